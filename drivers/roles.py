@@ -27,6 +27,12 @@ class Configuration:
 
     A factory cable delay of 50 ns makes the pulse early, so it counts as −50e-9. None if unknown.
     """
+    delay_settings: Mapping[str, str | float | bool] = field(default_factory=dict)
+    """Receivers: the settings that move a range or a pulse, so that a calibration holds only while they do.
+
+    Names and values are the same at each connection while the settings are. One that could not be read is absent,
+    which says nothing about a change. The delays that add up to `pulse_delay_s` are not repeated here.
+    """
 
 
 class Driver(ABC):
