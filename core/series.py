@@ -1,8 +1,40 @@
-"""A quantity measured over time, such as the difference of two clocks."""
+"""A quantity measured over time, such as the difference of two clocks, and what it is the difference of."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .arrays import Floats, Instants
+from .steps import Step
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a series of `clock` − `reference` is, and how it was made. An empty entry is not known."""
+
+    clock: str = ""
+    reference: str = ""
+    """A second clock, or a time scale."""
+    technique: str = ""
+    """Such as "common view", "PPP" or "two-way"."""
+    time_scale: str = ""
+    """The reference, where that is a time scale which cancels between two such series: "GPS time". Else empty."""
+    products: tuple[str, ...] = ()
+    """The names of the files of precise orbits and clocks."""
+    codes: tuple[str, ...] = ()
+    """The signals, each with the codes whose biases it holds: "GPS:P1+P2"."""
+    corrections: tuple[str, ...] = ()
+    """What was applied beyond the technique's usual models, such as "ionosphere maps"."""
+    calibrated: bool | None = None
+    """Whether the equipment's delays are known and removed. If not, the series holds an unknown constant."""
+    calibration: str = ""
+    """How, such as the CAL_ID of each end."""
+    steps: tuple[Step, ...] = ()
+    """Those that are known already. They are still in the values."""
+    caveats: tuple[str, ...] = ()
+    """Warnings that hold for as long as the values do, such as that two unlike ends were subtracted."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.clock} − {self.reference}" if self.clock and self.reference else self.clock
 
 
 @dataclass(frozen=True)
@@ -16,6 +48,12 @@ class Series:
     name: str = ""
     """What the values are, with their sign: "UTC(A) − GPS time"."""
     warnings: tuple[str, ...] = ()
+    description: Description = field(default_factory=Description, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.times)
+
+
+def products_time_scale(centre: str) -> str:
+    """The name of the time scale of precise clocks, by the three letters of their analysis centre, if known."""
+    return f"the time scale of {centre}'s products" if centre else "the products' time scale"
