@@ -41,3 +41,19 @@ class InstrumentTimeoutError(InstrumentError):
 
 class WrongInstrumentError(InstrumentError):
     """Something answered, but not the configured model."""
+
+
+class LineSpeedError(WrongInstrumentError):
+    """Bytes came that are no reply at all, as they do at a wrong line speed or framing."""
+
+
+class RefusedError(InstrumentError):
+    """The instrument is there, and it answered a command with an error."""
+
+
+class GarbledError(InstrumentError):
+    """The instrument is there, but a reply does not have the form that its driver knows."""
+
+
+class LinkLostError(InstrumentError):
+    """A port or connection that was open has gone."""

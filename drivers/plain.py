@@ -9,8 +9,9 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Final
 
-from ..core.errors import InstrumentError, InstrumentTimeoutError, UsageError, WrongInstrumentError
+from ..core.errors import GarbledError, InstrumentError, InstrumentTimeoutError, UsageError
 from ..core.host import Deadline
+from .leeway import talk_error
 from .transports.base import REPLY_LIMIT, Transport
 
 NUMBER: Final = r"[+-]?(?:\d++\.?\d*+|\.\d+)(?:[Ee][+-]?\d{1,2})?"
@@ -63,7 +64,7 @@ class PlainDialogue:
         heard = heard or self._unread.strip(_PADDING)
         if heard and not self._answered:
             cause = f"the reply to {self._dialect.probe} was {heard[:60]!a}; check the model and line speed"
-            raise WrongInstrumentError(f"{self._transport.address}: {cause}.")
+            raise talk_error(heard)(f"{self._transport.address}: {cause}.")
         raise self._silence(self._dialect.probe)
 
     def send(self, command: str) -> None:
@@ -99,7 +100,7 @@ class PlainDialogue:
     def garbled(self, command: str, reply: str) -> InstrumentError:
         """The error to raise for a reply that makes no sense."""
         self._in_step = False
-        return InstrumentError(f"{self._transport.address}: the reply to {command} was garbled: {reply[:60]!a}.")
+        return GarbledError(f"{self._transport.address}: the reply to {command} was garbled: {reply[:60]!a}.")
 
     def _begin(self, command: str) -> None:
         if not (command.isascii() and command.isprintable()):

@@ -7,11 +7,13 @@ stated purpose. It waits only through its transport and that transport's host.
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import ClassVar, Literal, Protocol
 
 from ..core.errors import UsageError
 from ..core.observations import Position
 from ..core.readings import Identity, IntervalReading, ReceiverOutput, Telemetry
+from .leeway import Leeway
 from .transports.base import Line, Transport
 
 
@@ -52,6 +54,24 @@ class Driver(ABC):
     def exchange(self, command: str) -> str:
         """Send one command as typed at the bench, and return the reply if it has one."""
         raise UsageError(f"{self.transport.address}: this model takes no typed commands.")
+
+    @cached_property
+    def leeway(self) -> Leeway:
+        """Its warnings and doubts, and the user's adjustments, which are set before `identify`."""
+        return Leeway(self.transport, self._confirm_presence)
+
+    def send_setup_commands(self) -> None:
+        """The user's own commands. Called after `identify` and before `configure`."""
+        for command in self.leeway.adjustments.setup:
+            cost = "a set-up command was not carried out"
+            try:
+                self.leeway.attempt(command, partial(self.exchange, command), cost, doubt=True)
+            except UsageError as error:
+                self.leeway.miss(command, str(error).rstrip("."), cost, doubt=True)
+
+    def _confirm_presence(self) -> None:
+        """Raise unless the instrument answers. Override it where something is quicker than `identify`."""
+        self.identify()
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Final
 
-from ..core.errors import InstrumentError, InstrumentTimeoutError, UsageError, WrongInstrumentError
+from ..core.errors import (
+    GarbledError,
+    InstrumentError,
+    InstrumentTimeoutError,
+    UsageError,
+    WrongInstrumentError,
+)
+from ..core.errors import RefusedError as RefusedError
 from ..core.host import Deadline
 from ..core.readings import Identity
+from .leeway import talk_error
 from .transports.base import Transport
 
 _NUMBER: Final = re.compile(r"[+-]?(\d++\.?\d*+|\.\d+)(E[+-]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -23,10 +31,6 @@ _PROMPT: Final = re.compile(r"(?:scpi|(?P<error>E[+-] ?\d+)) ?>\Z")
 _QUOTED: Final = re.compile(r"\"[^\"]*\"|'[^']*'")
 _FLOW_CONTROL: Final = b"\x00\x11\x13"
 _LONGEST_ERROR_QUEUE: Final = 40
-
-
-class RefusedError(InstrumentError):
-    """The instrument is there, and it answered a command with an error."""
 
 
 @dataclass(frozen=True)
@@ -101,7 +105,7 @@ class Dialogue:
     def garbled(self, command: str, reply: str) -> InstrumentError:
         """The error to raise for a reply that makes no sense. The link is confirmed before it is used again."""
         self._in_step, self._must_clear = False, True
-        return InstrumentError(f"{self._transport.address}: the reply to {command} was garbled: {reply[:60]!a}.")
+        return GarbledError(f"{self._transport.address}: the reply to {command} was garbled: {reply[:60]!a}.")
 
     def _converse(self, command: str, timeout_s: float, *, expect_reply: bool) -> str:
         if not (command.isascii() and command.isprintable()):
@@ -160,7 +164,7 @@ class Dialogue:
             if heard and (not self._identity or _IDENTITY.fullmatch(heard)):
                 self._identity = ""
                 cause = f"the reply to *IDN? was {heard[:60]!a}; check the model and line speed"
-                raise WrongInstrumentError(f"{self._transport.address}: {cause}.") from None
+                raise talk_error(heard)(f"{self._transport.address}: {cause}.") from None
             raise
 
     def _collect_errors(self) -> None:

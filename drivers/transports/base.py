@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Final, Literal, Self, TypeAlias
 
-from ...core.errors import InstrumentError, InstrumentTimeoutError
+from ...core.errors import InstrumentError, InstrumentTimeoutError, LineSpeedError, LinkLostError
 from ...core.host import Deadline, Host
 
 REPLY_LIMIT: Final = 1 << 16
@@ -49,7 +49,7 @@ class Transport(ABC):
         while (position := self._unread.find(terminator)) < 0:
             if len(self._unread) > REPLY_LIMIT:
                 self._unread.clear()
-                raise InstrumentError(f"{self.address}: a reply has no end; check the model and line speed.")
+                raise LineSpeedError(f"{self.address}: a reply has no end; check the model and line speed.")
             data = self._receive_tapped(deadline.remaining_s)
             self._unread += data
             if deadline.passed and terminator not in self._unread:
@@ -99,4 +99,4 @@ class Transport(ABC):
         return data
 
     def _lost(self, cause: object) -> InstrumentError:
-        return InstrumentError(f"{self.address}: the link was lost ({cause}).")
+        return LinkLostError(f"{self.address}: the link was lost ({cause}).")
