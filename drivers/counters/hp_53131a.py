@@ -13,10 +13,10 @@ from ._commanded import ScpiCounter
 from ._lines import LineDecoder, NumberDecoder
 from ._settings import Setting, fixed, scpi_inputs, unmet
 from ._talking import TalkingCounter
+from .printed import HP_53131A_PRINTED
 
 _READING: Final = re.compile(r"[+-]\d(\.\d*)?E[+-]\d{1,3}|\+?9\.91E37")
-_PRINTED: Final = re.compile(r"(?P<number>[+-]?\d[\d,]*\.\d[\d,]*)\s+(?P<prefix>[mun]?)s")
-_EXPONENTS: Final = {"": 0, "m": -3, "u": -6, "n": -9}
+_EXPONENTS: Final = {"s": 0, "ms": -3, "us": -6, "ns": -9}
 _FIRST_LINE_S: Final = 6.0
 
 
@@ -42,9 +42,10 @@ class Hp53131a(ScpiCounter):
 
 class _PrintDecoder(LineDecoder):
     def _decode(self, line: str, end: int) -> IntervalReading | None:
-        if self._on_first_line or not (found := _PRINTED.fullmatch(line)):
+        found = HP_53131A_PRINTED.fullmatch(line)
+        if self._on_first_line or not found or found["unit"] not in _EXPONENTS:
             return None
-        return IntervalReading(float(f"{found['number'].replace(',', '')}E{_EXPONENTS[found['prefix']]}"), end)
+        return IntervalReading(float(f"{found['number'].replace(',', '')}E{_EXPONENTS[found['unit']]}"), end)
 
 
 class Hp53131aPrinting(TalkingCounter):

@@ -1,6 +1,5 @@
 """Keysight 53230A and 53220A."""
 
-import re
 from collections.abc import Iterator
 from typing import Final
 
@@ -8,8 +7,8 @@ from ..roles import CounterDecoder, CounterSettings
 from ._commanded import ScpiCounter
 from ._lines import NumberDecoder
 from ._settings import PULSE_TIMEOUT_S, Setting, fixed, scpi_inputs
+from .printed import KEYSIGHT_53230A_READING
 
-_READING: Final = re.compile(r"[+-]\d\.\d{14}E[+-]\d{3}")
 _INPUT_PROTECTED: Final = 1
 _REFERENCE_ABSENT: Final = 1024
 
@@ -19,7 +18,7 @@ class Keysight53230a(ScpiCounter):
 
     @classmethod
     def decoder(cls) -> CounterDecoder:
-        return NumberDecoder(_READING)
+        return NumberDecoder(KEYSIGHT_53230A_READING)
 
     def _settings(self, settings: CounterSettings) -> Iterator[Setting]:
         yield fixed("format", ":FORM", "ASC")

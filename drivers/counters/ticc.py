@@ -11,14 +11,11 @@ from ..transports.base import Line, Transport
 from ._lines import LineDecoder
 from ._settings import by_name, unmet
 from ._talking import TalkingCounter
+from .printed import TICC_HEADER, TICC_INTERVAL, TICC_STAMP, picoseconds
 
 _SECOND_PS: Final = 10**12
 _EARLIEST_STOP_PS: Final = -_SECOND_PS // 4  # a stop belongs to the start from 0.75 s before to 0.25 s after it
-_SECONDS: Final = r"(?P<whole>\d+)\.(?P<decimals>\d{1,12})"
-_STAMP: Final = re.compile(rf"(?:(?:\d+ ){{6}}-?[\d.]+ )?{_SECONDS} ch(?P<channel>[AB])")  # debug fields first
-_INTERVAL: Final = re.compile(rf"(?P<minus>-?){_SECONDS} TI\(A->B\)")
 _BANNER_ENTRY: Final = re.compile(r"# (?P<key>[\w ]+): (?P<value>[ -~]+)")
-_HEADER: Final = re.compile(r"# ?(?P<mode>timestamp|time interval|period|time1 time2)", re.IGNORECASE)
 _INPUT: Final = CounterInput(level_v=1.7, impedance_ohm=1e6)
 _START_UP_S: Final = 15.0
 _LONGEST_SILENCE_S: Final = 4.0  # it rests for 3 s as it starts
@@ -48,13 +45,13 @@ class _TiccDecoder(LineDecoder):
         self._latest: dict[str, _Stamp] = {}
 
     def _decode(self, line: str, end: int) -> IntervalReading | None:
-        if found := _STAMP.fullmatch(line):
+        if (found := TICC_STAMP.fullmatch(line)) and found["channel"] in "AB":
             self.mode, self.reference_lost = self.mode or "timestamp", False
-            stamp = _Stamp(found["channel"], _picoseconds(found), len(found["whole"]))
+            stamp = _Stamp(found["channel"], picoseconds(found), len(found["whole"]))
             return None if self.mode == "period" else self._pair(stamp, end)
-        if not self._on_first_line and (found := _INTERVAL.fullmatch(line)):
+        if not self._on_first_line and (found := TICC_INTERVAL.fullmatch(line)):
             self.mode, self.reference_lost = "time interval", False
-            interval = -_picoseconds(found) if found["minus"] else _picoseconds(found)
+            interval = -picoseconds(found) if found["minus"] else picoseconds(found)
             # After one lost pulse the firmware can stay a whole second out.
             return IntervalReading(((interval - _EARLIEST_STOP_PS) % _SECOND_PS + _EARLIEST_STOP_PS) / _SECOND_PS, end)
         if "#" in line:
@@ -83,14 +80,10 @@ class _TiccDecoder(LineDecoder):
             self.banner, self.mode, self.reference_lost = {}, "", False
         elif "Reference lost" in comment or "No COARSE_CLOCK" in comment:
             self.reference_lost = True
-        elif found := _HEADER.match(comment):
+        elif found := TICC_HEADER.match(comment):
             self.mode = found["mode"].lower()
         elif (found := _BANNER_ENTRY.fullmatch(comment)) and len(self.banner) < 100:
             self.banner[found["key"]] = found["value"]
-
-
-def _picoseconds(found: re.Match[str]) -> int:
-    return int(found["whole"] + found["decimals"].ljust(12, "0"))
 
 
 class Ticc(TalkingCounter):
