@@ -3,7 +3,7 @@
 import re
 from typing import Final
 
-_SECONDS: Final = r"(?P<whole>\d{1,9})\.(?P<decimals>\d{1,12})"
+_SECONDS: Final = r"(?P<whole>\d+)\.(?P<decimals>\d{1,12})"
 TICC_STAMP: Final = re.compile(rf"(?:(?:\d+ ){{6}}-?[\d.]+ )?{_SECONDS} ch(?P<channel>[A-Za-z0-9])")
 """A time stamp, after the fields of the debug mode if any. A period looks the same. The channels can be renamed."""
 TICC_INTERVAL: Final = re.compile(rf"(?P<minus>-?){_SECONDS} TI\(.->.\)")
