@@ -18,6 +18,12 @@ CHANNEL_DELAYS_APPLIED: Final = "DELAYS BY GLONASS CHANNEL APPLIED"
 CODE_BIASES_APPLIED: Final = "SATELLITE CODE BIASES"
 """In COMMENTS, where tracks of GPS C1 or C2 were brought to the P codes."""
 
+PRECISE_MARK: Final = "PRECISE ORBITS AND CLOCKS"
+"""In COMMENTS, where REFSYS is against the time scale of precise products. "OF" and their centre may follow."""
+
+MAPS_MARK: Final = "IONOSPHERE MAPS"
+"""In COMMENTS, where the ionosphere of maps has replaced the broadcast model."""
+
 
 @dataclass(frozen=True)
 class Header:

@@ -1,5 +1,6 @@
 """Time labels, as the products print them."""
 
+import re
 from pathlib import Path
 from typing import Final
 
@@ -17,12 +18,21 @@ _TO_GPS: Final = {
     "TAI": -TAI_MINUS_GPS,
 }
 _AHEAD_OF_UTC: Final = {"UTC": 0, "GLO": 3 * HOUR}
+_SAME_CENTRE: Final = {"AIU": "COD", "WUM": "WHU", "ESO": "ESA"}  # orbit and clock files name them differently
 
 
 def known_time_system(name: str, path: Path) -> str:
     if name not in _TO_GPS | _AHEAD_OF_UTC:
         raise DataError.at(path, None, f"its time system {name!r} is not one that the format defines.")
     return name
+
+
+def centre_of(agency: str, comments: str) -> str:
+    """The three letters of whoever made the clocks. The IGS's rapid and ultra-rapid ones have their own time scales."""
+    letters = agency.strip().upper()[:3]
+    if letters == "IGS" and (quick := re.search(r"ULTRA|RAPID|IGRT", comments.upper())):
+        return "IGU" if quick[0] == "ULTRA" else "IGR"
+    return _SAME_CENTRE.get(letters, letters) if letters.isascii() and letters.isalnum() else ""
 
 
 def instant(label: str, time_system: str) -> int:

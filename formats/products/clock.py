@@ -13,7 +13,7 @@ from ...core.errors import DataError
 from ...core.time import SECOND, nearest_multiple, to_calendar
 from ..files import write_file
 from ..text import header_text, read_columned
-from ._labels import instant, known_time_system
+from ._labels import centre_of, instant, known_time_system
 
 _SIZE_LIMIT: Final = 1 << 30
 _MOST_CELLS: Final = 100_000_000  # epochs × clocks
@@ -54,6 +54,10 @@ class ClockFile:
     antenna_model: str = ""
     """The ANTEX file that the analysis used, if the file names one."""
     warnings: tuple[str, ...] = ()
+    centre: str = ""
+    """As read: the analysis centre, whose time scale the clocks are on."""
+    comments: tuple[str, ...] = ()
+    """As read."""
 
 
 def read_clock(path: Path, *, systems: str | None = None, stations: bool = True) -> ClockFile:
@@ -88,6 +92,8 @@ def read_clock(path: Path, *, systems: str | None = None, stations: bool = True)
         word("ANALYSIS CLK REF", 0),
         word("SYS / PCVS APPLIED", -1),
         tuple(warnings),
+        centre_of(word("ANALYSIS CENTER", 0), " ".join(values("COMMENT"))),
+        tuple(comment.strip() for comment in values("COMMENT")),
     )
 
 

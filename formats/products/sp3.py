@@ -14,7 +14,7 @@ from ...core.satellites import satellite_name
 from ...core.time import DAY, SECOND, WEEK, gps_day, to_calendar
 from ..files import write_file
 from ..text import header_text, read_columned, read_start
-from ._labels import instant, known_time_system
+from ._labels import centre_of, instant, known_time_system
 
 _SIZE_LIMIT: Final = 256 << 20
 _MOST_CELLS: Final = 10_000_000  # epochs × satellites
@@ -37,6 +37,8 @@ class PreciseOrbits:
     """The satellite manoeuvred since the epoch before."""
     frame: str
     warnings: tuple[str, ...]
+    centre: str = ""
+    """The analysis centre, whose time scale the clocks are on."""
 
 
 def read_sp3(path: Path) -> PreciseOrbits:
@@ -70,6 +72,7 @@ def read_sp3(path: Path) -> PreciseOrbits:
         values[..., 4] == 1,
         title[46:51].strip(),
         tuple(warnings),
+        centre_of(title[56:60], " ".join(line for line in lines[:40] if line[:2] == "/*")),
     )
 
 

@@ -34,6 +34,10 @@ class Products:
     loading: Sequence[OceanLoading] = ()
     pole: Pole | None = None
     frame: str = ""
+    centres: tuple[str, ...] = ()
+    """Of the clocks: the analysis centres whose time scales they are on."""
+    names: tuple[str, ...] = ()
+    """Of the files of orbits and clocks."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A static solution of the whole arc at once, so that its first epoch is as good as any other."""
 
 import math
+from collections.abc import Sequence
 from typing import Final
 
 import numpy as np
@@ -9,7 +10,8 @@ from ...core.arrays import Floats
 from ...core.constants import SPEED_OF_LIGHT
 from ...core.errors import DataError, UsageError
 from ...core.observations import Observations, Position
-from ...core.series import Series
+from ...core.series import Description, Series, products_time_scale
+from ...core.steps import Step
 from ...core.time import HOUR, MINUTE, iso
 from ...gnss.atmosphere import saastamoinen_zenith
 from ...gnss.geodesy import local_frame, to_geodetic
@@ -23,7 +25,7 @@ from ._satellites import emissions
 from ._screening import Screened, screened_fit
 from ._station import phase_centres, rough_position, tides, total_delay
 from .inputs import Model, PppSettings, Products
-from .solution import Residuals, Solution, Troposphere
+from .solution import Jump, Residuals, Solution, Troposphere
 
 _SUSPECT_PHASE_M: Final = 0.02  # at the zenith
 _SHORT_ARC: Final = 50 * MINUTE
@@ -59,10 +61,12 @@ def solve(observations: Observations, products: Products, settings: PppSettings)
     slipped = (
         (np.diff(used.lock) != 0) & (used.satellite[1:] == used.satellite[:-1]) & (np.diff(used.time) < HOUR // 12)
     )
+    jumps = clock_jumps(found.times, clock_s)
+    about = _description(site.marker, codes, products, settings, notes, jumps)
     return Solution(
         marker=site.marker,
         codes=tuple(one.name for one in codes),
-        clock=Series(found.times, clock_s, found.clock_sigma / SPEED_OF_LIGHT, name),
+        clock=Series(found.times, clock_s, found.clock_sigma / SPEED_OF_LIGHT, name, description=about),
         position=_three(reference_point - np.array(site.antenna_offset)[[1, 2, 0]] @ frame),
         position_sigma=_three(found.shift_sigma),
         phase_centre=_three(reference_point + station.centres[0].offset[[1, 0, 2]] @ frame),
@@ -76,7 +80,7 @@ def solve(observations: Observations, products: Products, settings: PppSettings)
         code_rms=float(np.sqrt(np.nanmean(code**2))),
         cycle_slips=int(slipped.sum()),
         left_out={reason: count for reason, count in notes.left_out.most_common() if count},
-        clock_jumps=clock_jumps(found.times, clock_s),
+        clock_jumps=jumps,
         day_boundary_jumps=day_boundary_jumps(result),
         not_applied={model.value: notes.not_applied[model] for model in Model if model in notes.not_applied},
         warnings=tuple(dict.fromkeys(notes.warnings)),
@@ -98,6 +102,24 @@ def _modelled(
     centres = phase_centres(site, settings.antenna, codes, products.antennas, notes)
     station = Station(position, centres, delays, tides(position, site.marker, times, (sun, moon), products, notes), sun)
     return station, misfits(rows, sent, station, codes, products.antennas, math.radians(settings.mask_deg), notes)
+
+
+def _description(
+    marker: str, codes: list[TrackCode], products: Products, settings: PppSettings, notes: Notes, jumps: Sequence[Jump]
+) -> Description:
+    scale, calibrated = products_time_scale(" and ".join(products.centres)), Model.DELAYS not in notes.not_applied
+    return Description(
+        clock=marker or "receiver",
+        reference=scale,
+        technique="PPP",
+        time_scale=scale,
+        products=products.names,
+        codes=tuple(one.name for one in codes),
+        corrections=tuple(model.value for model in Model if model not in (*notes.not_applied, Model.DELAYS)),
+        calibrated=calibrated,
+        calibration=f"CAL_ID {settings.delays.cal_id}" if calibrated else "",
+        steps=tuple(Step(*jump) for jump in jumps),
+    )
 
 
 def _doubt(result: Screened, notes: Notes) -> None:

@@ -14,6 +14,7 @@ from ...formats.text import header_text
 from ...timing.ppp.inputs import PppSettings
 from ...timing.ppp.solution import Solution
 from ..links.comparison import protect_inputs
+from ..series import clock_comments, write_series, write_table
 
 
 def write_outputs(
@@ -27,7 +28,10 @@ def write_outputs(
     report: Path | None = None,
 ) -> None:
     protect_inputs(filter(None, (table, rinex_clock, troposphere, plot, report)), inputs)
-    write_file(table, clock_table(solution))
+    if table.suffix.lower() == ".tfex":
+        write_series(table, solution.clock)
+    else:
+        write_table(table, clock_table(solution), solution.clock)
     if rinex_clock:
         write_rinex_clock(rinex_clock, solution)
     if troposphere:
@@ -60,7 +64,7 @@ def write_rinex_clock(path: Path, solution: Solution) -> None:
     name, clock = "".join(header_text(solution.marker).upper().split())[:9] or "SITE", solution.clock
     sigmas = None if clock.sigmas is None else clock.sigmas[:, None]
     stations = Clocks(clock.times, (name,), clock.values[:, None], sigmas)
-    comments = [f"PPP with {', '.join(solution.codes)}", *(f"Not applied: {model}" for model in solution.not_applied)]
+    comments = [*clock_comments(clock.description), *(f"Not applied: {model}" for model in solution.not_applied)]
     write_clock(
         path, ClockFile(stations=stations, positions={name: solution.position}, frame=solution.frame), comments=comments
     )

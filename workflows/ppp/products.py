@@ -59,25 +59,30 @@ def read_products(
     antennas = [antenna for path in files.antex for antenna in read_antex(path, warnings, antenna_models)]
     releases = {antenna.release for antenna in antennas if antenna.is_satellite}
     clocks = {path: _clocks(path, systems, orbits, releases, warnings) for path in files.clocks or orbits}
-    kept = _of_the_days("clocks", {path: part.times for path, part in clocks.items()}, span, warnings)
+    kept = _of_the_days("clocks", {path: part.times for path, (part, _) in clocks.items()}, span, warnings)
+    if len(centres := tuple(dict.fromkeys(clocks[path][1] for path in kept if clocks[path][1]))) > 1:
+        warnings.append(f"The clocks are of {' and '.join(centres)}: the time scale steps where they meet.")
     return Products(
         _joined_orbits(list(orbits.values()), systems),
-        _joined_clocks([clocks[path] for path in kept], systems),
+        _joined_clocks([clocks[path][0] for path in kept], systems),
         antennas,
         [bias for path in files.biases for bias in _biases(path, span, warnings) if bias.satellite[0] in systems],
         [station for path in files.blq for station in read_blq(path, warnings)],
         _pole(files.erp, span, warnings),
         frame,
+        centres,
+        tuple(dict.fromkeys(re.sub(r"(?i)\.(gz|bz2|xz|z|zip)$", "", path.name) for path in (*orbits, *kept))),
     )
 
 
 def _clocks(
     path: Path, systems: str, orbits: dict[Path, PreciseOrbits], releases: set[str], warnings: list[str]
-) -> ClockTable:
+) -> tuple[ClockTable, str]:
+    """With their analysis centre."""
     if path in orbits or is_sp3(path):
         sp3 = orbits.get(path) or read_sp3(path)
         _check_antennas(sp3.frame, releases, warnings)
-        return ClockTable(sp3.times, sp3.satellites, sp3.clocks)
+        return ClockTable(sp3.times, sp3.satellites, sp3.clocks), sp3.centre
     file = read_clock(path, systems=systems, stations=False)
     if not file.satellites.names:
         raise DataError.at(
@@ -85,7 +90,7 @@ def _clocks(
         )
     warnings += file.warnings
     _check_antennas(file.antenna_model, releases, warnings)
-    return ClockTable(file.satellites.times, file.satellites.names, file.satellites.offsets)
+    return ClockTable(file.satellites.times, file.satellites.names, file.satellites.offsets), file.centre
 
 
 def _biases(path: Path, span: tuple[int, int], warnings: list[str]) -> list[CodeBias]:

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Final
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from ...core.time import SECOND, iso
 from ...core.utc import installed_leap_table
 from ...formats.cggtts.codes import delay_keys, is_ionosphere_free
 from ...formats.cggtts.editing import rewritten
-from ...formats.cggtts.header import CODE_BIASES_APPLIED
+from ...formats.cggtts.header import CODE_BIASES_APPLIED, MAPS_MARK, PRECISE_MARK
 from ...formats.cggtts.reader import SIZE_LIMIT, Section, parse_sections, signals_of
 from ...formats.cggtts.writer import header_line
 from ...formats.files import write_file
@@ -35,10 +34,6 @@ from ...timing.tracks.schedule import TRACK_LENGTH
 from ..links.comparison import protect_inputs
 from ..tracks.files import CggttsFiles
 from .products import ProductFiles, read_products
-
-PRECISE_MARK: Final = "PRECISE ORBITS AND CLOCKS"
-MAPS_MARK: Final = "IONOSPHERE MAPS"
-"""The words in COMMENTS of corrected files."""
 
 
 @dataclass(frozen=True)
@@ -145,6 +140,8 @@ class _Job:
         self.count += int(kept.sum())
         old = [part for part in " ".join(header.comments).split("; ") if part not in ("", "NO COMMENTS")]
         old = [part for part in old if not (mapped and "IONOSPHERE" in part)]
+        if precise and self._products and self._products.centres:
+            marks[0] += f" OF {' AND '.join(self._products.centres)}"
         comments = "\n".join(header_line("COMMENTS", part) for part in textwrap.wrap("; ".join(old + marks), 110))
         tracks[~kept] = section.tracks[~kept]
         return rewritten(section, {"COMMENTS": comments}, tracks, kept)

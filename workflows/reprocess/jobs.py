@@ -14,6 +14,7 @@ from ...timing.ppp.inputs import PppSettings
 from ..ppp.outputs import clock_table
 from ..ppp.products import ProductFiles
 from ..ppp.solve import solve_files
+from ..series import described_table
 from ..tracks.files import FileFacts
 from ..tracks.rinex import cggtts_from_rinex
 
@@ -71,7 +72,8 @@ def _ppp(job: Job, products: ProductFiles) -> Outcome:
     if not products.orbits:
         raise DataError("None of the orbit files is of that day.")
     solution = solve_files(job.observations, products, PppSettings(job.setup.codes, job.setup.delays))
-    return Outcome({f"ppp_{job.mjd}.csv": clock_table(solution).encode()}, tuple(solution.all_warnings))
+    files = described_table(f"ppp_{job.mjd}.csv", clock_table(solution), solution.clock)
+    return Outcome(files, tuple(solution.all_warnings))
 
 
 def _tracks(job: Job) -> Outcome:
