@@ -16,6 +16,7 @@ from typing import Any, Final
 import numpy as np
 from pydantic import Field
 
+from ..core.delays import delay_fault
 from ..core.errors import DataError
 from ..core.observations import Observations, SystemObservations
 from ..core.robust import robust_sd
@@ -29,23 +30,22 @@ from .pair.observed import observed_differences
 from .pair.result import NEVER_ZERO, type_a_ns
 from .pair.sources import Source, Window, find_files, read_rinex
 from .results import RESULT_VERSION
-from .values import BySignal, Value, moment_of
+from .values import Delay, DelayBySignal, Value, moment_of
 from .varying.channels import ChannelDelays, agreed_channels, channel_delays, channels_json
 from .varying.fit import Measured
 
 _MOST_SPREAD_NS: Final = 3.0
 _MOST_SPREAD_OF_CHANNELS_NS: Final = 20.0
-_LARGEST_DELAY_NS: Final = 10_000.0
 _USUAL_UNCERTAINTY_NS: Final = 0.5
 
 
 class Bench(Section):
     """What lies between the simulated ranges and the receiver, and the antenna that the receiver will have."""
 
-    simulator_dly_ns: BySignal = Field(default_factory=dict)
-    antenna_dly_ns: BySignal = Field(default_factory=dict)
-    cab_dly_ns: Value | None = None
-    ref_dly_ns: Value | None = None
+    simulator_dly_ns: DelayBySignal = Field(default_factory=dict)
+    antenna_dly_ns: DelayBySignal = Field(default_factory=dict)
+    cab_dly_ns: Delay | None = None
+    ref_dly_ns: Delay | None = None
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def _delay(code: str, raw: Measured, bench: Bench, warnings: list[str]) -> Absol
         warnings.append(f"No receiver's delay without {lacking}: {NEVER_ZERO}.")
         return AbsoluteDelay(raw, None, None)
     own = _plus(_plus(_plus(raw, simulator, -1), cable, -1, usual.cab_dly_ns), pulse, 1, usual.ref_dly_ns)
-    if abs(own.value) > _LARGEST_DELAY_NS:
+    if delay_fault("INT DLY", round(own.value, 2)):
         warnings.append(
             f"No delay for {code}: at {own.value:.0f} ns, the receiver did not follow the simulator's 1 PPS."
         )

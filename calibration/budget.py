@@ -5,11 +5,12 @@ from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final, TypeAlias
 
+from ..core.delays import Form, delay_fault
 from ..formats.settings import Section
 from ..gnss.codes import SYSTEM_WORDS
 from ..gnss.signals import carrier_frequency, ionosphere_free_weights
 from ..timing.tracks.codes import TrackCode, possible_codes
-from .values import Form, KnownDelays, Uncertainty, Value
+from .values import KnownDelays, Uncertainty, Value
 
 Uncertain: TypeAlias = Any
 """A GTC uncertain real, or a float."""
@@ -111,15 +112,30 @@ class Budget:
             total -= self.pulse("u_b,31", known.reference)
         return total
 
-    def new_delays(self, totals: Mapping[str, Uncertain], known: KnownDelays, reference: KnownDelays) -> NewDelays:
-        """From a receiver's TOT DLY by code: SYS = TOT + REF, and INT = SYS − CAB."""
-        from GTC import get_correlation
+    def new_delays(
+        self, totals: Mapping[str, Uncertain], known: KnownDelays, reference: KnownDelays, warnings: list[str]
+    ) -> NewDelays | None:
+        """From a receiver's TOT DLY by code: SYS = TOT + REF, and INT = SYS − CAB.
 
+        None if there is no code, or if a result is too large to be a delay, which adds a warning.
+        """
+        from GTC import get_correlation, value
+
+        if not totals:
+            return None
         forms: dict[Form, dict[str, Uncertain]] = {"TOT": dict(totals)}
         if known.reference:
             forms["SYS"] = {code: total + self.pulse("u_b,32", known.reference) for code, total in totals.items()}
             if known.cable:
                 forms["INT"] = {code: one - self.cable("u_b,42", known.cable) for code, one in forms["SYS"].items()}
+        for form, delays in reversed(forms.items()):
+            for code, one in delays.items():
+                if fault := delay_fault(f"{form} DLY of {code}", round(value(one), 2)):
+                    warnings.append(
+                        f"No new delays: {fault}. A receiver that takes only the reference's frequency keeps an "
+                        "arbitrary clock offset until it restarts; give it the 1 PPS too."
+                    )
+                    return None
         combinations = ionosphere_free_pairs(totals)
         pairs = {name: (code.signals[0].name, code.signals[1].name) for name, code in combinations.items()}
         for delays in forms.values():

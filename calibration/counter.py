@@ -7,6 +7,7 @@ from typing import Final, Literal, TypeAlias
 
 import numpy as np
 
+from ..core.delays import delay_fault
 from ..core.errors import DataError, InstrumentError, UsageError
 from ..drivers.roles import Counter, CounterSettings
 from ..workflows.device import Device, open_device
@@ -68,8 +69,10 @@ def measure(
     adapter_ns: float = 0.0,
 ) -> Measurement:
     """Three steps, of which the last repeats the first and so shows drift. `ask` returns once a step is wired."""
-    if readings < 3 or not (0 <= systematic_ns < 1e3 and abs(adapter_ns) < 1e6):
-        raise UsageError("Take at least 3 readings, and give the uncertainty and the adapters' delay in nanoseconds.")
+    if readings < 3 or not 0 <= systematic_ns < 1e3:
+        raise UsageError("Take at least 3 readings, and give the uncertainty in nanoseconds.")
+    if fault := delay_fault("The adapters' delay", adapter_ns) or delay_fault("The uncertainty", systematic_ns):
+        raise UsageError(f"{fault}.")
     steps, warnings, equipment = [], list[str](), ""
     for number, instruction in enumerate(STEPS[kind], 1):
         ask(f"Step {number} of 3. {instruction}")

@@ -11,6 +11,8 @@ from typing import Annotated, Any, Final, Self
 
 from pydantic import Field, model_validator
 
+from ..core.delays import delay_fault
+from ..core.errors import UsageError
 from ..core.time import DAY
 from ..formats.files import write_file
 from ..formats.settings import Section, parse_settings, settings_text, toml_string
@@ -28,6 +30,8 @@ _USUAL_VALIDITY_DAYS: Final = 730
 
 
 class Entry(StatedDelays):
+    stored = True
+
     instrument: Annotated[str, Field(min_length=1)]
     """A receiver's or counter's name in station.toml."""
     valid_from: Moment
@@ -48,6 +52,14 @@ class Entry(StatedDelays):
     temperature_ns_per_k: BySignal = Field(default_factory=dict)
     """The growth of each delay as the room warms from `temperature_c`."""
     temperature_c: float | None = None
+
+    def check(self) -> None:
+        """A new entry must be free of the faults that one in the file may have."""
+        by_channel = (one for table in self.glonass_channel_ns.values() for one in table.values())
+        others = [("the skew", self.skew_ns), *(("a GLONASS channel's delay", one) for one in by_channel)]
+        faults = [*self.faults.values(), *(delay_fault(name, one.value) for name, one in others if one)]
+        if fault := next(filter(None, faults), None):
+            raise UsageError(f"{fault}.")
 
     @property
     def start(self) -> int:
@@ -140,6 +152,7 @@ def channel_values(tables: Mapping[str, Mapping[int, Value]]) -> dict[str, dict[
 
 def append_entry(path: Path, entry: Entry) -> int:
     """Add it after the text that is there, whole or not at all. Returns its number."""
+    entry.check()
     with _exclusive(path.parent):
         text = _text(path)
         text += "\n" * (not text.endswith("\n")) + _entry_text(entry)

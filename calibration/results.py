@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from ..core.delays import Delays
-from ..core.errors import ConfigError, DataError
+from ..core.errors import ConfigError, DataError, UsageError
 from ..formats.cggtts.writer import delay_lines
 from ..formats.settings import check_settings
 from ..formats.text import read_verbatim
@@ -92,6 +92,10 @@ def read_entry(path: Path, name: str | None, given: Mapping[str, Any]) -> Entry:
     if name not in entries and (name or len(entries) > 1):
         raise DataError.at(path, None, f"it has results for {', '.join(entries)}; choose one with --visited.")
     try:
-        return check_settings(entries[name or next(iter(entries))] | dict(given), Entry, str(path))
+        entry = check_settings(entries[name or next(iter(entries))] | dict(given), Entry, str(path))
+        entry.check()
     except ConfigError as error:
         raise DataError(str(error)) from None
+    except UsageError as error:
+        raise DataError.at(path, None, str(error)) from None
+    return entry

@@ -28,6 +28,7 @@ class Rewritten:
 
 
 def delays_of(entry: Entry) -> Delays:
+    entry.check()
     delays = KnownDelays().updated(entry, entry.cal_id).as_delays()
     return replace(delays, glonass_channel_ns=channel_values(entry.glonass_channel_ns))
 

@@ -1,20 +1,24 @@
-"""Delays with their uncertainties, as the record and a campaign file state them."""
+"""Delays with their uncertainties.
+
+`StatedDelays` is a table as a person writes it, in station.toml, the record or a campaign file: any delay may be
+missing. `KnownDelays` is what a succession of such tables leaves in force. `core.delays.Delays` is the bare numbers
+that are applied to measurements.
+"""
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Annotated, Any, Final, Literal, Self, TypeAlias
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Final, Self, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ..core.delays import Delays
+from ..core.delays import Delays, Form, delay_fault, delay_faults
 from ..core.time import SECOND
 from ..core.utc import installed_leap_table
 from ..formats.cggtts.codes import delay_key
 from ..formats.settings import Section
 from ..gnss.codes import SIGNALS
 
-Form: TypeAlias = Literal["INT", "SYS", "TOT"]
 Nanoseconds: TypeAlias = Annotated[float, Field(strict=True, gt=-1e9, lt=1e9)]
 Uncertainty: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1e9)]
 
@@ -61,7 +65,15 @@ def as_utc(given: Any) -> datetime.datetime:
     return moment.astimezone(datetime.UTC) if moment.tzinfo else moment.replace(tzinfo=datetime.UTC)
 
 
+def _possible(delay: Value) -> Value:
+    if fault := delay_fault("the delay", delay.value):
+        raise ValueError(fault)
+    return delay
+
+
 BySignal: TypeAlias = Annotated[dict[str, Value], AfterValidator(_by_signal)]
+Delay: TypeAlias = Annotated[Value, AfterValidator(_possible)]
+DelayBySignal: TypeAlias = Annotated[dict[str, Delay], AfterValidator(_by_signal)]
 Moment: TypeAlias = Annotated[datetime.datetime, BeforeValidator(as_utc)]
 """UTC unless it names a zone."""
 
@@ -85,6 +97,9 @@ def refuse_newer(table: Any, known: int) -> Any:
 class StatedDelays(Section):
     """Any of a receiver's delays, under the keys of station.toml."""
 
+    stored: ClassVar[bool] = False
+    """A table that a running station depends on must open whatever its values. `KnownDelays` leaves out bad ones."""
+
     int_dly_ns: BySignal = Field(default_factory=dict)
     sys_dly_ns: BySignal = Field(default_factory=dict)
     tot_dly_ns: BySignal = Field(default_factory=dict)
@@ -99,6 +114,11 @@ class StatedDelays(Section):
     def per_code(self) -> dict[str, Value]:
         return self.tot_dly_ns or self.sys_dly_ns or self.int_dly_ns
 
+    @property
+    def faults(self) -> dict[str, str]:
+        cable_ns, reference_ns = (one and one.value for one in (self.cab_dly_ns, self.ref_dly_ns))
+        return delay_faults(self.form, {code: one.value for code, one in self.per_code.items()}, cable_ns, reference_ns)
+
     @model_validator(mode="after")
     def _in_one_form(self) -> Self:
         if sum(map(bool, (self.int_dly_ns, self.sys_dly_ns, self.tot_dly_ns))) > 1:
@@ -107,6 +127,8 @@ class StatedDelays(Section):
             raise ValueError("SYS and TOT DLY hold the cable's delay already; remove cab_dly_ns")
         if self.form == "TOT" and self.ref_dly_ns is not None:
             raise ValueError("TOT DLY holds the reference's delay already; remove ref_dly_ns")
+        if not self.stored and self.faults:
+            raise ValueError("; ".join(self.faults.values()))
         return self
 
 
@@ -119,20 +141,30 @@ class KnownDelays:
     cable: Value | None = None
     reference: Value | None = None
     cal_id: str = "NA"
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """Why a delay that was stated is absent all the same, by its signal, or by CAB DLY or REF DLY."""
 
     @classmethod
     def of(cls, delays: Delays) -> Self:
-        cable, reference = (None if ns is None else Value(value=ns) for ns in (delays.cable_ns, delays.reference_ns))
-        per_code = {code: Value(value=ns) for code, ns in delays.per_code_ns.items()}
-        return cls(delays.form, per_code, cable, reference, delays.cal_id)
+        given = {**delays.per_code_ns, "CAB DLY": delays.cable_ns, "REF DLY": delays.reference_ns}
+        faults = delays.faults
+        values = {key: Value(value=ns) for key, ns in given.items() if ns is not None and key not in faults}
+        cable, reference = values.pop("CAB DLY", None), values.pop("REF DLY", None)
+        return cls(delays.form, values, cable, reference, delays.cal_id, faults)
 
     def updated(self, stated: StatedDelays, cal_id: str = "NA") -> Self:
         """Delays per code in another form replace all the earlier ones: one header cannot mix forms."""
-        known = replace(self, cable=stated.cab_dly_ns or self.cable, reference=stated.ref_dly_ns or self.reference)
-        if not stated.per_code:
-            return known
-        kept = self.per_code if stated.form == self.form else {}
-        return replace(known, form=stated.form, per_code={**kept, **stated.per_code}, cal_id=cal_id)
+        form = stated.form if stated.per_code else self.form
+        kept = self.per_code if form == self.form else {}
+        new = {**stated.per_code, "CAB DLY": stated.cab_dly_ns, "REF DLY": stated.ref_dly_ns}
+        parts = ("CAB DLY", "REF DLY")
+        faults = {
+            key: fault for key, fault in self.faults.items() if not new.get(key) and (form == self.form or key in parts)
+        } | stated.faults
+        given = {**kept, "CAB DLY": self.cable, "REF DLY": self.reference} | {k: one for k, one in new.items() if one}
+        values = {key: one for key, one in given.items() if one and key not in faults}
+        cable, reference = (values.pop(key, None) for key in parts)
+        return type(self)(form, values, cable, reference, cal_id if stated.per_code else self.cal_id, faults)
 
     def as_delays(self, uncalibrated: bool = False) -> Delays:
         return Delays(

@@ -132,6 +132,7 @@ class DelaysSection(Section):
             self.ref_dly_ns,
             self.cal_id,
             self.uncalibrated,
+            as_found=True,
         )
 
 

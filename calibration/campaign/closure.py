@@ -57,7 +57,10 @@ def close_loop(campaign: Campaign, stays: Sequence[Stay]) -> Closure:
         if stay.traveller.reference is None:
             warnings.append(f"{stay.receiver}: no new delays: the traveller has no REF DLY there, and {NEVER_ZERO}.")
         elif codes := [code for code in shared if not any(one.known.lacking(code) for one in home)]:
-            visited[stay.receiver] = _Chain(campaign, home, own_cables).delays_of(stay, codes, misclosure_ns)
+            refusals: list[str] = []
+            if new := _Chain(campaign, home, own_cables).delays_of(stay, codes, misclosure_ns, refusals):
+                visited[stay.receiver] = new
+            warnings += [f"{stay.receiver}: {text}" for text in refusals]
     return Closure(closed, misclosure_ns, visited, list(dict.fromkeys(warnings)))
 
 
@@ -78,7 +81,9 @@ class _Chain:
             change[name] = a * change[pair.signals[0].name] + b * change[pair.signals[1].name]
         return change
 
-    def delays_of(self, stay: Stay, codes: Sequence[str], misclosure_ns: Mapping[str, float]) -> NewDelays:
+    def delays_of(
+        self, stay: Stay, codes: Sequence[str], misclosure_ns: Mapping[str, float], warnings: list[str]
+    ) -> NewDelays | None:
         totals = {}
         for code in codes:
             traveller = sum(self._traveller(index, code) for index in range(len(self._home))) / len(self._home)
@@ -87,7 +92,7 @@ class _Chain:
             totals[code] = (
                 traveller - self._outside(stay, "u_b,22") - self._raw(stay, code, ("u_a,V", "u_b,12", "u_b,14"))
             )
-        return self._budget.new_delays(totals, stay.known, self._home[0].known)
+        return self._budget.new_delays(totals, stay.known, self._home[0].known, warnings)
 
     def _traveller(self, index: int, code: str) -> Uncertain:
         """Its SYS DLY by one visit to the reference; or its INT DLY, where its cables differ."""

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ...core.observations import Position
 from ...formats.settings import Section
 from ..budget import Allowances
-from ..values import BySignal, Moment, StatedDelays, Value, refuse_newer, signal_key
+from ..values import Delay, DelayBySignal, Moment, StatedDelays, refuse_newer, signal_key
 
 _VERSION: Final = 1
 
@@ -40,13 +40,13 @@ class Visit(Section):
     end: Moment | None = None
     baseline_m: Position | None = None
     """The traveller's antenna − the receiver's."""
-    raw_difference_ns: BySignal = Field(default_factory=dict)
+    raw_difference_ns: DelayBySignal = Field(default_factory=dict)
     """Traveller − receiver, from another program, in place of data."""
-    traveller_ref_dly_ns: Value | None = None
-    traveller_cab_dly_ns: Value | None = None
+    traveller_ref_dly_ns: Delay | None = None
+    traveller_cab_dly_ns: Delay | None = None
     """Only if the traveller does not keep one cable."""
-    cab_dly_ns: Value | None = None
-    ref_dly_ns: Value | None = None
+    cab_dly_ns: Delay | None = None
+    ref_dly_ns: Delay | None = None
     """The receiver's, if they differ from visit to visit."""
 
     @model_validator(mode="after")

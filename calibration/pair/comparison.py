@@ -229,10 +229,11 @@ def _from_cggtts(found: tuple[Files, Files], sources: tuple[Source, Source], opt
     first, second = ([file for file in own if np.isin(file.tracks["mjd"], list(days)).any()] for own in (first, second))
     ours, theirs = first[-1].header, second[-1].header
     _check_side_by_side(ours.position_m, theirs.position_m)
+    codes, position_effect_m = tracked_differences(first, second, options.mask_deg, warnings)
     return Comparison(
         "cggtts",
-        tracked_differences(first, second, options.mask_deg, warnings),
-        Baseline(np.subtract(theirs.position_m, ours.position_m), "headers"),
+        codes,
+        Baseline(np.subtract(theirs.position_m, ours.position_m), "headers", position_effect_m),
         header_delays(first),
         header_delays(second),
         (ours.receiver, theirs.receiver),

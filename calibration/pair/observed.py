@@ -204,6 +204,9 @@ def _baseline(commons: list[_Common], has_orbits: bool, given: Position | None, 
             if off_m > max(_WRONG_BASELINE_M, 30 * solved.uncertainty_m):
                 raise DataError(f"The given baseline is wrong: {doubt}")
             warnings.append(f"The given baseline is used, but {doubt}")
+            directions = np.concatenate([ranges.directions for ranges in codes])
+            effect_m = abs(float(directions.mean(axis=0) @ (np.array(given) - solved.vector_m)))
+            return Baseline(np.array(given), "given", effect_m)
         return Baseline(np.array(given), "given")
     if solved is None:
         raise DataError("There is too little overlap to solve the baseline; log for longer, or give it.")

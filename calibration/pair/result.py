@@ -55,9 +55,8 @@ def calibrate_pair(comparison: Comparison, reference: KnownDelays, visited: Know
     if comparison.baseline.source == "assumed zero" and comparison.geometry_ns:
         return PairResult(comparison, None, cal_id, (*warnings, "No new delays: the baseline was not removed."))
     warnings += why_no_int_dly(codes, reference, visited, "the visited receiver")
-    return PairResult(
-        comparison, budget.new_delays(totals, visited, reference) if totals else None, cal_id, (*warnings,)
-    )
+    new = budget.new_delays(totals, visited, reference, warnings)
+    return PairResult(comparison, new, cal_id, tuple(warnings))
 
 
 def type_a_ns(comparison: Comparison, code: str) -> float:
@@ -68,7 +67,8 @@ def type_a_ns(comparison: Comparison, code: str) -> float:
 
 def why_no_int_dly(codes: list[str], reference: KnownDelays, visited: KnownDelays, name: str) -> list[str]:
     lacking = {code: missing for code in codes if (missing := reference.lacking(code))}
-    warnings = []
+    owners = (("the reference", reference), (name, visited))
+    warnings = [f"A delay of {owner} is not used: {fault}." for owner, own in owners for fault in own.faults.values()]
     if lacking:
         which = "" if len(lacking) == len(codes) else f" for {', '.join(lacking)}"
         absent = dict.fromkeys(delay for own in lacking.values() for delay in own)

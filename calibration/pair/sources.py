@@ -142,7 +142,7 @@ def header_delays(files: Sequence[CggttsFile]) -> KnownDelays:
                     file.path, None, f"{name} changes from {old.value} to {new.value} ns; use the data on one side."
                 )
         kept = known.per_code if known.form == stated.form else {}
-        known = KnownDelays(stated.form, {**kept, **per_code}, cable, reference, delays.cal_id)
+        known = KnownDelays(stated.form, {**kept, **per_code}, cable, reference, delays.cal_id, stated.faults)
     return known
 
 

@@ -19,12 +19,14 @@ from ...formats.cggtts.header import CHANNEL_DELAYS_APPLIED
 from ...formats.cggtts.reader import CggttsFile, signals_of
 from ...gnss.codes import SIGNALS, SYSTEM_WORDS
 from ...gnss.signals import carrier_frequency
+from ...timing.tracks.agreement import position_error
 from .differences import Differences
 
 _TRACK_SPACING: Final = 16 * MINUTE
 _SHORTEST_S: Final = 750
 _MOST_DSG_S: Final = 20e-9
 _SUSPECT_POSITION_M: Final = 0.5
+_FIRST_CODES: Final = ("GPS:C1", "GPS:P1", "GAL:E1", "BDS:B1I", "BDS:B1C")
 
 
 class _Kind(NamedTuple):
@@ -40,8 +42,8 @@ class _Kind(NamedTuple):
 
 def tracked_differences(
     reference: Sequence[CggttsFile], visited: Sequence[CggttsFile], mask_deg: float, warnings: list[str]
-) -> dict[str, Differences]:
-    """By code, and by ionosphere-free FRC such as GPS:L3P."""
+) -> tuple[dict[str, Differences], float]:
+    """By code, and by ionosphere-free FRC such as GPS:L3P; and the metres by which wrong positions move them."""
     ours, theirs = _by_kind(reference), _by_kind(visited)
     pairs = [(one, other) for one in ours for other in theirs if one[:2] == other[:2]]
     pairs = [(one, other) for one, other in pairs if one == other or (one not in theirs and other not in ours)]
@@ -49,6 +51,7 @@ def tracked_differences(
         offered = (", ".join(dict.fromkeys(map(str, kinds))) for kinds in (ours, theirs))
         raise DataError("The receivers share no signal: the reference has {}, and the other {}.".format(*offered))
     codes: dict[str, Differences] = {}
+    position_effect_m = 0.0
     # Pairs come first, so that both codes of a combination rest on the same tracks.
     for one, other in sorted(pairs, key=lambda pair: not is_ionosphere_free(pair[0].frc)):
         (tracks, our_ns), (others, their_ns) = _raw(ours[one], one, warnings), _raw(theirs[other], other, warnings)
@@ -65,13 +68,14 @@ def tracked_differences(
             # A second pair under one FRC is named by its codes.
             name = f"{one.codes[0]}+{one.codes[-1][4:]}" if code in codes and code not in SIGNALS else code
             values_ns = their_ns[code][second] - our_ns[code][first]
-            found = _differences(matched, values_ns, code, [] if name in codes else warnings)
+            found, effect_m = _differences(matched, values_ns, code, [] if name in codes else warnings)
+            position_effect_m = max(position_effect_m, 0.0 if name in codes else effect_m)
             if len(found) and _disagree(kept := codes.setdefault(name, found), found):
                 warnings.append(
                     f"{name} is given as {kept.difference_ns:.1f} ns, but the {one.frc} tracks of "
                     f"{' and '.join(one.codes)} make it {found.difference_ns:.1f} ns; calibrate those files apart."
                 )
-    return codes
+    return codes, position_effect_m
 
 
 def _disagree(one: Differences, other: Differences) -> bool:
@@ -138,7 +142,7 @@ def _keys(tracks: Table) -> Integers:
     return np.asarray((tracks["mjd"].astype(np.int64) * 86_400 + tracks["start_s"]) * 1000 + tracks["number"])
 
 
-def _differences(tracks: Table, values_ns: Floats, code: str, warnings: list[str]) -> Differences:
+def _differences(tracks: Table, values_ns: Floats, code: str, warnings: list[str]) -> tuple[Differences, float]:
     times = installed_leap_table().instants(tracks["mjd"], (tracks["start_s"].astype(np.int64) + 390) * SECOND)
     known = np.isfinite(values_ns)
     numbers = tracks["number"].astype(np.int64)
@@ -148,28 +152,19 @@ def _differences(tracks: Table, values_ns: Floats, code: str, warnings: list[str
     if (apart := ~np.isin(found.numbers, found.numbers[good])).any():
         names = " ".join(satellite_name(tracks["system"][0], number) for number in np.unique(found.numbers[apart]))
         warnings.append(f"{code} leaves out {names}: {np.median(departures[apart]):+.1f} ns from the other satellites.")
-    if good.any() and code.endswith((":C1", ":P1", ":E1")) and not code.startswith("GLO"):
-        epoch = np.unique(found.times[good], return_inverse=True)[1]
-        warnings += _doubt_positions(tracks[known][good], departures[good], epoch, code)
-    return found.rows(good)
+    judged = code in _FIRST_CODES and np.count_nonzero(good) >= 100
+    return found.rows(good), _position_effect_m(tracks[known][good], departures[good], code, warnings) if judged else 0
 
 
-def _doubt_positions(tracks: Table, departures_ns: Floats, epoch: Integers, code: str) -> list[str]:
+def _position_effect_m(tracks: Table, departures_ns: Floats, code: str, warnings: list[str]) -> float:
     """Tracks were made with the headers' positions. An error in those shows as a pattern over the sky."""
-    if len(tracks) < 100:
-        return []
-    up, level = np.sin(tracks["elevation"]), np.cos(tracks["elevation"])
-    columns = [level * np.sin(tracks["azimuth"]), level * np.cos(tracks["azimuth"]), up, departures_ns]
-    counts = np.maximum(np.bincount(epoch), 1)
-    rows = np.column_stack([column - (np.bincount(epoch, column) / counts)[epoch] for column in columns])
-    if not np.isfinite(rows).all():
-        return []
-    error_ns = np.linalg.lstsq(rows[:, :3], rows[:, 3], rcond=None)[0]
-    size_m = float(np.linalg.norm(error_ns)) * 1e-9 * SPEED_OF_LIGHT
-    explained = np.var(rows[:, :3] @ error_ns) / max(float(np.var(rows[:, 3])), 1e-12)
-    if size_m < _SUSPECT_POSITION_M or explained < 0.1:
-        return []
-    return [
-        f"{code}: the headers' positions seem to be {size_m:.1f} m off relative to each other, which moves the "
-        f"difference by {error_ns[2] * up.mean():+.1f} ns. RINEX would allow the baseline to be solved."
-    ]
+    error = position_error(tracks, departures_ns * 1e-9)
+    if error is None or error.explained < 0.1:
+        return 0.0
+    if error.size_m >= _SUSPECT_POSITION_M:
+        warnings.append(
+            f"{code}: the headers' positions seem to be {error.size_m:.1f} m off relative to each other, which moves "
+            f"the difference by {error.effect_s * 1e9:+.1f} ns. That is counted in the uncertainty; RINEX would allow "
+            "the baseline to be solved."
+        )
+    return abs(error.effect_s) * SPEED_OF_LIGHT

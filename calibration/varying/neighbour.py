@@ -88,11 +88,11 @@ def calibrate_neighbour(
         for code, one in trends.items()
         if not reference.lacking(code)
     }
-    new = budget.new_delays(totals, visited, reference) if totals else None
+    warnings = [*steady.warnings, *why_no_int_dly(list(trends), reference, visited, "the visited receiver")]
+    new = budget.new_delays(totals, visited, reference, warnings)
     equipment = "{1} against {0}".format(*(name or "an unnamed receiver" for name in comparison.equipment))
     entry = entry_json(new, cal_id, "neighbour, with a drift", equipment, epoch) if new else None
-    warnings = (*steady.warnings, *why_no_int_dly(list(trends), reference, visited, "the visited receiver"))
-    return NeighbourResult(trends, epoch, warnings, new, entry)
+    return NeighbourResult(trends, epoch, tuple(warnings), new, entry)
 
 
 def neighbour_from_table(path: Path, epoch: int | None, axis_offset: bool) -> NeighbourResult:

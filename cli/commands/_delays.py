@@ -31,8 +31,6 @@ def given_delays(
     if (form != "INT" and cable_ns is not None) or (form == "TOT" and reference_ns is not None):
         held = "--cab-dly" if cable_ns is not None else "--ref-dly"
         raise UsageError(f"{form} DLY already holds {held}, which would count twice.")
-    if not math.isfinite((cable_ns or 0.0) + (reference_ns or 0.0)):
-        raise UsageError("--cab-dly and --ref-dly take a number of nanoseconds.")
     per_code_ns: dict[str, float] = {}
     for entry in (item.strip() for text in by_form[form] or () for item in text.split(",") if item.strip()):
         key, delay_ns = _code_delay(entry)

@@ -87,14 +87,18 @@ def _delays(
             for key in _keys_of(label, signals):
                 if per_code_ns.setdefault(key, delay_ns) != delay_ns:
                     faults.append((index, f"{form} DLY has two values for {key}; the first was taken."))
-    return Delays(
+    delays = Delays(
         form=form or "INT",
         per_code_ns=per_code_ns,
         cable_ns=_single("CAB DLY", entries, signals, faults),
         reference_ns=_single("REF DLY", entries, signals, faults),
         cal_id=next((cal_id.strip() for cal_id in cal_ids if cal_id.strip()), "NA"),
         uncalibrated=uncalibrated,
+        as_found=True,
     )
+    for key, fault in delays.faults.items():
+        faults.append((entries[key if key in entries else f"{form} DLY"][0][0], f"{fault}."))
+    return delays
 
 
 def _single(

@@ -109,3 +109,20 @@ def test_nmias_noisy_single_frequency_receiver_is_on_one_clock_with_the_primary(
     ]
     plain_ns = np.mean([rows[1][key] - value for key, value in rows[0].items() if key in rows[1]])
     assert result["int_dly_ns"] == pytest.approx(plain_ns, abs=0.01)
+
+
+def test_the_effect_of_wrong_header_positions_is_in_the_budget():
+    result = pair(*(real(f"cggtts/nmia-travelling/GMRX0{number}57.607") for number in (2, 1)))
+    assert any("moves the difference by -1.9 ns" in warning for warning in result["warnings"])
+    assert result["delays"]["int_dly"]["GPS:C1"]["terms_ns"]["u_b,12"] == pytest.approx(1.88, abs=0.05)
+    assert result["entries"]["visited"]["int_dly_ns"]["GPS:C1"]["u"] > 1.8
+
+
+def test_wettzells_169_microseconds_are_a_raw_difference_and_no_delay():
+    folder = real("stations/wtzr-wtzz-2020-177")
+    nav = real("stations/esbc-2020-177/ESBC00DNK_R_20201770000_01D_MN.rnx.gz")
+    delays = "--reference-int-dly GPS:C1=30 --reference-cab-dly 100 --reference-ref-dly 5 --cab-dly 100 --ref-dly 5"
+    result = pair(folder / "WTZR*.gz", folder / "WTZZ*.gz", "--nav", nav, *delays.split())
+    assert 168_780 < differences(result)["GPS:C1"] < 168_800
+    assert (result["delays"], result["header_lines"], result["entries"]) == (None, {}, {})
+    assert any("no hardware's delay" in warning for warning in result["warnings"])

@@ -87,6 +87,7 @@ def compute_tracks(
     A window takes the tracks with start ≤ their beginning < end.
     """
     ground_place(position)
+    delays.check()
     parts = [TrackSet(codes=tuple(codes))]
     if not len(observations):
         return parts[0]

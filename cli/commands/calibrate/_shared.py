@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from ....core.delays import delay_fault
 from ....core.errors import ConfigError, UsageError
 from ...output import table
 
@@ -58,8 +59,9 @@ def delay(text: str | None) -> dict[str, float] | None:
         numbers = [float(part) for part in re.split(r"±|\+/?-", text.replace("−", "-"), maxsplit=1)]
     except ValueError:
         raise UsageError(f"{text!r} is not a delay: write nanoseconds as 150.2, or as 150.2+-0.1.") from None
-    if 0 < abs(numbers[0]) < 1e-4:
-        raise UsageError(f"{text!r} looks like seconds: write a delay in nanoseconds.")
+    for name, number in zip(("The delay", "Its uncertainty"), numbers, strict=False):
+        if fault := delay_fault(name, number):
+            raise UsageError(f"{text!r}: {fault}.")
     return dict(zip(("value", "u"), numbers, strict=False))
 
 
