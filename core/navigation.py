@@ -71,6 +71,8 @@ class IonosphereModel:
     coefficients: tuple[float, ...]
     time: int
     """When it was received; for a system's only model in a RINEX header, the time of the file's middle ephemeris."""
+    number: int = field(default=0, compare=False)
+    """Of the satellite that sent it; 0 if unknown."""
 
 
 SYSTEM_SCALES: Final = {"G": "GP", "R": "GL", "E": "GA", "C": "BD", "J": "QZ", "I": "IR", "S": "SB"}

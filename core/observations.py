@@ -77,6 +77,11 @@ class Observations:
     """Frequency channel by slot. An unknown channel is absent, never 0."""
     site: Site = field(default_factory=Site)
     warnings: tuple[str, ...] = ()
+    phase_shifts: Mapping[str, float] = field(default_factory=dict)
+    """The cycles that were added to align each phase with its band's reference signal (RINEX 3.05, 5.2.12).
+
+    A key is such as "G L2S", or "J01 L1X" for a satellite that differs. A phase of unknown alignment has none.
+    """
 
     @classmethod
     def empty(cls) -> Self:
@@ -112,6 +117,7 @@ class Observations:
             {slot: channel for part in reversed(given) for slot, channel in part.glonass_channels.items()},
             given[0].site,
             tuple(dict.fromkeys(warning for part in given for warning in part.warnings)),
+            {key: cycles for part in reversed(given) for key, cycles in part.phase_shifts.items()},
         )
 
 

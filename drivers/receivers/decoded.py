@@ -65,9 +65,9 @@ class DecodedNavigation:
             record[name] = value
         self._news.append(record)
 
-    def add_ionosphere(self, system: str, coefficients: Sequence[float], now: int) -> None:
+    def add_ionosphere(self, system: str, coefficients: Sequence[float], now: int, number: int = 0) -> None:
         if any(coefficients) and math.isfinite(sum(coefficients)):
-            model = IonosphereModel(system, tuple(coefficients), now)
+            model = IonosphereModel(system, tuple(coefficients), now, number if number < 100 else 0)
             self._add_changed(("ionosphere", system), model, replace(model, time=0))
 
     def add_offset(self, scales: str, a0: float, a1: float, week: int, seconds: int, now: int) -> None:

@@ -1,6 +1,6 @@
 """From the flat list of signals that receivers send to `Observations`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Final, Generic, NamedTuple, TypeVar
 
@@ -40,11 +40,24 @@ def valid_or_nan(values: Floats, flagged: Flags | bool = True) -> Floats:
         return np.where(flagged & (np.abs(values) < LARGEST_VALUE), values.astype(np.float64), np.nan)
 
 
+def shifts_by_number(phase_shifts: Mapping[str, float], system: str, signal: str) -> Floats:
+    """The cycles to add to the phase of a signal such as "2S", for each satellite's number."""
+    shifts = np.full(_NUMBERS, phase_shifts.get(f"{system} L{signal}", 0.0))
+    for key, cycles in phase_shifts.items():
+        if key[0] == system and key[3:] == f" L{signal}":
+            shifts[int(key[1:3])] = cycles
+    return shifts
+
+
 class EpochBuilder(Generic[_Content]):
     """Makes the `Observations` of one stream: time tags rise strictly, and a satellite appears once in an epoch."""
 
-    def __init__(self, signals: Sequence[tuple[str, str]]) -> None:
-        """`signals` holds system letter and RINEX band and attribute, such as ("G", "1C"), each once."""
+    def __init__(self, signals: Sequence[tuple[str, str]], phase_shifts: Mapping[str, float] | None = None) -> None:
+        """`signals` holds system letter and RINEX band and attribute, such as ("G", "1C"), each once.
+
+        `phase_shifts`, as in `Observations`, are added to the phases.
+        """
+        self._shifts = phase_shifts or {}
         self.site = Site()
         self._signals = signals
         self._systems = np.array([ord(system) for system, _ in signals], np.uint8)
@@ -107,7 +120,8 @@ class EpochBuilder(Generic[_Content]):
 
     def nothing(self) -> Observations:
         """No epochs, but what is known of the stream."""
-        return Observations(np.empty(0, np.int64), {}, dict(self._channels), self.site, tuple(self._warnings.values()))
+        warnings = tuple(self._warnings.values())
+        return Observations(np.empty(0, np.int64), {}, dict(self._channels), self.site, warnings, self._shifts)
 
     def _system(self, measurements: Measurements, chosen: Integers) -> SystemObservations:
         keys, rows = np.unique(measurements.epoch[chosen] * _NUMBERS + measurements.number[chosen], return_inverse=True)
@@ -120,11 +134,13 @@ class EpochBuilder(Generic[_Content]):
         )
         values, loss_of_lock = {}, {}
         for signal in np.flatnonzero(np.bincount(signals)).tolist():
-            code, mine = self._signals[signal][1], signals == signal
+            (system, code), mine = self._signals[signal], signals == signal
             source, target = chosen[mine], rows[mine]
             for kind, column in zip("CLDS", columns, strict=True):
                 values[kind + code] = np.full(len(keys), np.nan)
                 values[kind + code][target] = column[source]
+            if self._shifts.get(f"{system} L{code}"):
+                values["L" + code] += shifts_by_number(self._shifts, system, code)[keys % _NUMBERS]
             loss_of_lock["L" + code] = np.zeros(len(keys), np.uint8)
             loss_of_lock["L" + code][target] = measurements.loss_of_lock[source]
         return SystemObservations(keys // _NUMBERS, (keys % _NUMBERS).astype(np.int16), values, loss_of_lock)

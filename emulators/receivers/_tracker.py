@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from typing import Any, Final, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ...core.arrays import Flags, Floats, Integers, Table
 from ...core.constants import SPEED_OF_LIGHT
 from ...core.time import SECOND
+from ...drivers.receivers.measurements import shifts_by_number
 from ..laboratory.truth import Laboratory
 from ..sky.observing import LARGEST_AMBIGUITY
 from ..sky.reception import CHANNEL, Reception, SignalSource
@@ -45,12 +47,20 @@ class _Tracked(NamedTuple):
 
 
 class Tracker:
-    def __init__(self, laboratory: Laboratory, name: str, source: SignalSource, signals: tuple[str, ...]) -> None:
+    def __init__(
+        self,
+        laboratory: Laboratory,
+        name: str,
+        source: SignalSource,
+        signals: tuple[str, ...],
+        phase_shifts: Mapping[str, float],
+    ) -> None:
         self.signals = signals
+        self._shifts = functools.cache(functools.partial(shifts_by_number, phase_shifts))
         self._laboratory, self._name, self._source = laboratory, name, source
         self._random = laboratory.random(f"ambiguities {name}")
         self._block = functools.lru_cache(maxsize=3)(self._make_block)
-        self._locks: dict[object, _Lock] = {}
+        self._locks: dict[tuple[Any, ...], _Lock] = {}
         self._tracked: tuple[_Block, _Tracked] | None = None
 
     def solution_error_s(self, second: int) -> float | None:
@@ -109,6 +119,7 @@ class Tracker:
             locks[key] = (not relocked and self._locks.get(key)) or _Lock(count_s, self._ambiguity())
         self._locks = locks
         since_s, cycles = np.array(list(locks.values()), np.float64).reshape(-1, 2).T.copy()
+        cycles -= [self._shifts(system, code)[number] for system, number, code, *_ in locks]
         firsts = tuple(np.flatnonzero(_first_of_satellite(channels)).tolist())
         return _Tracked(columns, channels, firsts, channels["frequency"] / SPEED_OF_LIGHT, since_s, cycles)
 

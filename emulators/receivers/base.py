@@ -1,6 +1,7 @@
 """A GNSS receiver of no particular maker: it tracks the sky, solves for time, gives a pulse and suffers faults."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from pathlib import Path
 from typing import ClassVar, Final, Literal, NamedTuple, Self, TypeVar
 
@@ -81,6 +82,8 @@ class ReceiverEmulator(Emulator[_Options], ABC):
     clock_policy: ClassVar[ClockPolicy] = "jumps"
     pulse_clock_hz: ClassVar[float] = 128e6
     """The pulse falls on the nearest tick of this."""
+    phase_shifts: ClassVar[Mapping[str, float]] = {}
+    """What its phases lack to be aligned, as in `Observations`."""
     latency: ClassVar[int] = 70 * MILLISECOND
     """From the second to its `report`."""
 
@@ -112,7 +115,7 @@ class ReceiverEmulator(Emulator[_Options], ABC):
         self.pulse_delay_s = 0.0
         """Positive is later: a cable delay that the receiver allows for counts as negative."""
 
-        self._tracker = Tracker(laboratory, name, self.source, self.possible_signals)
+        self._tracker = Tracker(laboratory, name, self.source, self.possible_signals, self.phase_shifts)
         self._pages = Pages(self.source)
         self._pulses: dict[int, Pulse | None] = {}
         self._switched_on = laboratory.start - DAY

@@ -50,6 +50,8 @@ class ObservationWriter:
         self._site: Site | None = None
         self._codes: dict[str, set[str]] = defaultdict(set)
         self._channels: dict[int, int] = {}
+        self._shifts: dict[str, float] = {}
+        self._numbers: dict[str, set[int]] = defaultdict(set)
         self._steps: Counter[int] = Counter()
         self._wraps: dict[tuple[str, str], dict[int, float]] = {}
         self._left_out: Counter[str] = Counter()
@@ -80,6 +82,7 @@ class ObservationWriter:
         """Take the next epochs. One that is not later than all before it is left out."""
         self._site = self._site or block.site
         self._channels |= block.glonass_channels
+        self._shifts |= block.phase_shifts
         times = nearest_multiple(block.times, _TIME_STEP)
         rising = times > np.maximum.accumulate(np.append(-1 if self.last is None else self.last, times))[:-1]
         self._left_out["epochs that were not later than the one before"] += int(np.count_nonzero(~rising))
@@ -115,7 +118,7 @@ class ObservationWriter:
         names, layout = _columns_2(codes) if version_2 else (codes, codes)
         if self.first is None or self.last is None or not layout:
             raise DataError.at(path, None, f"there are no observations that RINEX {version} can hold.")
-        contents = Contents(names, self.first, self.last, self.interval, self._channels)
+        contents = Contents(names, self.first, self.last, self.interval, self._channels, self._shifts, self._numbers)
         text = self._text(header_of(contents, site or self._site or Site(), version, created), layout, version_2)
         save(path, compacted(text, path, created) if compact else text)
         warnings = [f"{path}: left out {what}: {count}." for what, count in self._left_out.items() if count]
@@ -152,6 +155,7 @@ class ObservationWriter:
                 values[code] = column
                 filled |= present
         self._codes[system].update(values)
+        self._numbers[system].update(np.flatnonzero(np.bincount(table.number[filled])).tolist())
         table = replace(table, values=values, loss_of_lock=loss_of_lock)
         return table if filled.all() else table.rows(filled)
 

@@ -17,7 +17,7 @@ _LAST_LEAP_MJD: Final = 57_754  # with none announced, satellites go on sending 
 def decode_parameters(form: MessageFormat, page: int, pages: Pages, reception: Reception) -> Iterator[Parameter]:
     """Those that stand on this page."""
     if form.ionosphere and (values := _read(form.ionosphere, page, pages)) and any(values.values()):
-        yield IonosphereModel(reception.system, tuple(map(float, values.values())), reception.time)
+        yield IonosphereModel(reception.system, tuple(map(float, values.values())), reception.time, reception.number)
     for fields, other in ((form.utc, "UT"), (form.to_gps, "GP")):
         # Galileo sets every bit of an offset that it does not know, which gives a time beyond the week.
         if not fields or not (values := _read(fields, page, pages)) or values.get("reference_s", 0) * SECOND >= WEEK:

@@ -38,6 +38,18 @@ def differences(ours, theirs):
     return found
 
 
+def stated_shifts(path):
+    """The header's SYS / PHASE SHIFT, by system and code, read by its columns."""
+    lines = [line for line in path.read_text().splitlines() if line[60:].strip() == "SYS / PHASE SHIFT"]
+    return {(line[0], line[2:5]): float(line[6:14]) for line in lines if line[6:14].strip()}
+
+
+def without_shifts(found, folder):
+    """Differences from RTKLIB, which aligns no phase, less exactly what our header says that we added."""
+    shifts = stated_shifts(next(folder.glob("*O.rnx")))
+    return {key: np.round(each - shifts.get(key, 0.0), 5) for key, each in found.items()}
+
+
 def unequal_fields(ours, theirs, tolerance=6e-12):
     """The systems and fields in which any of their ephemerides differs from ours. RTKLIB prints 12 digits."""
     unequal = set()

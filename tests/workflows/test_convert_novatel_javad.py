@@ -11,7 +11,7 @@ from refsys.emulators.sky.sky import Sky
 from refsys.formats.rinex.navigation import read_navigation
 from refsys.formats.rinex.observations import read_observations
 from support.command import refsys
-from support.geodetic import decode, differences, emulated_stream, unequal_fields
+from support.geodetic import decode, differences, emulated_stream, unequal_fields, without_shifts
 from support.outside import peer, real
 
 JAVAD = "greis/javad_2011.jps"
@@ -42,7 +42,7 @@ def reference(name, kind):
 def test_every_value_of_rtklib_is_ours_to_the_last_digit(name, values, ephemerides, tmp_path):
     ours, navigation = converted(real(f"captures/{name}"), tmp_path)
     theirs = read_observations(reference(name, "obs"))
-    found = differences(ours, theirs)
+    found = without_shifts(differences(ours, theirs), tmp_path)
     assert sum(map(len, found.values())) > values
     assert np.array_equal(ours.times, theirs.times)
     assert ours.glonass_channels.items() <= theirs.glonass_channels.items()
@@ -109,7 +109,7 @@ def test_convbin_reads_the_emulator_as_we_do_and_finds_its_antenna(model, name, 
     (tmp_path / "log.obs").write_text(text)
     theirs = read_observations(tmp_path / "log.obs")
     assert set(theirs.systems) == set("GRECJIS")
-    found = differences(ours, theirs)
+    found = without_shifts(differences(ours, theirs), tmp_path / "ours")
     assert not [key for key, each in found.items() if key[1][0] != "S" and each.any()]
     sent = truth.shared(Sky).navigation(truth.start - SECOND, truth.start + 70 * SECOND)
     theirs = read_navigation(tmp_path / "log.nav")

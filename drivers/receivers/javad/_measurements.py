@@ -107,7 +107,7 @@ class _Columns:
 
 class ArrayEpochs:
     def __init__(self) -> None:
-        self.builder: EpochBuilder[Arrays] = EpochBuilder(_SIGNALS)
+        self.builder: EpochBuilder[Arrays] = EpochBuilder(_SIGNALS, layouts.PHASE_SHIFTS)
         self._locks, self._gaps = LockWatch(len(_SIGNALS)), LockWatch(len(_SIGNALS))
         self._gathered: list[tuple[int, Arrays]] = []
         self._count = 0

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Final
 
-from ....core.readings import PulseCorrection, ReceiverOutput, ReceiverStatus
+from ....core.readings import Identity, PulseCorrection, ReceiverOutput, ReceiverStatus
 from ....core.time import (
     DAY,
     GPS_EPOCH_MJD,
@@ -20,6 +20,7 @@ from ....core.time import (
     resolve_week,
 )
 from ....core.utc import installed_leap_table
+from ..names import receiver_type
 from ..timeline import Timeline
 from . import layouts
 from ._measurements import ARRAY_TYPES, RANGE_NAMES, ArrayEpochs, Arrays
@@ -122,7 +123,7 @@ class GreisDecoder:
             self._read_navigation(self._time.second)
         elif message.name == b"PM" and (found := _PARAMETER.match(message.body)):
             builder, value = self._epochs.builder, found[2].decode()
-            value = f"JAVAD {value}" if found[1] == b"ver/board" else value
+            value = receiver_type(Identity("Javad", value)) if found[1] == b"ver/board" else value
             builder.site = replace(builder.site, **{_SITE_FIELDS[found[1]]: value})  # type: ignore[arg-type]
 
     def _note_leap(self, now: int) -> None:

@@ -22,6 +22,14 @@ SIGNALS: Final = {
     "I": ("", "", "", "", "5A", ""),
 }
 """By slot."""
+PHASE_SHIFTS: Final = {
+    **dict.fromkeys(("G L1W", "G L1X", "R L1P", "R L2P", "J L1X"), -0.25),
+    **dict.fromkeys(("G L2X", "G L5X", "R L3X", "E L5X", "E L7X", "E L8X", "S L5I", "J L5X", "C L5X"), 0.25),
+    **dict.fromkeys(("E L1X", "E L6X"), 0.5),
+    "C L1X": 0.0,
+    "J01 L1X": 0.25,  # the first QZSS satellite's pilot lagged C/A, where the later ones' leads it
+}
+"""The quarter cycles go the other way than in RINEX's table, as real captures and the files of station WTZZ show."""
 INDICES: Final = {
     "G": (range(1, 38), 0),
     "R": (range(38, 70), 45),

@@ -59,7 +59,7 @@ class NavigationLogs:
             Log.IONUTC: bind(self._ionosphere_and_utc, "G", "GPUT"),
             Log.QZSSIONUTC: bind(self._ionosphere_and_utc, "J", "QZUT"),
             Log.GALIONO: lambda body, now: self._decoded.add_ionosphere("E", layouts.GALIONO.unpack(body), now),
-            Log.BDSIONO: lambda body, now: self._decoded.add_ionosphere("C", layouts.BDSIONO.unpack(body)[1:], now),
+            Log.BDSIONO: self._beidou_ionosphere,
             Log.GALCLOCK: self._galileo_time,
         }
 
@@ -131,6 +131,10 @@ class NavigationLogs:
         values = log._asdict() | _dated(log, log.week + GALILEO_FIRST_WEEK, now) | {"message": "LNAV"}
         health = (log.l5_health & 1) << 1 | log.s_health & 1
         self._decoded.add_ephemeris("I", values | {"health": health, "accuracy": accuracy_m("I", log.ura)})
+
+    def _beidou_ionosphere(self, body: bytes, now: int) -> None:
+        number, *coefficients = layouts.BDSIONO.unpack(body)
+        self._decoded.add_ionosphere("C", coefficients, now, number)
 
     def _ionosphere_and_utc(self, system: str, scales: str, body: bytes, now: int) -> None:
         log = layouts.IONUTC.unpack(body)

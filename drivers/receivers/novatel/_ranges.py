@@ -36,7 +36,7 @@ class RangeEpochs:
     """Gathers the blocks of many epochs, so that they are decoded together."""
 
     def __init__(self) -> None:
-        self.builder: EpochBuilder[_Content] = EpochBuilder(_SIGNALS)
+        self.builder: EpochBuilder[_Content] = EpochBuilder(_SIGNALS, layouts.PHASE_SHIFTS)
         self._locks = LockWatch(len(_SIGNALS))
         self._gathered: list[tuple[int, _Content]] = []
 

@@ -1,13 +1,13 @@
 """NovAtel's binary logs in, records out."""
 
 import struct
-from dataclasses import replace
 from typing import Any, Final, Literal
 
 from ....core.readings import Identity, PulseCorrection, ReceiverOutput, ReceiverStatus
 from ....core.time import MILLISECOND, SECOND
 from ..framing import Frames
 from ..layout import field_text
+from ..names import with_receiver
 from ..timeline import Timeline
 from . import layouts
 from ._navigation import NavigationLogs
@@ -114,12 +114,7 @@ class OemDecoder:
         elif header.log == Log.VERSION:
             card, builder = layouts.VERSION_BLOCK.unpack(body, 4), self._epochs.builder
             identity = identity_of(field_text(card.serial), field_text(card.hardware), field_text(card.firmware))
-            builder.site = replace(
-                builder.site,
-                receiver_type=f"NOV {identity.model}",
-                receiver_serial=identity.serial,
-                receiver_firmware=identity.firmware,
-            )
+            builder.site = with_receiver(builder.site, identity)
 
 
 def _status(tag: int | None, bits: int) -> ReceiverStatus:

@@ -67,6 +67,13 @@ SIGNALS: Final = {
     "J": {0: "1C", 14: "5Q", 16: "1L", 17: "2S", 27: "6L"},
     "I": {0: "5A"},
 }
+PHASE_SHIFTS: Final = {
+    **dict.fromkeys(("G L2S", "G L5Q", "E L5Q", "E L7Q", "E L8Q", "J L5Q"), -0.25),
+    **dict.fromkeys(("G L1L", "R L2P", "J L1L"), 0.25),
+    "E L1C": 0.5,
+    "E L6C": -0.5,
+}
+"""It gives phases as broadcast, so these are from RINEX 3.05's table A23. An OEM729 bears out G L2S and R L2P."""
 PRN_OFFSETS: Final = {"R": 37, "S": 100, "J": 192}
 """The receiver's number of a satellite − RINEX's."""
 GLONASS_CHANNEL_OFFSET: Final = 7

@@ -63,7 +63,8 @@ class SbfEpochs:
     """An epoch stays open for its MeasExtra, until EndOfMeas or the next epoch."""
 
     def __init__(self) -> None:
-        self.builder: EpochBuilder[_Epoch] = EpochBuilder(_SIGNALS)
+        aligned = {f"{system} L{code}": 0.0 for system, code in _SIGNALS}  # by the receiver itself
+        self.builder: EpochBuilder[_Epoch] = EpochBuilder(_SIGNALS, aligned)
         self._locks = LockWatch(len(_SIGNALS))
         self._open: tuple[int, _Epoch] | None = None
         self._gathered: list[tuple[int, _Epoch]] = []

@@ -91,7 +91,7 @@ def _sbas(navigation: DecodedNavigation, fields: Any, system: str, number: int, 
 
 
 def _ionosphere(navigation: DecodedNavigation, fields: Any, system: str, number: int, time: int) -> None:
-    navigation.add_ionosphere(system, fields[fields._fields.index("a0") :], time)
+    navigation.add_ionosphere(system, fields[fields._fields.index("a0") :], time, number)
 
 
 def _utc(navigation: DecodedNavigation, fields: Any, system: str, number: int, time: int) -> None:

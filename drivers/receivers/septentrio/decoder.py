@@ -6,11 +6,12 @@ from collections.abc import Callable
 from typing import Final, Literal, TypeAlias
 
 from ....core.observations import Site
-from ....core.readings import ClockJump, ClockSolution, PulseCorrection, ReceiverOutput, ReceiverStatus
+from ....core.readings import ClockJump, ClockSolution, Identity, PulseCorrection, ReceiverOutput, ReceiverStatus
 from ....core.time import MILLISECOND, MINUTE, SECOND, nearest_multiple
 from ....gnss.messages.catalogue import Kind, beidou_kind
 from ..decoded import DecodedNavigation
 from ..framing import Frames
+from ..names import receiver_type
 from ..pages import PageCollector
 from ..seconds import SecondKeeper
 from . import _navigation, layouts
@@ -213,7 +214,7 @@ class SbfDecoder:
             observer=_text(setup.observer),
             agency=_text(setup.agency),
             receiver_serial=_text(setup.serial),
-            receiver_type=f"SEPT {model.upper().removeprefix('SEPT ')}".strip(),
+            receiver_type=receiver_type(Identity("Septentrio", model)),
             receiver_firmware=_text(setup.version),
             antenna_serial=_text(setup.antenna_serial),
             antenna_type=_text(setup.antenna_type),

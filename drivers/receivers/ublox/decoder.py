@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, Final, Literal, TypeAlias
 
 from ....core.readings import Identity, ReceiverOutput, ReceiverStatus
@@ -10,6 +9,7 @@ from ....core.time import MILLISECOND, SECOND, WEEK, from_calendar, nearest_in_c
 from ....gnss.messages.catalogue import Kind
 from ..framing import Frames
 from ..layout import Layout, field_text
+from ..names import with_receiver
 from ..pages import PageCollector
 from . import layouts
 from ._aiding import ephemeris_pages, ionosphere_page
@@ -37,6 +37,11 @@ def identity_of(version: bytes) -> Identity:
     lines = [field_text(version[start : start + size]) for start in range(layouts.MON_VER.size, len(version), size)]
     facts = dict(line.split("=", 1) for line in lines if "=" in line)
     return Identity("u-blox", facts.get("MOD", ""), firmware=facts.get("FWVER", field_text(head.software)))
+
+
+def serial_of(unique_id: bytes) -> str:
+    """From the payload of SEC-UNIQID."""
+    return unique_id[layouts.SEC_UNIQID.size :].hex().upper()
 
 
 class UbxDecoder:
@@ -69,6 +74,7 @@ class UbxDecoder:
                 Message.AID_EPH: self._polled_ephemeris,
                 Message.AID_HUI: self._polled_ionosphere,
                 Message.MON_VER: self._version,
+                Message.SEC_UNIQID: self._unique_id,
             }
 
     def feed(self, data: bytes) -> ReceiverOutput:
@@ -222,6 +228,7 @@ class UbxDecoder:
         self._time.output.statuses.append(status)
 
     def _version(self, payload: bytes, span: _Span) -> None:
-        identity, builder = identity_of(payload), self._epochs.builder
-        name = f"UBLOX {identity.model}".strip()
-        builder.site = replace(builder.site, receiver_type=name, receiver_firmware=identity.firmware)
+        self._epochs.builder.site = with_receiver(self._epochs.builder.site, identity_of(payload))
+
+    def _unique_id(self, payload: bytes, span: _Span) -> None:
+        self._epochs.builder.site = with_receiver(self._epochs.builder.site, Identity("", "", serial_of(payload)))

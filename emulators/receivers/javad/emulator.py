@@ -66,6 +66,7 @@ class Javad(ReceiverEmulator[_Options]):
         "G1C", "G1W", "G2W", "G5X", "R1C", "R2P", "E1X", "E5X", "E7X", "C2I", "C7I", "J1C", "J2X", "I5A", "S1C",
     )  # fmt: skip
     pulse_clock_hz = 200e6
+    phase_shifts = layouts.PHASE_SHIFTS
 
     def __init__(self, laboratory: Laboratory, name: str, options: _Options) -> None:
         super().__init__(laboratory, name, options)

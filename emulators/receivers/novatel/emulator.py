@@ -44,6 +44,7 @@ class Oem7(ReceiverEmulator[_Options]):
     Options = _Options
     model_signals = ("G1C", "G2W", "G5Q", "R1C", "R2P", "E1C", "E5Q", "E7Q", "C2I", "C7I", "J1C", "J2S", "I5A", "S1C")
     clock_policy = "steered"
+    phase_shifts = layouts.PHASE_SHIFTS
 
     def __init__(self, laboratory: Laboratory, name: str, options: _Options) -> None:
         super().__init__(laboratory, name, options)

@@ -51,7 +51,7 @@ def from_header(header: Header, system: str, middle: int, faults: Faults) -> Nav
     # A merged file has a model for each hour or satellite. A single one stands for the whole file.
     counts = Counter(owner for owner, _ in halves)
     models = (
-        _model(owner, parts, _marked_time(mark, middle) if counts[owner] > 1 else middle)
+        _model(owner, parts, _marked_time(mark, middle) if counts[owner] > 1 else middle, mark[-2:].strip())
         for (owner, mark), parts in halves.items()
     )
     return Navigation(ionosphere=tuple(filter(None, models)), time_offsets=tuple(offsets), leaps=tuple(leaps))
@@ -80,11 +80,11 @@ def _coefficients(record: Record, column: int) -> tuple[float, ...]:
     return tuple(record.number(start, start + 12) for start in range(column, column + 48, 12))
 
 
-def _model(system: str, halves: dict[str, tuple[float, ...]], time: int) -> IonosphereModel | None:
+def _model(system: str, halves: dict[str, tuple[float, ...]], time: int, number: str) -> IonosphereModel | None:
     coefficients = halves.get("A", ())[:3] if system == "E" else halves.get("A", ()) + halves.get("B", ())
     # A receiver that has heard no model writes zeros.
     sound = any(coefficients) if len(coefficients) == 3 else len(coefficients) == 8 and _was_broadcast(coefficients)
-    return IonosphereModel(system, coefficients, time) if sound else None
+    return IonosphereModel(system, coefficients, time, int(number) if number.isdecimal() else 0) if sound else None
 
 
 def _was_broadcast(coefficients: tuple[float, ...]) -> bool:

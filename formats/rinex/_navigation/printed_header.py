@@ -36,15 +36,16 @@ def _ionosphere(model: IonosphereModel, version_2: bool) -> Iterator[str]:
     elif model.system == "E":
         yield header_line(f"GAL  {alpha}{0:12.4E}", "IONOSPHERIC CORR")
     else:
-        # BeiDou's model changes within a day, so RINEX wants its hour, as a letter.
-        mark = chr(ord("A") + (model.time - GPS_MINUS_BEIDOU) % DAY // HOUR) if model.system == "C" else ""
+        # BeiDou's model differs by hour and satellite, so RINEX wants both, the hour as a letter.
+        hour = chr(ord("A") + (model.time - GPS_MINUS_BEIDOU) % DAY // HOUR)
+        mark = f"{hour} {model.number:02d}".removesuffix(" 00") if model.system == "C" else ""
         for half, values in (("A", alpha), ("B", beta)):
             yield header_line(f"{IONOSPHERE_NAMES[model.system]}{half} {values} {mark}", "IONOSPHERIC CORR")
 
 
 def _time_offset(offset: TimeOffset) -> str:
     origin = BEIDOU_FIRST_WEEK * WEEK + GPS_MINUS_BEIDOU if offset.scales.startswith("BD") else 0
-    week, time = divmod(offset.reference - origin, WEEK)
+    week, time = (0, 0) if offset.scales.startswith("GL") else divmod(offset.reference - origin, WEEK)
     content = f"{offset.scales:4} {offset.a0:17.10E}{offset.a1:16.9E}{time // SECOND:7d}{week:5d} {offset.source:5}"
     return header_line(content, TIME_OFFSET_LABEL)
 
