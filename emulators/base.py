@@ -23,11 +23,18 @@ class Emulator(Generic[_Options]):
     """How it is usually reached. Serial and TCP can stand for each other. A file holds the last message."""
     baud: int | None = None
     """The line speed, which delays what is sent. None for USB, GPIB and networks."""
+    awkward: bool = False
+    """It should start as the factory leaves it. A client at another speed than `baud` gets and gives garbage."""
+    starting_baud: int | None = None
+    """The speed that its description gives in place of the model's."""
 
     def __init__(self, laboratory: Laboratory, name: str, options: _Options) -> None:
         self.laboratory = laboratory
         self.name = name
         self.options = options
+        if described := laboratory.description.instruments.get(name):
+            self.awkward = laboratory.description.awkward if described.awkward is None else described.awkward
+            self.starting_baud = described.baud
         self.random = laboratory.random(f"instrument {name}")
         self.wake_at: int | None = None
         """When `wake` is next due. The bench clears it before each call."""

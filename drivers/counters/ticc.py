@@ -3,7 +3,7 @@
 import re
 from typing import Final, NamedTuple
 
-from ...core.errors import InstrumentError, InstrumentTimeoutError, WrongInstrumentError
+from ...core.errors import InstrumentError, InstrumentTimeoutError, LineSpeedError
 from ...core.host import Deadline
 from ...core.readings import Identity, IntervalReading
 from ..roles import Configuration, CounterDecoder, CounterInput, CounterSettings
@@ -114,7 +114,7 @@ class Ticc(TalkingCounter):
         if banner:
             raise InstrumentError(f"{address}: the TICC started but does not measure; it may be waiting in its menu.")
         if self._bytes_heard:
-            raise WrongInstrumentError(f"{address}: this is not what a TICC prints; check the model and line speed.")
+            raise LineSpeedError(f"{address}: this is not what a TICC prints; check the model and line speed.")
         raise InstrumentTimeoutError(f"{address}: no banner and no time stamp came within {_START_UP_S:g} s.")
 
     def configure(self, settings: CounterSettings) -> Configuration:

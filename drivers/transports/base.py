@@ -25,6 +25,13 @@ class Line:
     parity: Literal["N", "E", "O"] = "N"
     stop_bits: int = 1
 
+    @property
+    def framing(self) -> str:
+        return f"{self.data_bits}{self.parity}{self.stop_bits}"
+
+    def __str__(self) -> str:
+        return f"{self.baud},{self.framing}"
+
 
 class Transport(ABC):
     """An open link. Every failure is an InstrumentError that names the address."""

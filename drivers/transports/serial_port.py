@@ -17,6 +17,8 @@ from .network import keep_alive
 
 _POLL_S: Final = 0.01
 _READ_SIZE: Final = 1 << 16
+_BITS_PER_BYTE: Final = 11
+_ADAPTER_LATENCY_S: Final = 0.05
 _CAUSES: Final = {
     errno.ENOENT: "there is no such port",
     errno.EACCES: "permission denied; this user may need to be in the group 'dialout'",
@@ -38,8 +40,10 @@ else:
 class SerialTransport(Transport):
     def __init__(self, address: str, line: Line, host: Host) -> None:
         super().__init__(address, host)
-        if os.path.realpath(address).startswith("/dev/pts/"):
-            line = Line(line.baud)  # a pseudo-terminal refuses 7 bits with parity
+        self.has_framing = not os.path.realpath(address).startswith("/dev/pts/")
+        """A pseudo-terminal has a speed, but refuses 7 bits with parity."""
+        if not self.has_framing:
+            line = Line(line.baud)
         try:
             self._port = serial.serial_for_url(
                 address,
@@ -58,14 +62,27 @@ class SerialTransport(Transport):
             self._descriptor: int | None = self._port.fileno()
         except io.UnsupportedOperation:
             self._descriptor = None
+        self._sent = Deadline(host, 0.0)
         if link := getattr(self._port, "_socket", None):  # RFC 2217, for which pyserial has no such option
             keep_alive(link)
         if hasattr(self._port, "set_buffer_size"):  # Windows, where pyserial's 4 kB is less than a receiver's epoch
             self._port.set_buffer_size(_READ_SIZE)
 
     def set_baud(self, baud: int) -> None:
+        self._set(baudrate=baud)
+
+    def set_line(self, line: Line) -> None:
+        """Without opening the port again, which restarts some instruments."""
+        if self.has_framing:
+            self._set(baudrate=line.baud, bytesize=line.data_bits, parity=line.parity, stopbits=line.stop_bits)
+        else:
+            self._set(baudrate=line.baud)
+
+    def _set(self, **settings: int | str) -> None:
+        # The command that changes the instrument's speed must first leave at the old one.
+        self.host.sleep(self._sent.remaining_s)
         try:
-            self._port.baudrate = baud
+            self._port.apply_settings(settings)
         except _FAILURES as error:
             raise self._lost(error) from None
 
@@ -95,6 +112,7 @@ class SerialTransport(Transport):
     def _send(self, data: bytes) -> None:
         try:
             self._port.write(data)
+            self._sent = Deadline(self.host, len(data) * _BITS_PER_BYTE / self._port.baudrate + _ADAPTER_LATENCY_S)
         except _FAILURES as error:
             raise self._lost(error) from None
 

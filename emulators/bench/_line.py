@@ -1,5 +1,6 @@
 """The cable between an emulator and its port: its speed, and its faults."""
 
+import re
 from collections import deque
 from collections.abc import Callable
 from typing import Any, Final
@@ -8,11 +9,14 @@ from ...core.time import SECOND
 from ..base import Emulator
 from ..laboratory.faults import FOR_EVER, Fault
 from ._ports import Port
+from ._wrong_speed import misread
 
 _BITS_PER_BYTE: Final = 10
 _BUFFER_LIMIT: Final = 1 << 20
 _QUEUE_LIMIT: Final = 4096
 _DEFAULT_LATENESS_S: Final = 10.0
+_NONSENSE: Final = b"ZQ"
+"""Put into a command, it makes one that the emulator refuses in its own way."""
 
 
 class Line:
@@ -22,7 +26,9 @@ class Line:
         self._baud = baud
         self._now = now
         self._random = emulator.laboratory.random(f"line {emulator.name}")
-        self._in_transit: deque[tuple[int, bytes]] = deque()
+        self._in_transit: deque[tuple[int, bytes, int | None]] = deque()
+        self._first_baud = emulator.baud
+        self._spoilt_commands: list[Fault] = []
         self._untaken = b""
         self._cut_next = False
         port.on_connect = self._connected
@@ -42,7 +48,9 @@ class Line:
         if emulator.outbox:
             self._transmit()
         while self._in_transit and self._in_transit[0][0] <= now:
-            data = self._in_transit.popleft()[1]
+            _, data, baud = self._in_transit.popleft()
+            if baud and (client_baud := self._other_speed(baud)):
+                data = misread(data, baud, client_baud)
             if len(self._untaken) < _BUFFER_LIMIT and not emulator.suffers("silence", now):
                 self._untaken += data
                 self.flush()
@@ -59,20 +67,40 @@ class Line:
             self._cut_next = True
         elif fault.kind in self.emulator.faults:
             self.emulator.fault_begins(fault)
+        elif fault.command:
+            self._spoilt_commands.append(fault)
 
     def fault_ends(self, fault: Fault) -> None:
         if fault.kind == "unplug":
             self.port.plug()
         elif fault.kind in self.emulator.faults:
             self.emulator.fault_ends(fault)
+        elif fault.command:
+            self._spoilt_commands.remove(fault)
+
+    def _speed(self) -> int | None:
+        """The described speed holds until an awkward emulator is told to change its own."""
+        emulator = self.emulator
+        if emulator.awkward and self._first_baud and emulator.baud != self._first_baud:
+            self._baud = None
+        self._first_baud = self._first_baud or emulator.baud
+        return self._baud or emulator.baud
+
+    def _other_speed(self, baud: int) -> int | None:
+        client_baud = self.port.client_baud() if self.emulator.awkward else None
+        return None if client_baud == baud else client_baud
 
     def _transmit(self) -> None:
         """A message is delivered whole, when its last byte would arrive."""
         emulator = self.emulator
-        baud = self._baud or emulator.baud
+        baud = self._speed()
         for at, message in emulator.outbox:
             data = message[: len(message) * 2 // 3] if self._cut_next else message
             self._cut_next = False
+            if self._spoilt_commands and data.isascii():
+                data = data.replace(_NONSENSE, b"")  # from an echo
+            if (fault := emulator.suffers("terminator", at)) and fault.terminator and data.isascii():
+                data = re.sub(rb"\r\n?|\n", fault.terminator.encode(), data)
             if emulator.suffers("garbage", at):
                 data = self._random.bytes(int(self._random.integers(1, 64))) + data
             late = emulator.suffers("late_reply", at)
@@ -80,7 +108,8 @@ class Line:
             if self._in_transit:
                 start = max(start, self._in_transit[-1][0])
             if len(self._in_transit) < _QUEUE_LIMIT:
-                self._in_transit.append((start + (len(data) * _BITS_PER_BYTE * SECOND // baud if baud else 0), data))
+                duration = len(data) * _BITS_PER_BYTE * SECOND // baud if baud else 0
+                self._in_transit.append((start + duration, data, baud))
         emulator.outbox.clear()
 
     def _connected(self) -> None:
@@ -91,5 +120,22 @@ class Line:
         self.emulator.connected(self._now())
 
     def _received(self, data: bytes) -> None:
-        if not self.emulator.suffers("silence", self._now()):
-            self.emulator.receive(data, self._now())
+        emulator, now = self.emulator, self._now()
+        if emulator.suffers("silence", now):
+            return
+        if (baud := self._speed()) and (client_baud := self._other_speed(baud)):
+            data = misread(data, client_baud, baud)
+        if emulator.suffers("echo", now):
+            emulator.send(data, now)
+        for fault in self._spoilt_commands:
+            data = _spoil(data, fault)
+        if data:
+            emulator.receive(data, now)
+
+
+def _spoil(data: bytes, fault: Fault) -> bytes:
+    """The command must come in one piece, as it does from a program."""
+    command = re.escape((fault.command or "").encode())
+    if fault.kind == "ignored_command":
+        return re.sub(rb"(?i)[^\r\n]*" + command + rb"[^\r\n]*[\r\n]*", b"", data)
+    return re.sub(b"(?i)" + command, lambda found: re.sub(rb"(?=[A-Za-z])|$", _NONSENSE, found[0], count=1), data)

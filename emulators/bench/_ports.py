@@ -1,6 +1,7 @@
 """The places where clients reach an emulator. None of them blocks, and all are local."""
 
 import contextlib
+import functools
 import os
 import select
 import socket
@@ -41,6 +42,10 @@ class Port(ABC):
 
     def serve(self, descriptor: int) -> None:  # noqa: B027
         """One of them is readable."""
+
+    def client_baud(self) -> int | None:
+        """The speed that the client has set. None where there is none, or it is not a standard one."""
+        return None
 
 
 class PseudoTerminal(Port):
@@ -116,9 +121,21 @@ class PseudoTerminal(Port):
         except BlockingIOError:
             return 0
 
+    def client_baud(self) -> int | None:
+        import termios
+
+        return _speeds().get(termios.tcgetattr(self._master)[5]) if self._connected else None
+
     def _connect(self) -> None:
         self._connected = True
         self.on_connect()
+
+
+@functools.cache
+def _speeds() -> dict[int, int]:
+    import termios
+
+    return {code: int(name[1:]) for name, code in vars(termios).items() if name[0] == "B" and name[1:].isdecimal()}
 
 
 class TcpServer(Port):

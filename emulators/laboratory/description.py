@@ -46,6 +46,8 @@ class InstrumentDescription(Section):
     """Serve it on this loopback port; 0 takes a free one."""
     baud: pydantic.PositiveInt | None = None
     """In place of the model's line speed."""
+    awkward: bool | None = None
+    """In place of the laboratory's."""
 
     @pydantic.model_validator(mode="after")
     def _one_port(self) -> Self:
@@ -70,11 +72,18 @@ class FaultDescription(Section):
     duration_s: pydantic.PositiveFloat | None = None
     size: float | None = None
     satellite: str | None = None
+    command: str | None = Field(None, pattern=r"^[ -~]+$")
+    """A command, or any part of one, in any case."""
+    terminator: Literal["\r", "\n", "\r\n"] | None = None
 
     @pydantic.model_validator(mode="after")
     def _has_size(self) -> Self:
         if self.size is None and (self.kind in CLOCK_FAULTS or self.kind == "temperature_step"):
             raise ValueError(f"a {self.kind} needs a size")
+        if self.command is None and self.kind in ("unknown_command", "ignored_command"):
+            raise ValueError(f"an {self.kind} needs a command")
+        if self.terminator is None and self.kind == "terminator":
+            raise ValueError("this fault needs a terminator")
         return self
 
 
@@ -88,6 +97,8 @@ class LaboratoryDescription(Section):
     seed: pydantic.NonNegativeInt = 0
     start: datetime.datetime | None = None
     """GPS time, or UTC if it has a zone."""
+    awkward: bool = False
+    """Instruments start as the factory left them, and are understood only at their own line speed."""
     clocks: dict[str, ClockDescription] = Field(default_factory=_default_clocks)
     antennas: dict[str, AntennaDescription] = Field(default_factory=lambda: {"roof": AntennaDescription()})
     sky: SkyDescription = Field(default_factory=SkyDescription)

@@ -9,6 +9,10 @@ FaultKind: TypeAlias = Literal[
     "garbage",
     "cut_frame",
     "unplug",
+    "unknown_command",  # `command` is treated as one that the instrument does not know
+    "ignored_command",  # `command` gets no reply at all
+    "echo",
+    "terminator",  # lines of text end in `terminator`
     "reset",
     "lost_pulse",
     "lost_reference",
@@ -25,7 +29,10 @@ FaultKind: TypeAlias = Literal[
     "leap_second",  # at the end of that UTC day
 ]
 
-LINK_FAULTS: Final[frozenset[FaultKind]] = frozenset({"silence", "late_reply", "garbage", "cut_frame", "unplug"})
+LINK_FAULTS: Final[frozenset[FaultKind]] = frozenset({
+    "silence", "late_reply", "garbage", "cut_frame", "unplug", "unknown_command", "ignored_command", "echo",
+    "terminator",
+})  # fmt: skip
 CLOCK_FAULTS: Final[frozenset[FaultKind]] = frozenset({"clock_jump", "frequency_jump", "outlier"})
 FOR_EVER: Final = 2**62
 
@@ -39,3 +46,5 @@ class Fault:
     end: int = FOR_EVER
     size: float | None = None
     satellite: str | None = None
+    command: str | None = None
+    terminator: str | None = None

@@ -122,7 +122,7 @@ class Laboratory:
         """Its time counts from `origin`. With a bench running, use the bench's `inject`."""
         start = origin + round(description.at_s * SECOND)
         end = FOR_EVER if description.duration_s is None else start + round(description.duration_s * SECOND)
-        fault = Fault(description.kind, description.target, start, end, description.size, description.satellite)
+        fault = Fault(start=start, end=end, **description.model_dump(exclude={"at_s", "duration_s"}))
         self.faults.append(fault)
         if fault.kind == "leap_second":
             mjd = int(self.leaps.days(start)[0])
