@@ -21,8 +21,7 @@ from .core.time import SECOND
 from .formats.cggtts import reader as _cggtts
 from .formats.rinex import navigation as _navigation
 from .formats.rinex import observations as _observations
-from .station.archive.telemetry import LoggedQuantity
-from .station.products.logged_series import logged_series
+from .station.folder.archive.telemetry import LoggedQuantity
 from .timing.links.transfer import Recipe
 from .timing.ppp.inputs import PppSettings
 from .timing.ppp.solution import Solution
@@ -35,6 +34,7 @@ from .workflows.links.comparison import Comparison
 from .workflows.links.days import Days
 from .workflows.ppp.products import ProductFiles
 from .workflows.ppp.solve import solve_files
+from .workflows.station.logged_series import logged_series
 from .workflows.time_conversion import convert_time as convert_time
 from .workflows.tracks.files import CggttsFiles, FileFacts
 from .workflows.tracks.rinex import cggtts_from_rinex

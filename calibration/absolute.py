@@ -20,6 +20,7 @@ from ..core.delays import delay_fault
 from ..core.errors import DataError
 from ..core.observations import Observations, SystemObservations
 from ..core.robust import robust_sd
+from ..formats.delay_values import Delay, DelayBySignal, Value, moment_of
 from ..formats.rinex.identify import identify
 from ..formats.series.ranges import read_ranges
 from ..formats.settings import Section
@@ -30,7 +31,6 @@ from .pair.observed import observed_differences
 from .pair.result import NEVER_ZERO, type_a_ns
 from .pair.sources import Source, Window, find_files, read_rinex
 from .results import RESULT_VERSION
-from .values import Delay, DelayBySignal, Value, moment_of
 from .varying.channels import ChannelDelays, agreed_channels, channel_delays, channels_json
 from .varying.fit import Measured
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any, Final, TypeAlias
 
 from ..core.delays import Form, delay_fault
+from ..formats.delay_values import KnownDelays, Uncertainty, Value
 from ..formats.settings import Section
 from ..gnss.codes import SYSTEM_WORDS
 from ..gnss.signals import carrier_frequency, ionosphere_free_weights
 from ..timing.tracks.codes import TrackCode, possible_codes
-from .values import KnownDelays, Uncertainty, Value
 
 Uncertain: TypeAlias = Any
 """A GTC uncertain real, or a float."""

@@ -10,8 +10,8 @@ import numpy as np
 from ..core.delays import delay_fault
 from ..core.errors import DataError, InstrumentError, UsageError
 from ..drivers.roles import Counter, CounterSettings
+from ..formats.delay_values import Value
 from ..workflows.device import Device, open_device
-from .values import Value
 
 Kind: TypeAlias = Literal["cable", "ref-dly", "skew"]
 

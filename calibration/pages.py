@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from ..core.satellites import satellite_name
+from ..formats.delay_values import Value
 from ..formats.files import write_file
 from ..gnss.codes import SIGNALS
 from ..reports.calibration.plots import Trace, difference_figure, residual_figure, tdev_figure
@@ -16,7 +17,6 @@ from .campaign.result import CampaignResult
 from .pair.comparison import Comparison
 from .pair.result import PairResult, type_a_ns
 from .results import header_lines, merged_lines
-from .values import Value
 
 REPORT_NAME: Final = "report.html"
 RESULT_NAME: Final = "result.json"

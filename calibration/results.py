@@ -9,11 +9,12 @@ from typing import Any, Final
 from ..core.delays import Delays
 from ..core.errors import ConfigError, DataError, UsageError
 from ..formats.cggtts.writer import delay_lines
+from ..formats.delay_values import moment_of
 from ..formats.settings import check_settings
+from ..formats.stored import check_version
 from ..formats.text import read_verbatim
+from ..station.folder.delay_record import Entry, channel_values
 from .budget import NewDelays
-from .record import Entry, channel_values
-from .values import moment_of
 
 RESULT_VERSION: Final = 1
 
@@ -85,8 +86,7 @@ def read_entry(path: Path, name: str | None, given: Mapping[str, Any]) -> Entry:
             None,
             "this is not the JSON result of 'refsys calibrate pair' or 'campaign', or of another calibration.",
         ) from None
-    if version > RESULT_VERSION:
-        raise DataError.at(path, None, f"it has version {version}, and this release reads up to {RESULT_VERSION}.")
+    check_version(version, RESULT_VERSION, path)
     if not entries:
         raise DataError.at(path, None, "it holds no new delays to apply; its warnings say why.")
     if name not in entries and (name or len(entries) > 1):

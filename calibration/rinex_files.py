@@ -9,13 +9,13 @@ from ..core.delays import Delays
 from ..core.errors import DataError, UsageError
 from ..core.satellites import satellite_name
 from ..core.utc import installed_leap_table
+from ..formats.delay_values import KnownDelays
 from ..formats.rinex.inventory import take_inventory
 from ..formats.rinex.removed_delays import EVERY_SATELLITE, header_channels, put_back, take_off
 from ..gnss.codes import SIGNALS
+from ..station.folder.delay_record import Entry, channel_values
 from .pair.result import NEVER_ZERO
 from .pair.sources import Window
-from .record import Entry, channel_values
-from .values import KnownDelays
 from .varying.channels import agreed_channels, channels_in
 from .varying.fit import METRES_PER_NS
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..core.errors import DataError
+from .stored import check_version
 from .tables import format_csv
 from .text import read_text
 
@@ -59,6 +60,5 @@ class Logbook:
     def _checked_version(self, path: Path, title: str) -> int | None:
         """None if this is not the title of such a file."""
         found = re.search(r"version (\d{1,9})", title) if self.begins(title) else None
-        if found and int(found[1]) > self.version:
-            raise DataError.at(path, None, f"it has version {found[1]}, and this release reads up to {self.version}.")
+        check_version(found and int(found[1]), self.version, path)
         return int(found[1]) if found else None

@@ -27,10 +27,12 @@ from ..formats.cggtts.reader import read_cggtts
 from ..formats.files import write_file
 from ..formats.settings import check_settings
 from ..formats.toml_text import toml_text
-from ..station.daemon import Daemon
-from ..station.folder import CONFIG_NAME, Station
-from ..station.live import Notice, Product
-from ..station.service import Service
+from ..station.daemon.daemon import Daemon
+from ..station.daemon.live import Notice
+from ..station.daemon.service import Service
+from ..station.folder.layout import CONFIG_NAME
+from ..station.folder.ledger import Product
+from ..station.folder.station import Station
 
 _ROLES: Final = ("receivers", "counters", "standards", "sensors", "switches")
 _PROGRESS_STEP_S: Final = 60.0

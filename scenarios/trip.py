@@ -7,9 +7,9 @@ from typing import Final
 
 from ..calibration.campaign.result import CampaignResult, run_campaign
 from ..calibration.pages import write_campaign
+from ..calibration.station import station_source
 from ..core.errors import UsageError
 from ..formats.files import write_file
-from ..station.delay_history import station_source
 from ._trip_sites import REFERENCE, SITES, VISITS, internal_delays, visit_folder
 from .side_by_side import run_side_by_side
 

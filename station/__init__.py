@@ -1,1 +1,1 @@
-"""The daemon, its archive, health and status page."""
+"""A station: its folder, which is data, and its daemon, which is a process."""

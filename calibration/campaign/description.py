@@ -5,9 +5,16 @@ from typing import Annotated, Any, Final, Literal, Self, TypeAlias
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...core.observations import Position
+from ...formats.delay_values import (
+    Delay,
+    DelayBySignal,
+    Moment,
+    StatedDelays,
+    refuse_newer,
+    signal_key,
+)
 from ...formats.settings import Section
 from ..budget import Allowances
-from ..values import Delay, DelayBySignal, Moment, StatedDelays, refuse_newer, signal_key
 
 _VERSION: Final = 1
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...core.errors import DataError
+from ...formats.delay_values import KnownDelays, StatedDelays, Value, instant_of
 from ...gnss.codes import SIGNALS
 from ..budget import ionosphere_free_pairs
 from ..pair.comparison import Comparison, Options, compare_receivers
 from ..pair.result import type_a_ns
 from ..pair.sources import ALL_TIME, Opener
-from ..values import KnownDelays, StatedDelays, Value, instant_of
 from .description import Campaign, Visit
 
 

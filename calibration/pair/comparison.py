@@ -12,11 +12,11 @@ from ...core.constants import SPEED_OF_LIGHT
 from ...core.errors import DataError
 from ...core.navigation import Navigation
 from ...core.observations import Position
+from ...formats.delay_values import KnownDelays, moment_of
 from ...formats.rinex.navigation import read_navigation
 from ...gnss.codes import SIGNALS, SYSTEM_WORDS
 from ...gnss.geodesy import antenna_position, ground_place
 from ..budget import ionosphere_free_pairs
-from ..values import KnownDelays, moment_of
 from .baseline import Baseline
 from .differences import Differences
 from .observed import ELEVATION_MASK_DEG, observed_differences

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...core.arrays import Floats
 from ...core.robust import robust_sd
 from ...core.time import seconds_between
-from ..values import moment_of
+from ...formats.delay_values import moment_of
 from .differences import Differences
 
 NOT_ONE_CLOCK: Final = "the receivers are not on one clock: "

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Any, Final
 
+from ...formats.delay_values import KnownDelays, moment_of
 from ...gnss.codes import SIGNALS
 from ..budget import Allowances, Budget, NewDelays
 from ..results import RESULT_VERSION, delays_json, entry_json, header_lines
-from ..values import KnownDelays, moment_of
 from .comparison import Comparison
 
 NEVER_ZERO: Final = "a missing delay is never taken as zero"

@@ -17,12 +17,12 @@ from ...core.time import SECOND, gps_day, mjd_of_date, nearest_multiple
 from ...core.utc import installed_leap_table
 from ...formats.cggtts.names import mjd_in_name
 from ...formats.cggtts.reader import CggttsFile, is_cggtts, read_cggtts
+from ...formats.delay_values import KnownDelays
 from ...formats.rinex.identify import identify
 from ...formats.rinex.observations import read_observations
 from ...formats.text import read_start
 from ...gnss.geodesy import antenna_position
 from ...workflows.links.sources import condensed
-from ..values import KnownDelays
 
 Route: TypeAlias = Literal["rinex", "cggtts"]
 Window: TypeAlias = tuple[int, int]

@@ -11,6 +11,7 @@ import numpy as np
 from ...core.errors import DataError
 from ...core.satellites import satellite_name
 from ...formats.cggtts.reader import read_cggtts
+from ...formats.delay_values import Value, moment_of
 from ...formats.rinex.identify import identify
 from ...formats.rinex.navigation import read_navigation
 from ...formats.rinex.removed_delays import header_channels
@@ -18,7 +19,6 @@ from ...gnss.selection import ephemerides_of
 from ..pair.comparison import Comparison
 from ..pair.differences import Differences
 from ..results import RESULT_VERSION
-from ..values import Value, moment_of
 from .fit import FEWEST_POINTS, Measured, fit_points, indicators, linked
 from .remainder import checked_remainder, single_codes
 

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.errors import DataError
 from ...core.series import Series
 from ...core.time import HOUR
-from ..values import moment_of
+from ...formats.delay_values import moment_of
 from .climate import temperatures_at
 
 FOUNDATION_LAG: Final = 6 * HOUR

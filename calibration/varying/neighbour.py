@@ -11,6 +11,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import DataError
 from ...core.time import DAY
+from ...formats.delay_values import KnownDelays, moment_of
 from ...formats.series.ranges import read_ranges
 from ..budget import Allowances, Budget, NewDelays
 from ..pair.comparison import Comparison
@@ -18,7 +19,6 @@ from ..pair.differences import Differences
 from ..pair.one_clock import NOT_ONE_CLOCK, clock_fault
 from ..pair.result import why_no_int_dly
 from ..results import RESULT_VERSION, delays_json, entry_json
-from ..values import KnownDelays, moment_of
 from .fit import METRES_PER_NS, Measured, fit_points
 from .remainder import checked_remainder, single_codes
 from .tables import by_pass, table_points

@@ -11,10 +11,10 @@ from ...core.arrays import Floats
 from ...core.errors import DataError
 from ...core.series import Series
 from ...core.time import DAY
+from ...formats.delay_values import Value, moment_of
 from ..pair.comparison import Comparison
 from ..pair.differences import Differences
 from ..results import RESULT_VERSION
-from ..values import Value, moment_of
 from .climate import temperatures_at
 from .fit import Measured, fit_points
 from .remainder import checked_remainder, single_codes

@@ -12,7 +12,7 @@ def clock_record(path: Path, source: "Source") -> "PhaseRecord":
     from ...workflows.stability import read_record, record_of
 
     if source.column and path.is_dir():
-        from ...station.products.logged_series import is_logged, logged_series
+        from ...workflows.station.logged_series import is_logged, logged_series
 
         if is_logged(path, source.column):
             series, unit = logged_series(path, source.column)

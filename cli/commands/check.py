@@ -16,8 +16,8 @@ def command(
 
     No instrument is opened, so it is safe beside a running daemon. A mistake gives exit status 78.
     """
-    from ...station.first_day import station_warnings
-    from ...station.folder import Station
+    from ...station.folder.station import Station
+    from ...workflows.station.first_day import station_warnings
 
     station = Station.load(folder)
     instruments = {

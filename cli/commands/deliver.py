@@ -20,10 +20,10 @@ def command(
     The daemon does this by itself, and may be running. If anything cannot be sent the exit status is 1.
     """
     from ...core.time import date_of_mjd
-    from ...station.delivery.outbox import Outbox
-    from ...station.delivery.sending import destinations, send_pending
-    from ...station.folder import Station
-    from ...station.products.ledger import made_products
+    from ...station.folder.ledger import made_products
+    from ...station.folder.station import Station
+    from ...workflows.delivery.outbox import Outbox
+    from ...workflows.delivery.sending import destinations, send_pending
 
     station = Station.load(folder)
     results: dict[str, dict[str, Any]] = {}

@@ -42,9 +42,9 @@ def command(
     Only the servers that you name are contacted. If a day cannot be had the exit status is 1.
     """
     from ...core.time import mjd_of_date
-    from ...station.delivery.downloads import default_cache, download
-    from ...station.delivery.remotes.base import Access
-    from ...station.secrets import Secret
+    from ...station.folder.secrets import Secret
+    from ...workflows.delivery.downloads import default_cache, download
+    from ...workflows.delivery.remotes.base import Access
 
     if secret_env and secret_file:
         raise UsageError("Give either --secret-env or --secret-file.")

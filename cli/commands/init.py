@@ -13,7 +13,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Start a station folder with a commented station.toml."""
-    from ...station.first_day import create_station
+    from ...workflows.station.first_day import create_station
 
     path = create_station(folder)
     show({"configuration": path}, f"Wrote {path}. Edit it, then: refsys check {folder}", as_json)

@@ -31,8 +31,8 @@ def command(
 
     Run it again to add newer logs. An existing station.toml, and OpenTTP's files, are never changed.
     """
-    from ...station.openttp.importing import import_openttp
     from ...workflows.links.days import Days
+    from ...workflows.station.openttp.importing import import_openttp
 
     if ":" in f"{first}{last}":
         raise UsageError("Logs are imported in whole days; give no time of day.")

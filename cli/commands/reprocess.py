@@ -37,10 +37,10 @@ def command(
 
     A day that fails is named and costs no other. Run again, it makes only what is missing or whose inputs changed.
     """
-    from ...station.reprocessing import find_setups
     from ...workflows.links.days import Days
     from ...workflows.ppp.products import ProductFiles
     from ...workflows.reprocess.run import reprocess
+    from ...workflows.reprocess.setups import find_setups
 
     products = ProductFiles(orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or ())
     if ppp and not (orbits and antex):

@@ -8,7 +8,7 @@ import typer
 from ..output import JsonFlag, counted, show
 
 if TYPE_CHECKING:
-    from ...station.live import Notice
+    from ...station.daemon.live import Notice
 
 EXAMPLE = "refsys run lab"
 
@@ -21,8 +21,8 @@ def command(
 
     It runs until Ctrl-C or SIGTERM, and reports what happens on standard error.
     """
-    from ...station.daemon import run_until_signal
-    from ...station.folder import Station
+    from ...station.daemon.daemon import run_until_signal
+    from ...station.folder.station import Station
 
     states = run_until_signal(Station.load(folder), _print_notice).instruments
     totals = {name: {"bytes": state.received_bytes, "outages": state.outages} for name, state in states.items()}

@@ -21,8 +21,8 @@ def command(
 
     It installs nothing, and prints the commands that do. Have the USB instruments plugged in.
     """
-    from ...station.folder import Station
-    from ...station.installation import write_service_files
+    from ...station.folder.station import Station
+    from ...workflows.station.installation import write_service_files
 
     made = write_service_files(Station.load(folder), out or folder / "service", user, writable or ())
     lines = [f"Wrote {made.unit} and {made.rules}. To install them, as root:", *(f"  {one}" for one in made.commands)]

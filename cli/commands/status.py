@@ -24,9 +24,9 @@ def command(
     The exit status is that of a monitoring plug-in: 0 ok, 1 warning, 2 critical or not running, 3 unknown.
     """
     from ...core.host import Host
-    from ...station.health.model import LEVELS
-    from ...station.health.status_file import read_status
-    from ...station.health.wording import status_text
+    from ...station.folder.alarms import LEVELS
+    from ...station.folder.status_file import read_status
+    from ...workflows.station.status import status_text
 
     status = read_status(folder)
     if not watch:

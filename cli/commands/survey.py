@@ -80,7 +80,7 @@ def command(
 
 def _records(sources: list[Path], nav: list[Path], receiver: str | None) -> "tuple[Observations, Navigation]":
     if any(source.is_dir() for source in sources):
-        from ...station.products.logged import logged_records
+        from ...workflows.station.logged import logged_records
 
         if len(sources) > 1 or nav:
             raise UsageError("Give either one station folder, or RINEX files with --nav.")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from refsys.core.time import DAY, SECOND
-from refsys.station.folder import Station
+from refsys.station.folder.station import Station
 from support.command import refsys
 from support.ranging import CHANNELS_NS, Site, recovers, write_table
 from support.stations import UNWIRED, scenario

@@ -5,7 +5,7 @@ import pytest
 from refsys.calibration.counter import measure
 from refsys.core.errors import DataError, InstrumentError
 from refsys.drivers.roles import CounterSettings
-from refsys.station.folder import Station
+from refsys.station.folder.station import Station
 from refsys.workflows.device import Device
 from support.command import refsys
 from support.emulated import in_real_time, simulation

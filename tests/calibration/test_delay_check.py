@@ -3,8 +3,8 @@
 import pytest
 
 import refsys as api
-from refsys.calibration.record import DelayRecord, Entry, append_entry
-from refsys.calibration.values import KnownDelays
+from refsys.formats.delay_values import KnownDelays
+from refsys.station.folder.delay_record import DelayRecord, Entry, append_entry
 from support.command import refsys
 from support.outside import real
 

@@ -3,11 +3,11 @@ import subprocess
 import numpy as np
 import pytest
 
-from refsys.calibration.record import DelayRecord, channel_values
 from refsys.core.constants import SPEED_OF_LIGHT
 from refsys.core.time import from_calendar
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.files import read_bytes
+from refsys.station.folder.delay_record import DelayRecord, channel_values
 from support.command import refsys
 from support.outside import peer, real
 from support.pairs import ROOF

@@ -4,15 +4,15 @@ import tomllib
 import numpy as np
 import pytest
 
-from refsys.calibration.record import DelayRecord, Entry, append_entry
 from refsys.calibration.steps import find_steps
-from refsys.calibration.values import as_utc, instant_of
 from refsys.core.time import DAY, MINUTE
 from refsys.core.tracks import blank_tracks
 from refsys.formats.cggtts.header import Header
+from refsys.formats.delay_values import as_utc, instant_of
 from refsys.formats.toml_text import toml_text
-from refsys.station.calibration_watch import CalibrationWatch
-from refsys.station.folder import Station
+from refsys.station.daemon.calibration_watch import CalibrationWatch
+from refsys.station.folder.delay_record import DelayRecord, Entry, append_entry
+from refsys.station.folder.station import Station
 from support.cggtts import write_cggtts
 from support.command import refsys
 from support.stations import DELAYS, POSITION

@@ -10,11 +10,11 @@ from refsys.calibration.pair.differences import Differences
 from refsys.calibration.varying.climate import read_temperatures
 from refsys.calibration.varying.fit import METRES_PER_NS
 from refsys.calibration.varying.neighbour import fit_trend
+from refsys.calibration.varying.station import logged_temperatures
 from refsys.core.time import DAY, HOUR, MINUTE, SECOND, from_calendar
 from refsys.formats.rinex.observation_writer import write_observations
 from refsys.formats.series.ranges import read_ranges
-from refsys.station.folder import Station
-from refsys.station.varying_delays import logged_temperatures
+from refsys.station.folder.station import Station
 from support.command import refsys
 from support.pairs import BASELINE, ROOF
 from support.ranging import Site, recovers, write_climate, write_table

@@ -11,8 +11,8 @@ from refsys.formats.cggtts.writer import format_cggtts
 from refsys.formats.rinex.observations import read_observations
 from refsys.formats.series.columns import read_columns
 from refsys.formats.settings import parse_settings
-from refsys.station.folder import Station
-from refsys.station.secrets import Secret
+from refsys.station.folder.secrets import Secret
+from refsys.station.folder.station import Station
 from support import cggtts
 from support.fuzzing import PARSERS, samples
 from support.rinex_text import header

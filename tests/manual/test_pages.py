@@ -10,8 +10,8 @@ import typer
 from refsys.calibration.campaign.description import Campaign
 from refsys.cli.main import _Folder
 from refsys.emulators.laboratory.description import LaboratoryDescription
-from refsys.station.config import StationConfig
-from refsys.station.reprocessing import _StationsFile
+from refsys.station.folder.settings.station import StationConfig
+from refsys.workflows.reprocess.setups import _StationsFile
 from support.manual import PAGES, Reader, blocks, commands, file_name
 from support.manual_files import files_of
 from support.outside import PROJECT

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from refsys.core.errors import DataError
-from refsys.station.archive.journal import Note, Received, Stamp, format_line, parse_line
-from refsys.station.archive.parts import list_parts
-from refsys.station.archive.reader import ArchiveReader
-from refsys.station.archive.sealing import seal_days_before
-from refsys.station.archive.writer import PartWriter
+from refsys.station.folder.archive.journal import Note, Received, Stamp, format_line, parse_line
+from refsys.station.folder.archive.parts import list_parts
+from refsys.station.folder.archive.reader import ArchiveReader
+from refsys.station.folder.archive.sealing import seal_days_before
+from refsys.station.folder.archive.writer import PartWriter
 from support.command import refsys
 
 MJD = 61055
@@ -139,7 +139,7 @@ def test_a_missing_file_is_damage(tmp_path, sealed, index):
 def test_a_newer_format_is_refused(tmp_path):
     part = write_part(tmp_path).part
     part.journal.write_bytes(part.journal.read_bytes().replace(b'"version": 1', b'"version": 2'))
-    with pytest.raises(DataError, match=r"archive format 2.*upgrade"):
+    with pytest.raises(DataError, match=r"has version 2.*upgrade"):
         list(ArchiveReader(part.folder).entries())
 
 

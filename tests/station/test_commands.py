@@ -11,8 +11,8 @@ import pytest
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.rinex.navigation import read_navigation
 from refsys.formats.rinex.observations import read_observations
-from refsys.station._errands import start_helper
-from refsys.station.instruments import supervisor
+from refsys.station.daemon.instruments import supervisor
+from refsys.station.daemon.worker import start_process
 from support.command import refsys
 from support.outside import PROJECT
 from support.stations import ONE_TRACK_S, running_station
@@ -90,10 +90,10 @@ def test_names_and_replies_stay_text_in_every_header(tmp_path, monkeypatch):
 
 def test_ctrl_c_does_not_end_the_maker_of_products_while_it_starts(tmp_path):
     edited(tmp_path)
-    with start_helper("refsys.station.products._worker") as helper:
+    with start_process() as helper:
         helper.send_signal(signal.SIGINT)
-        opening = {"folder": str(tmp_path), "text": (tmp_path / "station.toml").read_text("utf-8")}
-        for message in (opening, {"logging": {}, "first_open_day": None, "seal": False}):
+        opening = [str(tmp_path), (tmp_path / "station.toml").read_text("utf-8")]
+        for message in (opening, ["refsys.workflows.station.products.maker:Maker.step", [{}, None, False]]):
             helper.stdin.write(json.dumps(message).encode() + b"\n")
         helper.stdin.flush()
-        assert json.loads(helper.stdout.readline())["failures"] == []
+        assert json.loads(helper.stdout.readline())["result"]["failures"] == []

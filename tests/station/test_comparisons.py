@@ -10,8 +10,8 @@ from refsys.core.time import HOUR
 from refsys.core.utc import installed_leap_table
 from refsys.formats.comparisons import Visit, append_round, day_files, read_rounds
 from refsys.scenarios.kit import Scenario
-from refsys.station.folder import Station
-from refsys.station.steering._memory import Intent, Memory
+from refsys.station.folder.station import Station
+from refsys.station.folder.steering import Intent, Memory
 from support.bulletins import bulletin_text
 from support.command import refsys
 from support.disciplined import actions, steering
@@ -203,6 +203,6 @@ def test_a_mistake_in_the_tables_is_named(tmp_path, tables, cause):
 
 
 def test_a_pending_command_that_is_no_number_counts_as_damage(tmp_path):
-    Memory(intent=Intent(1000, np.nan, 0.0)).save(tmp_path / "steering.json")
+    (tmp_path / "steering.json").write_text(Memory(intent=Intent(1000, 7.0, 0.0)).as_json().replace("7.0", "NaN"))
     with pytest.raises(DataError, match="damaged"):
         Memory.load(tmp_path / "steering.json")

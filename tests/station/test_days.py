@@ -8,9 +8,9 @@ import pytest
 from refsys.core.time import DAY, SECOND, from_calendar
 from refsys.drivers.receivers.ublox.driver import ZedF9t
 from refsys.formats.rinex.observations import read_observations
-from refsys.station.products.day import DayProducts
-from refsys.station.products.ledger import made_products
-from refsys.station.service import Service
+from refsys.station.daemon.service import Service
+from refsys.station.folder.ledger import made_products
+from refsys.workflows.station.products.day import DayProducts
 from support.command import refsys
 from support.outside import real
 from support.stations import (

@@ -11,8 +11,8 @@ import pytest
 
 from refsys.core.time import DAY, from_calendar
 from refsys.formats.rinex.observations import read_observations
-from refsys.station.archive.telemetry import read_telemetry
-from refsys.station.products.ledger import made_products
+from refsys.station.folder.archive.telemetry import read_telemetry
+from refsys.station.folder.ledger import made_products
 from support.command import refsys
 from support.stations import archived, running_station
 

@@ -14,14 +14,14 @@ import pytest
 from refsys.core.errors import RefsysError
 from refsys.core.time import from_calendar
 from refsys.formats.comparisons import day_files, read_rounds
-from refsys.station.alerts._outbox import load_outboxes
-from refsys.station.delivery._record import SentRecord
-from refsys.station.folder import Station
-from refsys.station.health.store import Store
-from refsys.station.openttp.importing import _cable_ns
-from refsys.station.products._revisions import delays_fingerprint, setup_fingerprint
-from refsys.station.products.ledger import read_day
-from refsys.station.steering._memory import _LOG, Memory
+from refsys.station.daemon.alerts._outbox import load_outboxes
+from refsys.station.folder.history import History
+from refsys.station.folder.ledger import read_day
+from refsys.station.folder.sent import SentRecord
+from refsys.station.folder.station import Station
+from refsys.station.folder.steering import _LOG, Memory
+from refsys.workflows.station.openttp.importing import _cable_ns
+from refsys.workflows.station.products._revisions import delays_fingerprint, setup_fingerprint
 from support.command import refsys
 
 MJD = 61293
@@ -60,17 +60,17 @@ def test_each_file_opens_and_a_newer_one_is_refused_by_name(folder, name):
 def test_the_status_opens_and_a_newer_one_is_refused(folder):
     assert refsys("status", folder, "--json", status=2).json["alarms"][1]["key"] == "room-temperature:room"
     make_newer(folder / "state" / "status.json")
-    assert "status.json has version 99" in refsys("status", folder, status=3).stdout
+    assert "status.json: it has version 99" in refsys("status", folder, status=3).stdout
 
 
 def test_the_history_opens_and_a_newer_one_is_left_alone(folder):
     path = folder / "state" / "health.sqlite"
-    with closing(Store(path)) as store:
+    with closing(History(path)) as store:
         assert (len(store.events(99)), len(store.alarms()), len(store.series())) == (13, 2, 10)
     with closing(sqlite3.connect(path)) as database:
         database.execute("PRAGMA user_version = 99")
     before = path.read_bytes()
-    with closing(Store(path)) as store:
+    with closing(History(path)) as store:
         assert not store.save([], [], [])
         assert "has version 99" in store.take_error()
     assert path.read_bytes() == before

@@ -7,8 +7,8 @@ from refsys.core.time import HOUR, SECOND
 from refsys.drivers.receivers.ublox.driver import ZedF9t
 from refsys.drivers.roles import Configuration
 from refsys.formats.rinex.observations import read_observations
-from refsys.station.archive.telemetry import read_telemetry
-from refsys.station.products.streams import CounterStream
+from refsys.station.folder.archive.streams import CounterStream
+from refsys.station.folder.archive.telemetry import read_telemetry
 from support.stations import COUNTER, RECEIVER, UNWIRED, notes, running_station, scenario
 
 CLOCKS = {"reference": {}, "rubidium": {"kind": "rubidium", "offset_ns": -25_000.0}}

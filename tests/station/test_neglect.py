@@ -14,10 +14,10 @@ import pytest
 from refsys.core.errors import DataError
 from refsys.core.host import Host
 from refsys.formats.logbook import Logbook
-from refsys.station import housekeeping
-from refsys.station.archive.parts import list_parts
-from refsys.station.service import Service
-from refsys.station.web.settings import StatusPageSettings
+from refsys.station.daemon import housekeeping
+from refsys.station.daemon.service import Service
+from refsys.station.daemon.web.service import StatusPage
+from refsys.station.folder.archive.parts import list_parts
 from support.health import alarms, fetch, history, page_url, quiet_station
 from support.stations import notes, scenario
 
@@ -64,7 +64,7 @@ def test_the_alarm_of_a_failure_stands_as_long_as_it_does(tmp_path):
 
 
 def test_a_service_that_cannot_be_created_does_not_keep_logging_from_starting(tmp_path, monkeypatch):
-    monkeypatch.setattr(StatusPageSettings, "create", lambda *_: 1 / 0)
+    monkeypatch.setattr(StatusPage, "__init__", lambda *_: 1 / 0)
     with quiet_station(tmp_path, status_page={"port": 0}) as (lab, station):
         lab.run(100)
         assert alarms(station)["failure:status_page"].severity == "critical"

@@ -13,10 +13,10 @@ from refsys.drivers.receivers.ublox.frames import UbxFramer, frame, messages
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.files import read_bytes, write_file
 from refsys.formats.openttp.logs import read_readings
-from refsys.station.archive.journal import Received
-from refsys.station.archive.reader import ArchiveReader
-from refsys.station.folder import Station
-from refsys.station.products.maker import Maker
+from refsys.station.folder.archive.journal import Received
+from refsys.station.folder.archive.reader import ArchiveReader
+from refsys.station.folder.station import Station
+from refsys.workflows.station.products.maker import Maker
 from support.command import refsys
 from support.openttp import CONF
 from support.outside import peer_module, real

@@ -5,11 +5,11 @@ import csv
 import numpy as np
 
 from refsys.core.time import HOUR, SECOND, WEEK, gps_day
-from refsys.station.archive.journal import Note, Received, Stamp
-from refsys.station.archive.writer import PartWriter
-from refsys.station.config import ReceiverSection
-from refsys.station.products.reference import pulse_offsets
-from refsys.station.products.streams import CounterStream, ReceiverStream
+from refsys.station.folder.archive.journal import Note, Received, Stamp
+from refsys.station.folder.archive.streams import CounterStream, ReceiverStream
+from refsys.station.folder.archive.writer import PartWriter
+from refsys.station.folder.settings.instruments import ReceiverSection
+from refsys.workflows.station.products.reference import pulse_offsets
 from support.outside import real
 from support.ubx import message
 

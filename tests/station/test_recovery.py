@@ -10,12 +10,12 @@ from refsys.core.errors import InstrumentError, RefsysError
 from refsys.core.host import Host
 from refsys.core.time import DAY, SECOND
 from refsys.drivers.receivers.ublox.decoder import UbxDecoder
-from refsys.station.archive.telemetry import read_telemetry
-from refsys.station.daemon import Daemon
-from refsys.station.folder import Station
-from refsys.station.instruments import supervisor
-from refsys.station.instruments.line_load import LineLoad
-from refsys.station.service import Service
+from refsys.station.daemon.daemon import Daemon
+from refsys.station.daemon.instruments import supervisor
+from refsys.station.daemon.instruments.line_load import LineLoad
+from refsys.station.daemon.service import Service
+from refsys.station.folder.archive.telemetry import read_telemetry
+from refsys.station.folder.station import Station
 from support.stations import (
     COUNTER,
     ONE_TRACK_S,

@@ -5,7 +5,7 @@ import pytest
 from refsys.core.errors import ConfigError
 from refsys.emulators.sky.description import AntennaDescription
 from refsys.scenarios.kit import Scenario
-from refsys.station.folder import Station
+from refsys.station.folder.station import Station
 
 START = "2026-01-15T06:17:00"
 WIRED = {"wiring": "external-clock", "position": AntennaDescription().position, "delays": {"uncalibrated": True}}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from refsys.core.time import SECOND
-from refsys.station.instruments import recorder
+from refsys.station.daemon.instruments import recorder
 from support.command import refsys
 from support.stations import (
     ONE_TRACK_S,

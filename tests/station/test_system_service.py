@@ -13,9 +13,9 @@ from pathlib import Path
 
 import pytest
 
-from refsys.station import _udev
-from refsys.station._watchdog import Watchdog
-from refsys.station.housekeeping import Housekeeping
+from refsys.station.daemon._watchdog import Watchdog
+from refsys.station.daemon.housekeeping import Housekeeping
+from refsys.workflows.station import _udev
 from support.command import refsys
 from support.outside import peer
 from support.stations import scenario
@@ -93,7 +93,7 @@ def test_the_watchdog_is_fed_through_an_outage_but_not_once_housekeeping_hangs(t
     link, address = manager
     with scenario(tmp_path, {"room": {"model": "vaisala"}}) as lab:
         station = lab.station("a", sensors={"room": {}}).start()
-        station.daemon.services["systemd"] = Watchdog(station.daemon, address, 300)
+        station.daemon.services["systemd"] = Watchdog(station.daemon.context, address, 300)
         lab.inject("unplug", "room", at_s=110, duration_s=1000)
         lab.run(290)
         monkeypatch.setattr(Housekeeping, "_check_disk", lambda _: lab.host.sleep(1e6))

@@ -10,7 +10,7 @@ from refsys.core.time import HOUR, SECOND
 from refsys.emulators.sky.description import SignalPath
 from refsys.formats.twoway.reader import read_daily
 from refsys.scenarios.kit import Scenario
-from refsys.station.folder import Station
+from refsys.station.folder.station import Station
 from refsys.workflows.ppp.outputs import write_outputs
 from refsys.workflows.twoway.link import two_way_link
 from support.command import refsys

@@ -6,7 +6,7 @@ import pytest
 from refsys.core.delays import Delays
 from refsys.core.time import MINUTE
 from refsys.formats.cggtts.reader import read_cggtts
-from refsys.station.folder import Station
+from refsys.station.folder.station import Station
 from support.command import refsys
 from support.stations import (
     COUNTER,

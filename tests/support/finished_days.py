@@ -7,7 +7,7 @@ from refsys.core.time import SECOND, day_start
 from refsys.formats.files import write_file
 from refsys.formats.rinex.observation_writer import write_observations
 from refsys.formats.toml_text import toml_text
-from refsys.station.products.ledger import DayRecord
+from refsys.station.folder.ledger import DayRecord
 
 CGGTTS, RINEX = "cggtts/GZXX0161.050", "rinex/XX0100XXX_R_20260100000_01D_30S_MO.rnx"
 
@@ -18,7 +18,7 @@ def finished_day(folder, final=True):
     (folder / "rinex").mkdir(parents=True, exist_ok=True)
     write_observations(folder / RINEX, Observations(times, {"G": table}), created=int(times[-1]))
     write_file(folder / CGGTTS, b"tracks\r\n" * 20_000)
-    DayRecord("rx", 61050, final=final, files={CGGTTS: "cggtts", RINEX: "observations"}).save(folder)
+    DayRecord(receiver="rx", mjd=61050, final=final, files={CGGTTS: "cggtts", RINEX: "observations"}).keep(folder)
 
 
 def write_station(folder, address="socket://127.0.0.1:1", **tables):

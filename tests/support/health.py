@@ -4,7 +4,8 @@ import http.client
 from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
-from refsys.station.service import Panel, Problem, Service
+from refsys.station.daemon.service import Panel, Service
+from refsys.station.folder.alarms import Problem
 from support.stations import scenario
 
 

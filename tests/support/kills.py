@@ -22,11 +22,11 @@ from refsys.core.time import DAY, MINUTE, SECOND, from_calendar, iso
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.rinex.navigation import read_navigation
 from refsys.formats.rinex.observations import read_observations
-from refsys.station.archive.parts import list_parts, open_stored
-from refsys.station.archive.verify import verify_archive
-from refsys.station.archive.writer import PartWriter
-from refsys.station.folder import Station
-from refsys.station.products.maker import rebuild_products
+from refsys.station.folder.archive.parts import list_parts, open_stored
+from refsys.station.folder.archive.verify import verify_archive
+from refsys.station.folder.archive.writer import PartWriter
+from refsys.station.folder.station import Station
+from refsys.workflows.station.products.maker import rebuild_products
 from support.stations import product_files, running_station
 
 MOST_CALLS = {"write": 900, "fsync": 16, "replace": 6, "rename": 4, "unlink": 8}

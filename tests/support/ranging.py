@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from refsys.calibration.values import moment_of
 from refsys.core.time import HOUR, SECOND, WEEK
 from refsys.emulators.sky.description import SignalPath
 from refsys.emulators.sky.observing import observe
 from refsys.emulators.sky.sky import Sky
+from refsys.formats.delay_values import moment_of
 from refsys.formats.rinex.navigation_writer import write_navigation
 from refsys.formats.rinex.observation_writer import write_observations
 from support.emulated import laboratory

@@ -9,8 +9,8 @@ from refsys.core.utc import installed_leap_table
 from refsys.drivers.receivers.ublox.driver import ZedF9t
 from refsys.emulators.sky.description import AntennaDescription
 from refsys.scenarios.kit import Scenario
-from refsys.station.archive.journal import Note, Received
-from refsys.station.archive.reader import ArchiveReader
+from refsys.station.folder.archive.journal import Note, Received
+from refsys.station.folder.archive.reader import ArchiveReader
 
 POSITION = AntennaDescription().position
 BEFORE_A_TRACK = "2026-01-15T06:17:00"

@@ -9,7 +9,7 @@ from refsys.emulators.twoway.network import TwoWayNetwork
 from refsys.formats.settings import check_settings
 from refsys.formats.twoway.readings import Readings
 from refsys.gnss.geodesy import to_cartesian
-from refsys.workflows.twoway.description import EarthStationDescription
+from refsys.station.folder.settings.earth_station import EarthStationDescription
 from refsys.workflows.twoway.reduce import add_to_daily, reduce_session
 
 MJD = 61_055

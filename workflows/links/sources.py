@@ -17,6 +17,7 @@ from ...formats.cggtts.codes import SYSTEM_WORDS, delay_keys, is_ionosphere_free
 from ...formats.cggtts.header import Header, describe_changes
 from ...formats.cggtts.names import mjd_in_name
 from ...formats.cggtts.reader import CggttsFile, NotCggttsError, read_cggtts, signals_of
+from ...station.folder.layout import is_station
 from ...timing.links.transfer import SignalTracks
 from .days import Days
 
@@ -126,8 +127,7 @@ def condensed(sentences: Iterable[str]) -> list[str]:
 
 def _paths(source: Path) -> list[Path]:
     if source.is_dir():
-        is_station = (source / "cggtts").is_dir() or (source / "station.toml").exists()
-        folder = source / "cggtts" if is_station else source
+        folder = source / "cggtts" if (source / "cggtts").is_dir() or is_station(source) else source
         visible = (
             path for path in folder.rglob("[!.]*") if not path.parent.name.startswith(".") or path.parent == folder
         )

@@ -11,6 +11,7 @@ from ...core.errors import DataError
 from ...core.time import Calendar
 from ...formats.rinex.coverage import Coverage, coverage
 from ...formats.text import header_text, read_start
+from ...station.folder.layout import is_station
 
 _SP3_START: Final = re.compile(rb"(?im)^#[a-d][PV](\d{4}) +(\d\d?) +(\d\d?) .{18}([ \d]{7}).*\n+##.{22}([ \d]{5})\.")
 _LOOKS_LIKE_OBSERVATIONS: Final = re.compile(r"(O\.(rnx|crx)|\.\d\d[od]|\.obs)(\.\w+)?$", re.IGNORECASE)
@@ -56,7 +57,7 @@ def _files_in(sources: Sequence[Path]) -> dict[Path, bool]:
     for source in sources:
         if not source.exists():
             raise DataError.at(source, None, "there is no such file or folder.")
-        folder = source / "rinex" if (source / "station.toml").is_file() else source
+        folder = source / "rinex" if is_station(source) else source
         for path in sorted(folder.rglob("[!.]*")) if source.is_dir() else [source]:
             if path.is_file():
                 paths[path.resolve()] = path == source

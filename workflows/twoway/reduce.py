@@ -13,9 +13,9 @@ from ...formats.twoway.reader import read_daily
 from ...formats.twoway.readings import NAME, Readings, read_readings
 from ...formats.twoway.records import NO_CALIBRATION, CalibrationEntry, EarthStation, Header, SatelliteLink, Session
 from ...formats.twoway.writer import daily_name, write_daily
+from ...station.folder.settings.earth_station import EarthStationDescription
 from ...timing.twoway.fit import fit_session
 from ..links.sources import condensed
-from .description import EarthStationDescription
 from .files import files_of
 
 _LEAST_SHARE: Final = 50 / 120

@@ -17,8 +17,8 @@ def command(
 
     It uses station.toml as it is now, and changes nothing in the station's folder.
     """
-    from ....station.folder import Station
-    from ....station.products.maker import rebuild_products
+    from ....station.folder.station import Station
+    from ....workflows.station.products.maker import rebuild_products
 
     station = Station.load(folder)
     with progress("Rebuilding") as advance:

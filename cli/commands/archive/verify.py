@@ -16,7 +16,7 @@ def command(
 
     Damage gives exit status 1. A last record that a crash cut short is reported apart, and is no damage.
     """
-    from ....station.archive.verify import verify_archive
+    from ....station.folder.archive.verify import verify_archive
 
     verdict = verify_archive(folder)
     result = {

@@ -9,14 +9,15 @@ import typer
 
 from ....core.delays import delay_fault
 from ....core.errors import ConfigError, UsageError
+from ....station.folder.layout import is_station
 from ...output import table
 
 if TYPE_CHECKING:
     from ....calibration.budget import NewDelays
     from ....calibration.campaign.result import CampaignResult
     from ....calibration.pair.sources import Source
+    from ....calibration.station import Change
     from ....formats.settings import Section
-    from ....station.delay_history import Change
 
 ReceiverOption = Annotated[str | None, typer.Option(metavar="NAME", help="Its name, if the station has several.")]
 OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Write report.html and result.json here.")]
@@ -33,8 +34,8 @@ def open_source(paths: Sequence[Path], receiver: str | None) -> "Source":
     """A station folder brings its record of delays."""
     from ....calibration.pair.sources import Source
 
-    if len(paths) == 1 and (paths[0] / "station.toml").is_file():
-        from ....station.delay_history import station_source
+    if len(paths) == 1 and is_station(paths[0]):
+        from ....calibration.station import station_source
 
         return station_source(paths[0], receiver)
     if receiver is not None:
@@ -77,7 +78,7 @@ def per_code(texts: list[str] | None) -> dict[str, Any] | None:
 
 
 def instant(text: str | None, option: str) -> int | None:
-    from ....calibration.values import as_utc, instant_of
+    from ....formats.delay_values import as_utc, instant_of
 
     try:
         return None if text is None else instant_of(as_utc(text))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from ....core.errors import UsageError
+from ....station.folder.layout import is_station
 from ...output import show
 from ._shared import instant, open_source
 
@@ -63,13 +64,9 @@ def unchecked_pair(
     return compare_receivers(next(sources), next(sources), options)
 
 
-def is_station(path: Path) -> bool:
-    return (path / "station.toml").is_file()
-
-
 def temperature_log(path: Path, column: str | None, span: tuple[int, int]) -> "Series":
     if is_station(path):
-        from ....station.varying_delays import logged_temperatures
+        from ....calibration.varying.station import logged_temperatures
 
         return logged_temperatures(path, column, span)
     from ....calibration.varying.climate import read_temperatures

@@ -32,10 +32,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Add a result, or delays given here, to a station's record. Nothing is overwritten."""
-    from ....calibration.record import Entry
     from ....calibration.results import read_entry
-    from ....station.delay_history import add_entry, receiver_name
-    from ....station.folder import Station
+    from ....calibration.station import add_entry
+    from ....station.folder.delay_record import Entry
+    from ....station.folder.station import Station
 
     station = Station.load(folder)
     delays = {
@@ -50,7 +50,7 @@ def command(
     if not (result or note or equipment or any(delays.values())):
         raise UsageError("There is nothing to enter: give a result file, a delay, or --note.")
     facts = {"cal_id": cal_id, "method": method, "equipment": equipment, "note": note, "measured": measured}
-    name = receiver_name(station, receiver)
+    name = station.receiver_name(receiver)
     entry = checked(Entry, instrument=name, valid_from=dated(start), valid_days=valid_days, **facts, **delays)
     if result:
         entry = read_entry(result, visited, entry.model_dump(exclude_unset=True))

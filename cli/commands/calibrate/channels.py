@@ -1,3 +1,4 @@
+from ....station.folder.layout import is_station
 from ...output import JsonFlag, table
 from ._shared import ReceiverOption
 from ._varying import (
@@ -12,7 +13,6 @@ from ._varying import (
     Start,
     Visited,
     finish,
-    is_station,
     plus_minus,
     unchecked_pair,
     window,
@@ -43,7 +43,7 @@ def command(
     comparison = unchecked_pair(*both, nav, route, baseline, position, window(start, end), mask)
     known = {}
     if is_station(reference):
-        from ....station.varying_delays import recorded_channels
+        from ....calibration.varying.station import recorded_channels
 
         known = recorded_channels(reference, reference_receiver, comparison.span[1])
     result = calibrate_channels(comparison, known)

@@ -20,12 +20,12 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Show a station's record, the delays in force, and steps in its tracks."""
-    from ....calibration.values import moment_of
-    from ....station.delay_history import changes, delays_now, receiver_name, track_steps
-    from ....station.folder import Station
+    from ....calibration.station import changes, delays_now, track_steps
+    from ....formats.delay_values import moment_of
+    from ....station.folder.station import Station
 
     station, when, warnings = Station.load(folder), instant(at or dated("now"), "--at") or 0, list[str]()
-    names = [receiver_name(station, receiver)] if receiver else list(station.config.observing_receivers)
+    names = [station.receiver_name(receiver)] if receiver else list(station.config.observing_receivers)
     listed = [one for one in changes(station) if receiver in (None, one.entry.instrument)]
     lines = [change_text(one) for one in listed] or ["The record has no entry."]
     delays = {name: delays_now(station, name, when) for name in names}

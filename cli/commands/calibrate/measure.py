@@ -36,8 +36,8 @@ def command(
 ) -> None:
     """Measure an antenna cable, REF DLY or a counter's channel skew, guided step by step."""
     from ....calibration.counter import measure
-    from ....calibration.record import Entry
     from ....drivers.roles import CounterInput, CounterSettings
+    from ....station.folder.delay_record import Entry
     from ....workflows.device import Device
 
     if (station is None) != (start is None):
@@ -45,12 +45,12 @@ def command(
     if kind == "skew" and adapter:
         raise UsageError("--adapter does not apply to skew.")
     if station and start:
-        from ....station.delay_history import add_entry, counter_name, receiver_name
-        from ....station.folder import Station
+        from ....calibration.station import add_entry
+        from ....station.folder.station import Station
 
         # Mistakes are refused before the technician spends minutes on the cables.
         loaded, valid_from = Station.load(station), dated(start)
-        name = (counter_name if kind == "skew" else receiver_name)(loaded, instrument)
+        name = (loaded.counter_name if kind == "skew" else loaded.receiver_name)(instrument)
     settings = CounterSettings(CounterInput(level), CounterInput(level))
     found = measure(kind, Device(model, address, line), settings, _ask, readings, systematic, adapter)
     rows = [(number, f"{step.mean_ns:.3f}", f"{step.sd_ns:.3f}") for number, step in enumerate(found.steps, 1)]

@@ -50,8 +50,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find a station's delay, its drift and its antenna's axis offset, against a calibrated neighbour on its clock."""
-    from ....calibration.values import StatedDelays, moment_of
     from ....calibration.varying.neighbour import calibrate_neighbour, neighbour_from_table
+    from ....formats.delay_values import StatedDelays, moment_of
 
     when = instant(epoch, "--epoch")
     ours = checked(

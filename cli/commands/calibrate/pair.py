@@ -61,7 +61,7 @@ def command(
     from ....calibration.pair.result import calibrate_pair
     from ....calibration.pair.sources import ALL_TIME
     from ....calibration.results import header_lines
-    from ....calibration.values import StatedDelays
+    from ....formats.delay_values import StatedDelays
 
     if baseline and not math.hypot(*baseline) < 1e4:
         raise UsageError("--baseline is the vector between two antennas side by side, in metres.")

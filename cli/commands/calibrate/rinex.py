@@ -31,9 +31,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Take a calibration's delays off the pseudoranges of a RINEX file, or put them back."""
-    from ....calibration.record import Entry
     from ....calibration.results import read_entry
     from ....calibration.rinex_files import apply_to_rinex, delays_of, undo_in_rinex
+    from ....station.folder.delay_record import Entry
 
     given = {"int_dly_ns": per_code(int_dly), "sys_dly_ns": per_code(sys_dly), "tot_dly_ns": per_code(tot_dly)}
     if sum(map(bool, (station, result, any(given.values()), undo))) != 1:
@@ -43,7 +43,7 @@ def command(
     if undo:
         done = undo_in_rinex(file, out, overwrite)
     elif station:
-        from ....station.varying_delays import steady_delays
+        from ....calibration.varying.station import steady_delays
 
         done = apply_to_rinex(file, out, functools.partial(steady_delays, station, receiver), nav or (), overwrite)
     else:

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from ....core.errors import UsageError
+from ....station.folder.layout import is_station
 from ...output import JsonFlag, table
 from ._shared import ReceiverOption, checked, delay
 from ._varying import (
@@ -19,7 +20,6 @@ from ._varying import (
     Start,
     Visited,
     finish,
-    is_station,
     plus_minus,
     temperature_log,
     unchecked_pair,
@@ -55,9 +55,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find how a receiver's delays follow the logged temperature, against another on the same clock."""
-    from ....calibration.values import Value
     from ....calibration.varying.temperature import calibrate_temperature
     from ....core.time import MINUTE
+    from ....formats.delay_values import Value
 
     if climate is None and not is_station(visited):
         raise UsageError(f"{visited} is not a station folder, so give the temperatures with --climate.")

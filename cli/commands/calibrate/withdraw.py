@@ -17,9 +17,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Declare an entry of the record a mistake. It stays in the file, and counts at no date."""
-    from ....calibration.record import Entry
-    from ....station.delay_history import add_entry, changes
-    from ....station.folder import Station
+    from ....calibration.station import add_entry, changes
+    from ....station.folder.delay_record import Entry
+    from ....station.folder.station import Station
 
     station = Station.load(folder)
     standing = {one.number: one.entry for one in changes(station) if not (one.withdrawn or one.entry.withdraws)}

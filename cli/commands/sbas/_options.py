@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ....core.errors import UsageError
+from ....station.folder.layout import is_station
 
 if TYPE_CHECKING:
     from ....timing.links.selection import TrackFilter
@@ -52,12 +53,12 @@ def geo_settings(
 def source(paths: Sequence[Path], position: Position, delay_ns: Delay, receiver: Receiver, days: "Days") -> "Source":
     from ....workflows.sbas.sources import Source
 
-    if not any((path / "station.toml").is_file() for path in paths):
+    if not any(is_station(path) for path in paths):
         if receiver is not None:
             raise UsageError("A receiver can be named only in a station folder.")
         return Source(paths, position, delay_ns)
     if len(paths) > 1:
         raise UsageError("Give either one station folder, or files.")
-    from ....station.products.geo_source import geo_source
+    from ....workflows.sbas.station import geo_source
 
     return geo_source(paths[0], receiver, days, position, delay_ns)

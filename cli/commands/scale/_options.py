@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option
 
 from ....core.errors import UsageError
+from ....station.folder.layout import is_station
 
 if TYPE_CHECKING:
-    from ....station.comparisons.settings import ComparisonSettings
+    from ....station.folder.settings.comparisons import ComparisonSettings
     from ....timing.steering.loop import Limits
 
 Kind = Literal["maser", "caesium", "caesium-standard", "rubidium", "csac", "quartz"]
@@ -46,8 +47,8 @@ def named(option: str, given: list[str] | None) -> dict[str, str]:
 
 def station_comparisons(sources: list[Path]) -> "ComparisonSettings | None":
     """The [comparisons] table, if the source is a station folder."""
-    if not (sources[0] / "station.toml").is_file():
+    if not is_station(sources[0]):
         return None
-    from ....station.folder import Station
+    from ....station.folder.station import Station
 
     return Station.load(sources[0]).config.comparisons

@@ -16,7 +16,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit each session's one-second readings, and write the daily files."""
-    from ....workflows.twoway.description import read_description
+    from ....workflows.twoway.files import read_description
     from ....workflows.twoway.reduce import reduce_files
 
     result = reduce_files(readings, read_description(station), out)

@@ -119,7 +119,7 @@ def test_gpsephem_holds_what_the_receivers_own_text_says():
 
 
 def test_javads_clock_offset_has_the_sign_and_size_that_its_ranges_hold():
-    from refsys.station.products.day import receiver_clock
+    from refsys.workflows.station.products.day import receiver_clock
 
     output = decode("javad", real(CAPTURES["javad"]).read_bytes())
     solved = receiver_clock(output.observations, output.navigation, (-3_961_905.4, 3_348_972.7, 3_698_228.0))

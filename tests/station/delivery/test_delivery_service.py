@@ -7,8 +7,8 @@ import numpy as np
 
 from refsys.core.host import Host
 from refsys.core.time import DAY, SECOND
-from refsys.station.daemon import Daemon
-from refsys.station.folder import Station
+from refsys.station.daemon.daemon import Daemon
+from refsys.station.folder.station import Station
 from support.emulated import in_real_time
 from support.file_servers import PASSWORD, USER, ftp_server, silent_server
 from support.finished_days import CGGTTS, finished_day, write_station

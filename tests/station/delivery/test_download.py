@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from refsys.formats.files import write_file
-from refsys.station.delivery import downloads
+from refsys.workflows.delivery import downloads
 from support.command import refsys
 from support.file_servers import PASSWORD, USER, ftp_server, sftp_server, silent_server, web_server
 

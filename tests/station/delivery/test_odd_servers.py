@@ -8,8 +8,9 @@ import threading
 import pytest
 
 from refsys.core.errors import RefsysError
-from refsys.station.delivery.remotes.base import Access, RefusedError, split_url
-from refsys.station.delivery.remotes.connect import connect
+from refsys.station.folder.settings.urls import split_url
+from refsys.workflows.delivery.remotes.base import Access, RefusedError
+from refsys.workflows.delivery.remotes.connect import connect
 from support.file_servers import PASSWORD, USER, certificate, ftp_server, sftp_server
 from support.outside import peer_module
 

@@ -13,7 +13,7 @@ from refsys.core.utc import installed_leap_table
 from refsys.emulators.receivers import _pages
 from refsys.formats.rinex.navigation import read_navigation
 from refsys.gnss.geodesy import to_geodetic
-from refsys.station.health.steering_gate import steering_obstacles
+from refsys.station.daemon.health.steering_gate import steering_obstacles
 from support.health import Troubled, alarms, history, quiet_station
 from support.stations import (
     ONE_TRACK_S,
@@ -31,7 +31,7 @@ def test_a_sound_station_raises_nothing_and_may_steer(tmp_path):
     with running_station(tmp_path) as (lab, station):
         lab.run(ONE_TRACK_S + 120)
         values = station.daemon.services["health"].snapshot()["instruments"]["rx"]["values"]
-        assert steering_obstacles(station.daemon, ["rx", "tic"]) == []
+        assert steering_obstacles(station.daemon.context, ["rx", "tic"]) == []
     assert history(station) == []
     assert values["refsys_G_L3P"]["value"] == pytest.approx(250e-9, abs=3e-9)
     assert 390 < values["refsys_G_L3P"]["age_s"] < 600
@@ -55,7 +55,7 @@ def test_a_fault_is_raised_once_with_its_start_and_cleared(tmp_path, fault, targ
         assert all(
             -2 * SECOND < alarm.since - began < 35 * SECOND and alarm.remedy for alarm in alarms(station).values()
         )
-        assert steering_obstacles(station.daemon, ["rx", "tic"])
+        assert steering_obstacles(station.daemon.context, ["rx", "tic"])
         lab.run(330 if fault == "jamming" else 190)
     assert sorted(history(station)) == sorted(sign + key for key in keys for sign in "+-")
 
@@ -64,7 +64,7 @@ def test_an_open_antenna_stops_steering_before_any_alarm(tmp_path):
     with running_station(tmp_path) as (lab, station):
         lab.inject("open_antenna", "rx", at_s=30)
         lab.run(33)
-        assert "open circuit" in steering_obstacles(station.daemon, ["rx"])[0]
+        assert "open circuit" in steering_obstacles(station.daemon.context, ["rx"])[0]
         assert not alarms(station)
 
 
@@ -95,7 +95,7 @@ def test_a_standard_that_loses_lock(tmp_path):
         lab.inject("loss_of_lock", "rb", at_s=100, duration_s=200)
         lab.run(250)
         assert alarms(station)["unlocked:rb"].severity == "critical"
-        assert "not locked" in steering_obstacles(station.daemon, ["rb"])[0]
+        assert "not locked" in steering_obstacles(station.daemon.context, ["rb"])[0]
         lab.run(600)
         assert not alarms(station)
     assert history(station).count("+unlocked:rb") == 1
@@ -171,7 +171,7 @@ def test_bad_broadcast_utc_is_refused_and_leaves_the_tracks_alone(tmp_path, monk
     with running_station(tmp_path) as (lab, station):
         lab.run(ONE_TRACK_S + 120)
         assert "-13.700 µs" in alarms(station)["broadcast-utc:rx"].text
-        assert "refused" in steering_obstacles(station.daemon, ["rx"])[0]
+        assert "refused" in steering_obstacles(station.daemon.context, ["rx"])[0]
     assert abs(refsys_error_ns(lab, station.tracks())) < 1.5
     (navigation,) = (station.folder / "rinex").glob("*N.rnx*")
     assert [offset.a0 for offset in read_navigation(navigation).time_offsets if offset.scales == "GPUT"] == [0.0]
@@ -183,7 +183,7 @@ def test_a_height_that_is_15_m_out(tmp_path):
     with running_station(tmp_path, {"position": (POSITION + 15 * up).tolist()}) as (lab, station):
         lab.run(3 * 960 + 120)
         text = alarms(station)["position:rx"].text
-        assert "varies across the sky" in steering_obstacles(station.daemon, ["rx"])[0]
+        assert "varies across the sky" in steering_obstacles(station.daemon.context, ["rx"])[0]
     assert float(text.split(" m up")[0].split()[-1]) == pytest.approx(-15, abs=1.5)
 
 

@@ -8,12 +8,12 @@ import pytest
 from refsys.core.constants import SPEED_OF_LIGHT
 from refsys.core.time import DAY, HOUR, MINUTE
 from refsys.formats.cggtts.reader import read_cggtts
-from refsys.station.health._position import position_error
-from refsys.station.health._steps import StepDetector
-from refsys.station.health._tracks import TrackWatch
-from refsys.station.health._trends import drift_findings
-from refsys.station.health.settings import HealthSettings
-from refsys.station.health.store import Sample, SeriesName, Store
+from refsys.station.daemon.health._position import position_error
+from refsys.station.daemon.health._steps import StepDetector
+from refsys.station.daemon.health._tracks import TrackWatch
+from refsys.station.daemon.health._trends import drift_findings
+from refsys.station.folder.history import History, Sample, SeriesName
+from refsys.station.folder.settings.health import HealthSettings
 from support.outside import real
 
 
@@ -56,7 +56,7 @@ def test_a_step_is_told_from_drift_sawtooth_and_the_wrap(rate, sawtooth_s):
 
 
 def test_an_ageing_tube_is_noticed_and_old_values_are_thinned(tmp_path):
-    store, start, noise = Store(tmp_path / "health.sqlite"), 17_000 * DAY, np.random.default_rng(2)
+    store, start, noise = History(tmp_path / "health.sqlite"), 17_000 * DAY, np.random.default_rng(2)
     config = types.SimpleNamespace(standards={"cs": None}, health=HealthSettings())
     for hour in range(40 * 24):
         values = {

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from refsys.emulators.counters.keysight_53230a import Keysight53230a
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.rinex.observations import read_observations
-from refsys.station.web._charts import chart
+from refsys.station.daemon.web._charts import chart
 from support.health import Troubled, alarms, fetch, page_url, quiet_station
 from support.outside import peer, peer_module
 from support.stations import COUNTER, ONE_TRACK_S, RECEIVER, WIRED, scenario

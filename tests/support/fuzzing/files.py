@@ -12,7 +12,6 @@ from collections import deque
 import ncompress
 
 from refsys.calibration.campaign.description import Campaign
-from refsys.calibration.record import DelayRecord
 from refsys.calibration.results import read_entry
 from refsys.core.utc import LeapTable
 from refsys.emulators.laboratory.description import LaboratoryDescription
@@ -41,10 +40,11 @@ from refsys.formats.settings import read_settings
 from refsys.formats.text import read_text
 from refsys.formats.twoway.reader import read_daily
 from refsys.formats.twoway.readings import read_readings
-from refsys.station.archive.reader import ArchiveReader
-from refsys.station.archive.telemetry import read_telemetry
-from refsys.station.archive.verify import verify_archive
-from refsys.station.config import StationConfig
+from refsys.station.folder.archive.reader import ArchiveReader
+from refsys.station.folder.archive.telemetry import read_telemetry
+from refsys.station.folder.archive.verify import verify_archive
+from refsys.station.folder.delay_record import DelayRecord
+from refsys.station.folder.settings.station import StationConfig
 from refsys.workflows.time_conversion import convert_time
 from support.fuzzing import samples
 from support.fuzzing.spoiling import CUT, Parser, file_parser

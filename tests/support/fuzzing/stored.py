@@ -4,8 +4,8 @@ import shutil
 
 from refsys.drivers.receivers.ublox.frames import UbxFramer, frame, messages
 from refsys.formats.files import read_bytes, write_file
-from refsys.station.openttp.importing import import_openttp
-from refsys.station.steering._memory import Memory
+from refsys.station.folder.steering import Memory
+from refsys.workflows.station.openttp.importing import import_openttp
 from support.fuzzing.spoiling import CUT, Parser, file_parser
 from support.openttp import CONF
 from support.outside import real

@@ -1,0 +1,163 @@
+"""A station's side of calibration: its files as a source, new entries for its record, and the record's story."""
+
+import datetime
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Final
+
+import numpy as np
+
+from ..core.errors import DataError, UsageError
+from ..formats.cggtts.codes import is_ionosphere_free
+from ..formats.cggtts.reader import read_cggtts, signals_of
+from ..formats.delay_values import KnownDelays, Value, instant_of
+from ..gnss.codes import SYSTEM_WORDS
+from ..station.folder.delay_record import RECORD_NAME, Entry, append_entry
+from ..station.folder.station import Station
+from .pair.sources import Source
+from .steps import Step, find_steps
+
+_SAME_CABLE_NS: Final = 1.0
+
+
+@dataclass(frozen=True)
+class Change:
+    number: int
+    entry: Entry
+    withdrawn: bool
+    total_ns: dict[str, float]
+    """By code, how much it raised TOT DLY. REFSYS falls by as much, unless the equipment changed alike."""
+
+
+def station_source(folder: Path, receiver: str | None) -> Source:
+    station = Station.load(folder)
+    name = station.receiver_name(receiver)
+    if station.config.receivers[name].wiring == "none":
+        raise DataError(f"{folder}: the receivers are not on one clock: {name} is wired to no reference.")
+    marker = station.config.marker(name)
+    rinex = [path for path in sorted((folder / "rinex").rglob("*")) if path.name.upper().startswith(marker)]
+
+    def delays(instant: int) -> KnownDelays:
+        known, entries = station.known_delays(name, instant), station.record.calibrations(name, instant)
+        aged = {
+            code: Value(value=delay.value, u=math.hypot(delay.u, entries[code].ageing_ns(instant)))
+            for code, delay in known.per_code.items()
+            if delay.u is not None
+        }
+        return replace(known, per_code={**known.per_code, **aged})
+
+    return Source([*rinex, *_cggtts_files(station, name)], delays, f"{folder} ({name})")
+
+
+def add_entry(station: Station, entry: Entry) -> tuple[Change, list[str]]:
+    """Check it against the station, and append it. Also returns warnings."""
+    name, warnings = entry.instrument, []
+    if name in station.config.receivers and not entry.withdraws:
+        warnings += _doubt_cables(station, entry)
+        entry = _without_known_cables(station, entry)
+        form = station.known_delays(name, entry.start).updated(entry).form
+        if (entry.cab_dly_ns and form != "INT") or (entry.ref_dly_ns and form == "TOT"):
+            raise UsageError(f"{name} has {form} DLY, which holds that delay already; enter a new {form} DLY instead.")
+        if later := [one for one in station.record.in_force(name) if one.start > entry.start]:
+            warnings.append(
+                f"The entry valid from {later[0].valid_from:%Y-%m-%d} still outranks this one from then on."
+            )
+    now = datetime.datetime.now(datetime.UTC).replace(microsecond=0)
+    number = append_entry(station.folder / RECORD_NAME, entry.model_copy(update={"recorded": now}))
+    if name in station.config.receivers:
+        known = station.known_delays(name, entry.start)
+        if lacking := dict.fromkeys(delay for code in known.per_code for delay in known.lacking(code)):
+            warnings.append(
+                f"{name} still has no {' and no '.join(lacking)}, so its tracks stay marked as uncalibrated."
+            )
+    return changes(station)[number - 1], warnings
+
+
+def changes(station: Station) -> list[Change]:
+    record = station.record
+    withdrawn, found = {entry.withdraws for entry in record.entries}, []
+    for number, entry in enumerate(record.entries, 1):
+        total_ns = {}
+        if number not in withdrawn and (section := station.config.receivers.get(entry.instrument)):
+            before = KnownDelays.of(section.delays.as_delays())
+            for earlier in record.in_force(entry.instrument, entry.start):
+                if earlier is entry:
+                    break
+                before = before.updated(earlier)
+            old, new = before.as_delays(True), before.updated(entry).as_delays(True)
+            total_ns = {code: round(new.total_ns(code) - old.total_ns(code), 3) for code in new.per_code_ns}
+        found.append(Change(number, entry, number in withdrawn, {code: ns for code, ns in total_ns.items() if ns}))
+    return found
+
+
+def delays_now(station: Station, name: str, instant: int) -> dict[str, dict[str, Any]]:
+    """By delay: its value, its uncertainty with the share of age, and when it is due."""
+    known, entries = station.known_delays(name, instant), station.record.calibrations(name, instant)
+    listed = {f"{known.form} DLY {code}": (delay, entries.get(code)) for code, delay in known.per_code.items()}
+    listed |= {"CAB DLY": (known.cable, None)} if known.cable and known.form == "INT" else {}
+    listed |= {"REF DLY": (known.reference, None)} if known.reference and known.form != "TOT" else {}
+    return {
+        label: {
+            "value_ns": delay.value,
+            "uncertainty_ns": None
+            if delay.u is None
+            else math.hypot(delay.u, entry.ageing_ns(instant) if entry else 0),
+            "overdue": bool(entry and entry.due < instant),
+        }
+        for label, (delay, entry) in listed.items()
+    }
+
+
+def track_steps(station: Station, name: str, least_ns: float, warnings: list[str]) -> tuple[str, list[Step]]:
+    """The signal that was searched, which is the best one with most tracks, and its steps."""
+    tables = []
+    for path in _cggtts_files(station, name):
+        try:
+            tables.append(read_cggtts(path).tracks)
+        except DataError as error:
+            warnings.append(str(error))
+    if not sum(map(len, tables)):
+        return "", []
+    tracks = np.concatenate(tables)
+    rows = {signal: (tracks["system"] == signal[0]) & (tracks["code"] == signal[1]) for signal in signals_of(tracks)}
+    system, frc = max(rows, key=lambda signal: (is_ionosphere_free(signal[1]), int(rows[signal].sum())))
+    dated = [
+        (one.number, one.entry.start)
+        for one in changes(station)
+        if one.entry.instrument == name and not one.withdrawn and not one.entry.withdraws
+    ]
+    return f"{SYSTEM_WORDS[system]}:{frc}", find_steps(tracks[rows[system, frc]], dated, least_ns)
+
+
+def _doubt_cables(station: Station, entry: Entry) -> list[str]:
+    if not entry.cab_dly_ns:
+        return []
+    if entry.cab_dly_ns.value < 0:
+        return ["CAB DLY is negative, but a cable makes the signal later; withdraw the entry if the sign is wrong."]
+    then = station.known_delays(entry.instrument, instant_of(entry.measured)).cable if entry.measured else None
+    if not (entry.per_code and then) or abs(then.value - entry.cab_dly_ns.value) < _SAME_CABLE_NS:
+        return []
+    return [
+        f"These delays were found with CAB DLY = {entry.cab_dly_ns.value} ns, but {entry.instrument} had "
+        f"{then.value} ns then; withdraw the entry if they are another receiver's."
+    ]
+
+
+def _without_known_cables(station: Station, entry: Entry) -> Entry:
+    """A result names the cables that it was computed with. They must not undo a cable changed since."""
+    if entry.measured is None or not entry.per_code:
+        return entry
+    then = station.known_delays(entry.instrument, instant_of(entry.measured))
+    now = station.known_delays(entry.instrument, entry.start)
+    pairs = {"cab_dly_ns": (then.cable, now.cable), "ref_dly_ns": (then.reference, now.reference)}
+    changed = [key for key, (old, new) in pairs.items() if old and new and old.value != new.value]
+    stale = [
+        key for key in changed if (own := getattr(entry, key)) and (old := pairs[key][0]) and own.value == old.value
+    ]
+    return entry.model_copy(update=dict.fromkeys(stale))
+
+
+def _cggtts_files(station: Station, name: str) -> list[Path]:
+    own = (station.config.laboratory.code + station.config.receivers[name].receiver_id).upper()
+    return [path for path in sorted((station.folder / "cggtts").rglob("[!.]*")) if path.name[2:6].upper() == own]

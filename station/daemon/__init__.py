@@ -1,0 +1,1 @@
+"""The running station: threads, ports and servers."""

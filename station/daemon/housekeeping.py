@@ -1,0 +1,127 @@
+"""The daemon's rounds: sync the archive, and watch the disk, the host's clock and the instruments' threads."""
+
+import contextlib
+import shutil
+from collections import deque
+from collections.abc import Mapping
+from typing import Final
+
+from ...core.host import Deadline
+from ...core.time import SECOND, iso
+from ..folder.archive.journal import Note, Stamp
+from ..folder.archive.parts import Part, list_parts
+from ..folder.archive.reader import PartReader
+from ..folder.archive.writer import finish_dating, inspect_ending
+from .context import Context
+from .instruments.supervisor import Supervisor
+
+_LONGEST_ROUND_S: Final = 60.0
+_SMALLEST_STEP_S: Final = 0.5
+
+
+class Housekeeping:
+    def __init__(self, context: Context, supervisors: Mapping[str, Supervisor]) -> None:
+        self._context = context
+        self._supervisors = supervisors
+        self._settings = context.station.config.archive
+        self._disk_low = False
+        self._failing: set[str] = set()
+        self._torn: list[Part] = []
+
+    def clear_up(self) -> None:
+        """Before logging starts: finish or remove what a crash left half done."""
+        with contextlib.suppress(OSError):  # a failing disk must not keep the daemon from starting
+            for supervisor in self._supervisors.values():
+                finish_dating(supervisor.recorder.folder)
+            for unfinished in self._context.station.state.rglob(".*.part"):
+                unfinished.unlink(missing_ok=True)
+
+    def report_last_ending(self) -> None:
+        """Before logging starts: say how the run before this one ended, if it was not told to."""
+        for name, supervisor in self._supervisors.items():
+            try:
+                parts = [part for part in list_parts(supervisor.recorder.folder)[-4:] if part.journal.exists()]
+                part = max(parts, key=lambda part: part.journal.stat().st_mtime_ns, default=None)
+            except OSError:  # its recorder will say so, and the other instruments must start
+                continue
+            if not part:
+                continue
+            whole, last = inspect_ending(part)
+            if not whole:
+                self._torn.append(part)
+            if last and not (isinstance(last, Note) and last.kind == "close"):
+                when = iso(last.stamp.instant // SECOND * SECOND)
+                self._context.notify(name, "lost-data", f"The last run was cut short: its record ends at {when}.")
+
+    def run(self) -> None:
+        context, host = self._context, self._context.host
+        self._check_disk()
+        self._report_torn_parts()
+        before = context.clock.stamp()
+        sync_due = Deadline(host, self._settings.sync_interval_s)
+        while context.pause(min(sync_due.remaining_s, _LONGEST_ROUND_S)):
+            if sync_due.passed:
+                sync_due = Deadline(host, self._settings.sync_interval_s)
+                for name, supervisor in self._supervisors.items():
+                    self._report_loss(name, supervisor.recorder.sync())
+            for name, supervisor in self._supervisors.items():
+                supervisor.watch()
+                self._check_in_place(name)
+                self._check_writing(name)
+            before = self._check_host_clock(before)
+            self._check_disk()
+            context.live.last_round = before
+
+    def finish(self) -> None:
+        for name, supervisor in self._supervisors.items():
+            self._report_loss(name, supervisor.recorder.finish())
+
+    def _report_torn_parts(self) -> None:
+        """It reads whole files, so logging does not wait for it."""
+        while self._torn:
+            reader = PartReader(self._torn.pop())
+            deque(reader.rest(), maxlen=0)
+            for sentence in filter(None, (*reader.damage[:1], reader.torn)):
+                text = f"{sentence} It is left as it is, and logging goes on in a new file."
+                self._context.notify(reader.part.folder.name, "lost-data", text)
+
+    def _report_loss(self, name: str, size: int) -> None:
+        if size:
+            self._context.notify(name, "lost-data", f"{size} bytes were lost while the archive could not be written.")
+
+    def _check_in_place(self, name: str) -> None:
+        if part := self._supervisors[name].recorder.leave_displaced_part():
+            text = f"{part.raw} or its journal was moved, replaced or removed while in use; a new file begins."
+            self._context.notify(name, "lost-data", text)
+
+    def _check_writing(self, name: str) -> None:
+        error = self._context.instruments[name].write_error
+        if error and name not in self._failing:
+            self._failing.add(name)
+            text = f"The archive cannot be written ({error}); data wait in memory as long as there is room."
+            self._context.notify(name, "write-failed", text)
+        elif not error and name in self._failing:
+            self._failing.remove(name)
+            self._context.notify(name, "write-resumed", "The archive is being written again.")
+
+    def _check_host_clock(self, before: Stamp) -> Stamp:
+        now = self._context.clock.stamp()
+        step_s = (now.posix_ns - before.posix_ns - (now.monotonic_ns - before.monotonic_ns)) / SECOND
+        if abs(step_s) > _SMALLEST_STEP_S:
+            self._context.notify("station", "host-clock-step", f"The computer's clock stepped by {step_s:+.1f} s.")
+            for name in self._supervisors:
+                self._context.note(name, "host-clock-step", {"step_s": step_s})
+        return now
+
+    def _check_disk(self) -> None:
+        raw = self._context.station.raw
+        try:
+            free = self._context.live.free_bytes = shutil.disk_usage(raw if raw.is_dir() else raw.parent).free
+        except OSError:  # the recorders report a disk that is gone, and the rounds must go on
+            self._context.live.free_bytes = None
+            return
+        was_low = self._disk_low
+        self._disk_low = free < self._settings.warn_free_mb * 1e6 * (1.1 if was_low else 1.0)
+        if self._disk_low and not was_low:
+            text = f"Only {free / 1e6:.0f} MB are free; move old days elsewhere, or set keep_days under [archive]."
+            self._context.notify("station", "disk-low", text)

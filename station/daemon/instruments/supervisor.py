@@ -1,0 +1,224 @@
+"""Keep one instrument connected: open, identify, configure, follow, and begin again after any failure."""
+
+import contextlib
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Final, Literal
+
+from ....core.errors import InstrumentError, InstrumentTimeoutError, RefsysError, WrongInstrumentError
+from ....core.host import Deadline, Task
+from ....core.readings import Identity
+from ....core.wording import describe
+from ....drivers.roles import Configuration, Driver
+from ....drivers.transports.addresses import open_transport
+from ....drivers.transports.base import OPEN_TIMEOUT_S, Transport
+from ...folder.archive.journal import Stamp
+from ...folder.settings.instruments import InstrumentSection
+from ..context import Context
+from ..live import InstrumentState, NoticeKind, Stamped
+from .recorder import Recorder
+from .sharing import SharedStream
+
+_LONGEST_BACK_OFF_S: Final = 30.0
+_MOST_HUNG_OPENS: Final = 3
+_STALL_S: Final = 180.0
+"""Longer than any driver's own time-outs, its configuration included."""
+_TURN_POLL_S: Final = 0.05
+_TURN_TIMEOUT_S: Final = 30.0
+
+
+class Supervisor(ABC):
+    """A subclass says how its role is set up and what one step of following it is."""
+
+    def __init__(self, section: InstrumentSection, state: InstrumentState, context: Context) -> None:
+        self.state = state
+        self._section = section
+        self._context = context
+        self.recorder = self._make_recorder(context.station.raw / state.name)
+        self._shared: SharedStream | None = None
+        self._driver: Driver | None = None
+        self._serial = section.serial
+        self._hung_opens: list[Task] = []
+        self._back_off_s = 0.0
+        self._causes_told: set[str] = set()
+        self._progress = context.clock.stamp()
+        self._in_use = threading.Lock()
+        self._waiting_turns: list[object] = []
+        self._failure_in_turn: InstrumentError | None = None
+
+    def run(self) -> None:
+        try:
+            self._shared = SharedStream(self._section.share_port) if self._section.share_port else None
+        except RefsysError as error:
+            self._notify("failure", f"{error} Logging goes on; free the port and restart to share it.")
+        while self._context.stop.pause(self._back_off_s):
+            self._back_off_s = min(max(2 * self._back_off_s, 1.0), _LONGEST_BACK_OFF_S)
+            self._progress = self._context.clock.stamp()
+            try:
+                with self._open() as transport:
+                    self._attend(transport)
+            except Exception as error:
+                self._begin_outage(describe(error))
+
+    def watch(self) -> None:
+        """From another thread: notice a call that never returns."""
+        if self._context.clock.age_s(self._progress) > _STALL_S + self._rest_s():
+            self._begin_outage(f"{self._section.address}: a call to the instrument does not return.")
+
+    def close(self) -> None:
+        if self._shared:
+            self._shared.close()
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[Driver]:
+        """The driver, with logging and every other user kept off it."""
+        ticket = object()
+        self._waiting_turns.append(ticket)
+        try:
+            self._take_driver(lambda: self._waiting_turns[0] is ticket)
+        finally:
+            self._waiting_turns.remove(ticket)
+        try:
+            if self._driver is None or self._failure_in_turn:
+                raise InstrumentError(f"{self.state.name} is not connected.")
+            try:
+                yield self._driver
+            except InstrumentError as error:
+                self._failure_in_turn = error
+                raise
+        finally:
+            self._in_use.release()
+
+    def _make_recorder(self, folder: Path) -> Recorder:
+        return Recorder(folder, self._section.driver.extension, self.state, self._context.clock)
+
+    def _prepare(self, driver: Any) -> tuple[Identity | None, Configuration]:
+        return self._identified(driver), Configuration()
+
+    @abstractmethod
+    def _step(self, driver: Any) -> None:
+        """Wait a few seconds at most. Call `_got_data` for a sign of life."""
+
+    def _rest_s(self) -> float:
+        """The time between steps, in which others can take their turns."""
+        return 0.0
+
+    def _identified(self, driver: Driver) -> Identity:
+        identity = driver.identify()
+        if self._serial and identity.serial != self._serial:
+            remedy = "correct station.toml" if self._section.serial else "restart the station"
+            raise WrongInstrumentError(
+                f"{self._section.address}: the serial number is '{identity.serial}', not '{self._serial}'; "
+                f"check the cables, or {remedy} if the instrument was replaced."
+            )
+        self._serial = identity.serial
+        return identity
+
+    def _got_data(self, stamp: Stamp) -> None:
+        self.state.last_data = stamp
+        if self.state.connected or self._driver is None:
+            return
+        outage, self.state.outage, self.state.connected = self.state.outage, None, True
+        self._back_off_s = 0.0
+        self._causes_told.clear()
+        after = f" after an outage of {self._context.clock.age_s(outage.stamp):.0f} s" if outage else ""
+        self._notify("connected", f"{self.state.identity or self._section.model} is being logged{after}.")
+
+    def _notify(self, kind: NoticeKind, text: str) -> None:
+        self._context.notify(self.state.name, kind, text)
+
+    def _open(self) -> Transport:
+        """In a thread of its own, since a VISA library can hang for ever."""
+        host, address = self._context.host, self._section.address
+        self._hung_opens = [task for task in self._hung_opens if task.is_alive()]
+        outcome: list[Transport | Exception | None] = []
+
+        def attempt() -> None:
+            try:
+                outcome.append(transport := open_transport(address, self._section.line, host))
+            except Exception as error:
+                outcome.append(error)
+            else:
+                if outcome[0] is None:
+                    transport.close()
+
+        if len(self._hung_opens) < _MOST_HUNG_OPENS:
+            task = host.start(attempt, f"open {self.state.name}")
+            task.join(2 * OPEN_TIMEOUT_S)
+            self._hung_opens.append(task)
+        outcome.append(None)  # whichever of the two threads appends first has decided
+        if isinstance(outcome[0], Transport):
+            return outcome[0]
+        raise outcome[0] or InstrumentTimeoutError(f"{address} cannot be opened: the attempt does not return.")
+
+    def _attend(self, transport: Transport) -> None:
+        cause = "stopped"
+        self.recorder.opened(transport.address)
+        transport.tap = self._tap
+        try:
+            driver = self._section.driver(transport)
+            self._announce(*self._prepare(driver))
+            self._driver, self._failure_in_turn = driver, None
+            while not self._context.stop.requested:
+                self._take_step(driver)
+        except Exception as error:
+            cause = describe(error)
+            raise
+        finally:
+            self._driver, self.state.connected = None, False
+            self.recorder.closed(cause)
+
+    def _tap(self, direction: Literal["in", "out"], data: bytes) -> None:
+        self.recorder.tap(direction, data)
+        if self._shared and direction == "in":
+            self._shared.send(data)
+
+    def _announce(self, identity: Identity | None, configuration: Configuration) -> None:
+        refused_before = self.state.configuration.refused if self.state.configuration else ()
+        self.state.identity, self.state.configuration = identity, configuration
+        self.recorder.ready(
+            {
+                "run": self._context.live.run,
+                "identity": asdict(identity) if identity else None,
+                "settings": dict(configuration.values),
+                "refused": list(configuration.refused),
+                "pulse_delay_s": configuration.pulse_delay_s,
+            }
+        )
+        for sentence in configuration.refused:
+            if sentence not in refused_before:
+                self._notify("refused-setting", sentence)
+
+    def _take_step(self, driver: Driver) -> None:
+        self._take_driver(lambda: not self._waiting_turns)
+        try:
+            if self._failure_in_turn:
+                raise self._failure_in_turn
+            self._step(driver)
+        finally:
+            self._in_use.release()
+        self._progress = self._context.clock.stamp()
+        if rest_s := self._rest_s():
+            self._context.stop.pause(rest_s)
+
+    def _take_driver(self, is_next: Callable[[], bool]) -> None:
+        # Polled, because a thread that blocks on a lock would halt a simulated host.
+        deadline = Deadline(self._context.host, _TURN_TIMEOUT_S)
+        while not (is_next() and self._in_use.acquire(blocking=False)):
+            if deadline.passed:
+                raise InstrumentTimeoutError(f"{self.state.name} has been in use for {_TURN_TIMEOUT_S:g} s.")
+            self._context.host.sleep(_TURN_POLL_S)
+
+    def _begin_outage(self, cause: str) -> None:
+        state = self.state
+        state.connected = False
+        first = state.outage is None
+        state.outage = Stamped(cause, state.outage.stamp if state.outage else self._context.clock.stamp())
+        state.outages += first
+        # Each cause once, and only a few: the text of a garbled reply differs every time.
+        if cause not in self._causes_told and len(self._causes_told) < 5:
+            self._causes_told.add(cause)
+            self._notify("outage" if first else "still-out", cause)

@@ -1,0 +1,133 @@
+"""What the running daemon knows at this moment.
+
+Each field has one writer, and a field is replaced whole, so any thread may read without a lock.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
+
+from ...core.arrays import Table
+from ...core.readings import Identity, Telemetry, UtcOffset
+from ...core.time import SECOND
+from ...core.tracks import blank_tracks
+from ...core.utc import installed_leap_table
+from ...drivers.roles import Configuration
+from ..folder.alarms import Alarm
+from ..folder.archive.journal import Stamp
+from ..folder.history import Sample
+
+_Value = TypeVar("_Value")
+
+NoticeKind: TypeAlias = Literal[
+    "started",
+    "stopped",
+    "connected",
+    "outage",
+    "still-out",
+    "refused-setting",
+    "no-pulse",
+    "line-speed",
+    "host-clock-step",
+    "disk-low",
+    "write-failed",
+    "write-resumed",
+    "lost-data",
+    "removed",
+    "configuration",
+    "products-made",
+    "product-warning",
+    "failure",
+    "alarm",
+    "cleared",
+    "serving",
+    "delivery",
+    "anomaly",
+    "steering",
+    "measurement",
+]
+
+
+@dataclass(frozen=True)
+class Stamped(Generic[_Value]):
+    """A value and when it came. Its age is `StationClock.age_s(stamp)`."""
+
+    value: _Value
+    stamp: Stamp
+
+
+class Notice(NamedTuple):
+    """Something that happened, in a sentence for the operator."""
+
+    stamp: Stamp
+    source: str
+    """An instrument's or a service's name, or "station"."""
+    kind: NoticeKind
+    text: str
+
+    def __str__(self) -> str:
+        """One line of a log, whatever an instrument's reply put into the text."""
+        time = installed_leap_table().label(self.stamp.instant // SECOND * SECOND).iso()
+        text = "".join(character if character.isprintable() else " " for character in self.text)
+        return f"{time}Z {self.source}: {text}"
+
+
+@dataclass
+class InstrumentState:
+    name: str
+    role: str
+    model: str
+    connected: bool = False
+    """Identified, configured and not overdue."""
+    outage: Stamped[str] | None = None
+    """The latest cause of the present outage, stamped with the outage's start."""
+    outages: int = 0
+    identity: Identity | None = None
+    configuration: Configuration | None = None
+    last_data: Stamp | None = None
+    """Of the last valid frame, reading or telemetry."""
+    received_bytes: int = 0
+    write_error: str | None = None
+    """Why the archive cannot be written at present."""
+    telemetry: Stamped[Telemetry] | None = None
+    """Standards and sensors."""
+    interval: Stamped[float] | None = None
+    """Counters: the last stop − start in seconds, as the counter gave it."""
+    pulse_missing: bool = False
+    """Counters: it answers, but has had no pulses for some seconds."""
+    status: Mapping[str, Stamped[Any]] = field(default_factory=dict)
+    """Receivers: the last value of each field of `ReceiverStatus`, such as "satellites" and "antenna"."""
+    utc_offset: Stamped[UtcOffset] | None = None
+    gnss_time: Stamped[int] | None = None
+    """Receivers: the last second that it vouched for, as an instant."""
+    line_overloaded: bool = False
+    product_warnings: tuple[str, ...] = ()
+    """Receivers: those of the latest day's products."""
+    tracks: Table = field(default_factory=lambda: blank_tracks(0))
+    """Receivers: those of the last day."""
+    track_values: Mapping[str, Sample] = field(default_factory=dict)
+    """Receivers: "refsys_G_L3P", "dsg_G_L3P" and so on are the medians of the last epoch."""
+
+
+class ScalePoint(NamedTuple):
+    time: int
+    offset_s: float
+    """Scale − reference."""
+    clocks: int
+    """How many had weight."""
+
+
+@dataclass
+class Live:
+    run: str
+    """Differs from run to run, as the monotonic clock's origin may."""
+    started: Stamp
+    last_round: Stamp
+    """When housekeeping last finished a round, as it does every minute."""
+    instruments: Mapping[str, InstrumentState]
+    free_bytes: int | None = None
+    """On the archive's disk."""
+    alarms: Mapping[str, Alarm] = field(default_factory=dict)
+    """Those that stand, by key."""
+    scale: Sequence[ScalePoint] = ()
+    """The ensemble's. It only grows, and is empty until the rounds of earlier runs have been taken in."""

@@ -1,0 +1,97 @@
+"""The daemon's side of making products: it asks at intervals, and passes on what was made."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Final
+
+from ...core.errors import RefsysError
+from ...core.host import Deadline, Task
+from ...core.time import MINUTE, date_of_mjd, gps_day
+from ...core.wording import gist
+from ..folder.ledger import Product
+from .context import Context
+from .instruments.supervisor import Supervisor
+from .worker import Worker
+
+_STEP: Final = "refsys.workflows.station.products.maker:Maker.step"
+_INTERVAL_S: Final = 30.0
+_IDLE_S: Final = 300.0
+"""A receiver that is silent for this long has its day's files written as they stand."""
+_DAY_OVER: Final = 30 * MINUTE
+_LAST_STEP_S: Final = 60.0
+_LONGEST_STEP_S: Final = 2 * 3600.0
+
+
+class ProductService:
+    def __init__(self, context: Context, supervisors: Mapping[str, Supervisor]) -> None:
+        self._context = context
+        self._supervisors = supervisors
+        self._maker = Worker(context.station, context.host)
+        self._told: dict[tuple[str, int], set[str]] = {}
+
+    def run(self) -> None:
+        more = False
+        while self._context.pause(0.0 if more else _INTERVAL_S):
+            more = self._step(stopping=False)
+
+    def finish(self, running: Task) -> None:
+        """Write the products of all that was logged. What takes too long is made at the next start."""
+        deadline = Deadline(self._context.host, _LAST_STEP_S)
+        running.join(deadline.remaining_s)
+        if not running.is_alive():
+            running = self._context.host.start(lambda: self._last_steps(deadline), "last products")
+            running.join(deadline.remaining_s)
+        if running.is_alive():
+            self._context.notify("products", "product-warning", "Some products are left for the next start.")
+
+    def close(self) -> None:
+        self._maker.close()
+
+    def _last_steps(self, deadline: Deadline) -> None:
+        while self._step(stopping=True) and not deadline.passed:
+            pass
+
+    def _step(self, stopping: bool) -> bool:
+        """Returns whether work is left."""
+        clock = self._context.clock
+        stamp = clock.stamp()
+        logging = {
+            name: supervisor.recorder.day
+            for name, supervisor in self._supervisors.items()
+            if (mark := supervisor.state.gnss_time) and clock.age_s(mark.stamp) < _IDLE_S and not stopping
+        }
+        first_open_day = None if clock.day(stamp) is None else gps_day(stamp.instant - _DAY_OVER)
+        try:
+            reply = self._maker.run(_STEP, logging, first_open_day, not stopping, limit_s=_LONGEST_STEP_S)
+        except RefsysError as error:
+            self._context.report_failure("products", f"Making products failed, and will be tried again. {error}")
+            return False
+        for day in reply["days"]:
+            self._announce(day)
+        for sentence in reply["warnings"]:
+            self._tell("products", gps_day(stamp.instant), sentence)
+        for sentence in reply["failures"]:
+            self._context.report_failure("products", sentence)
+        return bool(reply["more"])
+
+    def _announce(self, day: Mapping[str, Any]) -> None:
+        receiver, mjd = day["receiver"], day["mjd"]
+        if mjd >= max((told for name, told in self._told if name == receiver), default=0):
+            self._context.instruments[receiver].product_warnings = tuple(day["warnings"])
+        self._told.setdefault((receiver, mjd), set())
+        for warning in day["warnings"]:
+            self._tell(receiver, mjd, f"{date_of_mjd(mjd)}: {warning}")
+        if day["summary"]:
+            self._context.notify(receiver, "products-made", f"{date_of_mjd(mjd)}: {day['summary']}")
+        for name, kind in day["files"].items():
+            product = Product(self._context.station.folder / Path(name), receiver, mjd, kind, day["final"])
+            self._context.listeners.broadcast(lambda service, product=product: service.on_product(product))  # type: ignore[misc]
+
+    def _tell(self, source: str, mjd: int, sentence: str) -> None:
+        """Once a day, however its figures grow."""
+        told = self._told.setdefault((source, mjd), set())
+        if gist(sentence) not in told:
+            told.add(gist(sentence))
+            self._context.notify(source, "product-warning", sentence)
+        while len(self._told) > 8 * len(self._supervisors):
+            del self._told[next(iter(self._told))]

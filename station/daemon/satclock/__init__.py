@@ -1,0 +1,1 @@
+"""Watch the satellites' clocks and the station's counters for jumps."""

@@ -1,0 +1,75 @@
+"""The URLs. All are read-only, and only `_files` turns any part of one into a path."""
+
+import ipaddress
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Final
+
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from ..context import Context
+from ..health.snapshot import snapshot
+from ._files import product_path
+
+_TEMPLATES: Final = Path(__file__).parent / "templates"
+_HEADERS: Final = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; "
+    "img-src data:; base-uri 'none'; form-action 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
+
+
+def make_app(context: Context, host_names: Sequence[str]) -> Starlette:
+    known = {"localhost", *(name.lower() for name in host_names)}
+
+    def page(request: Request) -> Response:
+        from ._page import render_status_page
+
+        return HTMLResponse(render_status_page(context, request.query_params.get("span", "")))
+
+    def metrics(_: Request) -> Response:
+        from ._metrics import CONTENT_TYPE, metrics_text
+
+        return Response(metrics_text(context), headers={"Content-Type": CONTENT_TYPE})
+
+    def product(request: Request) -> Response:
+        path = product_path(context.station.folder, **request.path_params)
+        if not path:
+            return PlainTextResponse("There is no such product.", 404)
+        return FileResponse(path, media_type="application/octet-stream", filename=path.name)
+
+    def route(path: str, answer: Callable[[Request], Response]) -> Route:
+        def guarded(request: Request) -> Response:
+            # Under a name of its own choosing, any web site could read the page through a visitor's browser.
+            if _is_known(request.headers.get("host", "localhost"), known):
+                response = answer(request)
+            else:
+                response = PlainTextResponse("Add this name to host_names under [status_page] in station.toml.", 403)
+            response.headers.update(_HEADERS)
+            return response
+
+        return Route(path, guarded)
+
+    return Starlette(
+        routes=[
+            route("/", page),
+            route("/status.json", lambda _: JSONResponse(snapshot(context))),
+            route("/metrics", metrics),
+            route("/status.css", lambda _: FileResponse(_TEMPLATES / "status.css", media_type="text/css")),
+            route("/status.js", lambda _: FileResponse(_TEMPLATES / "status.js", media_type="text/javascript")),
+            route("/files/{kind}/{name}", product),
+        ]
+    )
+
+
+def _is_known(host: str, known: set[str]) -> bool:
+    name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+    try:
+        ipaddress.ip_address(name)
+    except ValueError:
+        return name.lower() in known
+    return True

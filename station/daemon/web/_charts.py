@@ -1,0 +1,107 @@
+"""The geometry of the page's plots. The template draws them as SVG: matplotlib would double the daemon's memory."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from ....core.arrays import Table
+from ....core.time import SECOND
+from ....core.utc import installed_leap_table
+
+_SIDE: Final = 1000
+_TIME_STEPS_S: Final = (900, 3600, 2 * 3600, 6 * 3600, 86_400, 2 * 86_400, 7 * 86_400)
+_MOST_TICKS: Final = 5
+
+
+class Tick(NamedTuple):
+    percent: float
+    label: str
+
+
+class Curve(NamedTuple):
+    name: str
+    path: str
+    """In a square of side 1000."""
+
+
+class Chart(NamedTuple):
+    title: str
+    unit: str
+    lines: Sequence[Curve]
+    times: Sequence[Tick]
+    levels: Sequence[Tick]
+
+
+class SkyPoint(NamedTuple):
+    system: str
+    name: str
+    x: float
+    y: float
+    """The horizon has radius 90; north is up and east to the right."""
+    latest: bool
+
+
+Points = Sequence[tuple[float, float]]
+"""GPS seconds and values."""
+
+
+def chart(title: str, unit: str, series: Mapping[str, Points], start_s: int, end_s: int, gap_s: float) -> Chart | None:
+    """Lines break at gaps longer than `gap_s`. None if there is nothing to draw."""
+    scale, unit = (1e9, "ns") if unit == "s" else (1.0, unit)
+    values = [value * scale for points in series.values() for _, value in points]
+    if not values:
+        return None
+    low, high, step = _value_range(min(values), max(values))
+    levels = [low + index * step for index in range(round((high - low) / step) + 1)]
+    if (origin := low if max(abs(low), abs(high)) > 1e5 * step else 0.0) != 0:
+        unit = f"{unit} above {origin:.12g}".strip()
+    ticks = [
+        Tick(100 * (high - level) / (high - low), f"{round((level - origin) / step) * step:.6g}") for level in levels
+    ]
+    lines = []
+    for name, points in series.items():
+        path, before_s = [], -math.inf
+        for time_s, value in points:
+            x, y = _SIDE * (time_s - start_s) / (end_s - start_s), _SIDE * (high - value * scale) / (high - low)
+            path.append(f"M{x:.1f} {y:.0f}h0" if time_s - before_s > gap_s else f"L{x:.1f} {y:.0f}")
+            before_s = time_s
+        lines += [Curve(name, "".join(path))] * bool(path)
+    return Chart(title, unit, lines, list(_time_ticks(start_s, end_s)), ticks)
+
+
+def sky_points(tracks: Table) -> list[SkyPoint]:
+    """One for each satellite and track, the latest last."""
+    tracks = tracks[np.isfinite(tracks["elevation"] + tracks["azimuth"])]
+    rows = tracks[["mjd", "start_s", "system", "number", "elevation", "azimuth"]].tolist()
+    seen = dict(sorted((row[:4], row[4:]) for row in rows))
+    last = max(seen, default=())[:2]
+    points = []
+    for (mjd, start_s, system, number), (elevation, azimuth) in seen.items():
+        radius = 90 - math.degrees(elevation)
+        x, y = round(radius * math.sin(azimuth), 1), round(-radius * math.cos(azimuth), 1)
+        points.append(SkyPoint(system, f"{system}{number:02d}", x, y, (mjd, start_s) == last))
+    return points
+
+
+def _value_range(low: float, high: float) -> tuple[float, float, float]:
+    """Round limits around the values, and the step between ticks."""
+    if high - low <= 1e-12 * abs(high):
+        margin = abs(high) / 100 or 1.0
+        low, high = low - margin, high + margin
+    rough = (high - low) / 3
+    decade = 10.0 ** math.floor(math.log10(rough))
+    step = next(factor * decade for factor in (1, 2, 5, 10, 20) if factor * decade >= rough)
+    return math.floor(low / step) * step, math.ceil(high / step) * step, step
+
+
+def _time_ticks(start_s: int, end_s: int) -> Iterator[Tick]:
+    leaps = installed_leap_table()
+    step = next((one for one in _TIME_STEPS_S if (end_s - start_s) / one <= _MOST_TICKS), _TIME_STEPS_S[-1])
+    behind = int(leaps.gps_minus_utc_at(end_s * SECOND))
+    for time_s in range((start_s - behind) // step * step + step + behind, end_s, step):
+        percent = 100 * (time_s - start_s) / (end_s - start_s)
+        text = leaps.label((time_s + 5) * SECOND).iso()  # 5 s spare a leap second's worth of rounding
+        if 3 < percent < 97:
+            yield Tick(percent, text[5:10] if text[11:16] == "00:00" else text[11:16])

@@ -1,0 +1,14 @@
+"""How a station's folder is known. It imports nothing heavy, since many commands ask this of any path."""
+
+from pathlib import Path
+from typing import Final
+
+CONFIG_NAME: Final = "station.toml"
+
+
+def config_path(folder: Path) -> Path:
+    return folder / CONFIG_NAME
+
+
+def is_station(path: Path) -> bool:
+    return config_path(path).is_file()

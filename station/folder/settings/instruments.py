@@ -1,0 +1,229 @@
+"""The tables of station.toml that describe instruments. docs/station.md explains each key."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, Self, cast
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from ....core.delays import Delays
+from ....core.errors import UsageError
+from ....core.observations import Position
+from ....drivers.registry import find_driver
+from ....drivers.roles import CounterInput, CounterSettings, Driver, Receiver, ReceiverSettings
+from ....drivers.transports.base import Line
+from ....formats.cggtts.codes import delay_key
+from ....formats.settings import Section
+from ....gnss.codes import SIGNALS
+from ....timing.tracks.codes import possible_codes
+
+
+def _file_name(name: str) -> str:
+    if not (name.isascii() and name.replace("-", "").replace("_", "").isalnum() and len(name) <= 32):
+        raise ValueError("a name is up to 32 letters, digits, '-' and '_', because files are named after it")
+    return name
+
+
+def _on_earth(position: Position) -> Position:
+    if not 6.33e6 < math.hypot(*position) < 6.40e6:
+        raise ValueError("this is not on the Earth's surface; give X, Y and Z in metres")
+    return position
+
+
+_Name = Annotated[str, AfterValidator(_file_name)]
+TwoCharacters = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]{2}$")]
+
+
+class InstrumentSection(Section):
+    role: ClassVar[str]
+    model: str
+    address: Annotated[str, Field(min_length=1)]
+    baud: Annotated[int, Field(gt=0)] | None = None
+    framing: Annotated[str, Field(pattern=r"^[78][NEO][12]$")] | None = None
+    serial: str = ""
+    """If given, an instrument with another serial number is refused."""
+    share_port: Annotated[int, Field(gt=0, le=0xFFFF)] | None = None
+    """A loopback TCP port that repeats what the instrument sends."""
+
+    @field_validator("model")
+    @classmethod
+    def _has_this_role(cls, model: str) -> str:
+        try:
+            role = find_driver(model).role
+        except UsageError as error:
+            raise ValueError(str(error)) from None
+        if role != cls.role:
+            raise ValueError(f"'{model}' is a {role}, not a {cls.role}")
+        return model.lower()
+
+    @property
+    def driver(self) -> type[Driver]:
+        return find_driver(self.model)
+
+    @property
+    def line(self) -> Line:
+        line = replace(self.driver.line, baud=self.baud or self.driver.line.baud)
+        if not self.framing:
+            return line
+        bits, parity, stop_bits = tuple(self.framing)
+        return Line(line.baud, int(bits), cast(Literal["N", "E", "O"], parity), int(stop_bits))
+
+
+class DelaysSection(Section):
+    uncalibrated: bool = False
+    int_dly_ns: dict[str, float] = Field(default_factory=dict)
+    sys_dly_ns: dict[str, float] = Field(default_factory=dict)
+    tot_dly_ns: dict[str, float] = Field(default_factory=dict)
+    cab_dly_ns: float | None = None
+    ref_dly_ns: float | None = None
+    cal_id: str = "NA"
+
+    @field_validator("int_dly_ns", "sys_dly_ns", "tot_dly_ns")
+    @classmethod
+    def _by_known_signal(cls, delays_ns: dict[str, float]) -> dict[str, float]:
+        keys = {given: delay_key(*given.partition(":")[::2]) for given in delays_ns}
+        for given, key in keys.items():
+            if key not in SIGNALS:
+                raise ValueError(f"'{given}' is not a signal; the signals are {', '.join(SIGNALS)}")
+        if len(set(keys.values())) < len(keys):
+            raise ValueError("a signal is given twice, in different spellings")
+        return {keys[given]: delay_ns for given, delay_ns in delays_ns.items()}
+
+    @model_validator(mode="after")
+    def _in_one_form(self) -> Self:
+        if sum(map(bool, (self.int_dly_ns, self.sys_dly_ns, self.tot_dly_ns))) > 1:
+            raise ValueError("give only one of int_dly_ns, sys_dly_ns and tot_dly_ns")
+        if (self.sys_dly_ns or self.tot_dly_ns) and self.cab_dly_ns is not None:
+            raise ValueError("SYS and TOT DLY hold the cable's delay already; remove cab_dly_ns")
+        if self.tot_dly_ns and self.ref_dly_ns is not None:
+            raise ValueError("TOT DLY holds the reference's delay already; remove ref_dly_ns")
+        if self.uncalibrated and self.cal_id != "NA":
+            raise ValueError("uncalibrated delays have no cal_id")
+        return self
+
+    def as_delays(self) -> Delays:
+        return Delays(
+            "TOT" if self.tot_dly_ns else "SYS" if self.sys_dly_ns else "INT",
+            self.tot_dly_ns or self.sys_dly_ns or self.int_dly_ns,
+            self.cab_dly_ns,
+            self.ref_dly_ns,
+            self.cal_id,
+            self.uncalibrated,
+            as_found=True,
+        )
+
+
+class RinexSection(Section):
+    version: Literal["3.05", "2.11"] = "3.05"
+    interval_s: Literal[1, 2, 5, 10, 15, 30] = 30
+    hatanaka: bool = False
+
+
+class ReceiverSection(InstrumentSection):
+    role = "receiver"
+    wiring: Literal["external-clock", "counter", "none"]
+    counter: str | None = None
+    counter_start: Literal["reference", "receiver"] | None = None
+    sawtooth: bool = True
+    pulse_delay_ns: Annotated[float, Field(gt=-1e9, lt=1e9)] | None = None
+    listen_only: bool = False
+    position: Annotated[Position, AfterValidator(_on_earth)] | None = None
+    receiver_id: TwoCharacters = "01"
+    marker: Annotated[str, Field(pattern=r"^[A-Za-z0-9]{4}$")] | None = None
+    antenna_type: str = ""
+    antenna_serial: str = ""
+    codes: tuple[str, ...] = ()
+    delays: DelaysSection = Field(default_factory=DelaysSection)
+    rinex: RinexSection = Field(default_factory=RinexSection)
+
+    @model_validator(mode="after")
+    def _wiring_is_possible(self) -> Self:
+        if self.wiring == "external-clock" and not self.receiver_driver.accepts_external_clock:
+            raise ValueError(f'a {self.model} cannot run on an external clock; use wiring = "counter"')
+        if self.wiring != "counter":
+            if self.counter or self.counter_start:
+                raise ValueError('counter and counter_start need wiring = "counter"')
+        elif not (self.counter and self.counter_start):
+            raise ValueError('this wiring needs counter = "NAME", and counter_start = "reference" or "receiver"')
+        elif self.listen_only and self.pulse_delay_ns is None:
+            raise ValueError(
+                "a receiver that is only listened to cannot be asked how late its pulse is; give pulse_delay_ns "
+                "(-50 for a u-blox with its factory cable delay)"
+            )
+        return self
+
+    @field_validator("codes")
+    @classmethod
+    def _are_codes(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
+        try:
+            for code in codes:
+                possible_codes(code)
+        except UsageError as error:
+            raise ValueError(str(error)) from None
+        return codes
+
+    @property
+    def receiver_driver(self) -> type[Receiver]:
+        return cast(type[Receiver], self.driver)
+
+    @property
+    def settings(self) -> ReceiverSettings:
+        return ReceiverSettings(self.position, self.wiring == "external-clock", (self.pulse_delay_ns or 0.0) / 1e9)
+
+
+class InputSection(Section):
+    level_v: float = 1.0
+    impedance_ohm: Annotated[float, Field(gt=0)] = 50.0
+    slope: Literal["rising", "falling"] = "rising"
+
+
+class CounterSection(InstrumentSection):
+    role = "counter"
+    start: InputSection = Field(default_factory=InputSection)
+    stop: InputSection = Field(default_factory=InputSection)
+    external_reference: bool = True
+
+    @property
+    def settings(self) -> CounterSettings:
+        start, stop = (CounterInput(**side.model_dump()) for side in (self.start, self.stop))
+        return CounterSettings(start, stop, self.external_reference)
+
+
+class PolledSection(InstrumentSection):
+    poll_s: Annotated[float, Field(ge=1, le=3600)] = 60.0
+
+
+class StandardSection(PolledSection):
+    role = "standard"
+
+
+class SensorSection(PolledSection):
+    role = "sensor"
+
+
+class SwitchSection(InstrumentSection):
+    role = "switch"
+
+
+class Equipment(Section):
+    """The instruments of a station, which the other tables are checked against."""
+
+    receivers: dict[_Name, ReceiverSection] = Field(default_factory=dict)
+    counters: dict[_Name, CounterSection] = Field(default_factory=dict)
+    standards: dict[_Name, StandardSection] = Field(default_factory=dict)
+    sensors: dict[_Name, SensorSection] = Field(default_factory=dict)
+    switches: dict[_Name, SwitchSection] = Field(default_factory=dict)
+
+    @property
+    def instruments(self) -> dict[str, InstrumentSection]:
+        return dict(self._listed())
+
+    @property
+    def observing_receivers(self) -> dict[str, ReceiverSection]:
+        """Those that RINEX and CGGTTS are made for."""
+        return {name: receiver for name, receiver in self.receivers.items() if receiver.receiver_driver.observes}
+
+    def _listed(self) -> Iterator[tuple[str, InstrumentSection]]:
+        for sections in (self.receivers, self.counters, self.standards, self.sensors, self.switches):
+            yield from sections.items()

@@ -1,1 +1,0 @@
-"""The daily report of each receiver's RINEX."""

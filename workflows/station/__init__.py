@@ -1,0 +1,1 @@
+"""What commands and the daemon do with a station's folder."""

@@ -1,0 +1,40 @@
+"""Setting up a station: a configuration to start from, and a check of it."""
+
+import os
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from ...core.errors import RefsysError
+from ...core.host import Host
+from ...core.utc import installed_leap_table
+from ...formats.files import write_file
+from ...station.folder.delay_record import RECORD_NAME
+from ...station.folder.layout import CONFIG_NAME
+from ...station.folder.station import Station
+
+
+def create_station(folder: Path) -> Path:
+    """Write a commented station.toml, and return its path."""
+    path = folder / CONFIG_NAME
+    if path.exists():
+        raise RefsysError(f"{path} exists already, and is left as it is.")
+    write_file(path, files(__package__).joinpath("templates", CONFIG_NAME).read_bytes())
+    for name in ("raw", "rinex", "cggtts"):
+        (folder / name).mkdir(exist_ok=True)
+    return path
+
+
+def station_warnings(station: Station) -> list[str]:
+    """What is allowed but will limit the station. No instrument is opened."""
+    warnings = station.standing_warnings(installed_leap_table().from_posix(Host().posix_ns()))
+    for name, section in station.config.instruments.items():
+        if not re.search("://|::", section.address) and not Path(section.address).exists():
+            warnings.append(f"{name}: there is no port {section.address} at present.")
+    for name, destination in (station.config.delivery.to if station.config.delivery else {}).items():
+        if destination.folder and not (station.folder / os.path.expandvars(destination.folder)).is_dir():
+            warnings.append(f"delivery to {name}: there is no folder {destination.folder}; make it, or mount it.")
+    for name in dict.fromkeys(entry.instrument for entry in station.record.entries):
+        if name not in station.config.instruments and station.record.in_force(name):
+            warnings.append(f"{RECORD_NAME} has entries for '{name}', which {CONFIG_NAME} does not list.")
+    return warnings

@@ -1,0 +1,43 @@
+"""A station's latest observations straight from its archive, before any product can be made: for a survey."""
+
+from pathlib import Path
+
+from ...core.errors import DataError, UsageError
+from ...core.navigation import Navigation
+from ...core.observations import Observations
+from ...core.time import DAY, HOUR, MINUTE, SECOND, day_start, nearest_multiple
+from ...station.folder.archive.journal import Received
+from ...station.folder.archive.parts import list_parts
+from ...station.folder.archive.reader import ArchiveReader
+from ...station.folder.archive.streams import ReceiverStream
+from ...station.folder.station import Station
+
+
+def logged_records(folder: Path, receiver: str | None = None) -> tuple[Observations, Navigation]:
+    """The last 24 hours that were logged, at 30 s and on the receiver's own clock. It is safe beside a daemon."""
+    station = Station.load(folder)
+    names = list(station.config.observing_receivers)
+    if receiver is None and len(names) == 1:
+        receiver = names[0]
+    if receiver is None or receiver not in names:
+        raise UsageError(f"Name one of the receivers of {folder} with --receiver: {', '.join(names) or 'it has none'}.")
+    raw = station.raw / receiver
+    end = _last_second(raw) + MINUTE
+    stream = ReceiverStream(raw, end - DAY - 2 * HOUR, range(end - DAY, end + 1, 20 * MINUTE))
+    parts, navigation = [], Navigation()
+    for _, stretches in stream.blocks(growing=False):
+        navigation = Navigation.join([navigation, *(stretch.output.navigation for stretch in stretches)])
+        for observations in (stretch.output.observations for stretch in stretches):
+            on_half_minute = nearest_multiple(observations.times, SECOND // 10) % (30 * SECOND) == 0
+            parts.append(observations.epochs(on_half_minute & (observations.times >= end - DAY)))
+    stream.reader.close()
+    return Observations.join(filter(len, parts)), navigation
+
+
+def _last_second(raw: Path) -> int:
+    days = [part.mjd for part in list_parts(raw) if part.mjd is not None]
+    if not days:
+        raise DataError.at(raw, None, "nothing with a date has been logged yet; has the receiver had a fix?")
+    entries = ArchiveReader(raw, days[-1], days[-1]).entries()
+    seconds = (entry.stamp.gps_second or 0 for entry in entries if isinstance(entry, Received))
+    return max(max(seconds, default=0) * SECOND, day_start(days[-1]))
