@@ -1,0 +1,140 @@
+import math
+
+import numpy as np
+import pytest
+
+from refsys.core.steps import Disturbances, Step
+from refsys.core.time import SECOND
+from refsys.timing.steps import find_disturbances, is_outlier, piece_numbers, without
+
+NS = 1e-9
+
+
+def white(count=600, seed=1, step_s=30, rate=0.0):
+    times = np.arange(count) * step_s * SECOND
+    return times, np.random.default_rng(seed).normal(0, NS, count) + rate * step_s * np.arange(count)
+
+
+def rows(found, step_s=30):
+    return [one.time // (step_s * SECOND) for one in found]
+
+
+def test_an_outlier_is_one_outlier_and_no_step():
+    times, values = white()
+    values[200] += 150 * NS
+    found = find_disturbances(times, values)
+    assert not found.steps
+    assert rows(found.outliers) == [200]
+    assert found.outliers[0].size_s == pytest.approx(150 * NS, abs=5 * NS)
+
+
+@pytest.mark.parametrize("bad", [[0], [599], [0, 1], [300, 301, 302], [300, 302], [100, 104]])
+def test_bad_readings_at_the_ends_and_in_runs(bad):
+    times, values = white()
+    values[bad] += 40 * NS
+    found = find_disturbances(times, values)
+    assert not found.steps
+    assert rows(found.outliers) == bad
+
+
+def test_millisecond_jumps_on_a_steep_slope():
+    times, values = white(2870, rate=-3.07e-7)
+    found = find_disturbances(times, (values + 0.5e-3) % 1e-3)
+    assert [step.size_s for step in found.steps] == pytest.approx([1e-3] * 26, abs=3 * NS)
+    assert not found.outliers
+    assert np.ptp(without(times, (values + 0.5e-3) % 1e-3, found) - values) < 15 * NS
+
+
+def test_a_sample_taken_during_a_step_is_an_outlier_beside_one_step():
+    times, values = white()
+    values[300] += 60 * NS
+    values[301:] += 100 * NS
+    found = find_disturbances(times, values)
+    assert rows(found.outliers) == [300]
+    assert rows(found.steps) == [301]
+    assert found.steps[0].size_s == pytest.approx(100 * NS, abs=3 * NS)
+
+
+def test_a_step_inside_a_gap():
+    times, values = white(1000, rate=1e-9)
+    values[500:] += 30 * NS
+    values[450:550] = np.nan
+    (step,) = find_disturbances(times, values).steps
+    assert (step.since, step.time) == (times[449], times[550])
+    assert step.size_s == pytest.approx(30 * NS, abs=5 * NS)
+
+
+def test_a_gap_too_long_to_tell():
+    times, noise = white(1000)
+    values = np.cumsum(np.cumsum(noise))
+    values[400:600] = np.nan
+    found = find_disturbances(times, values)
+    assert not found.steps
+    assert rows(found.long_gaps) == [600]
+    assert abs(found.long_gaps[0].size_s) < found.long_gaps[0].limit_s
+    assert piece_numbers(times, found).max() == 0
+    assert piece_numbers(times, found, long_gaps=True).max() == 1
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.15, 0.3, 1.0])
+@pytest.mark.parametrize("rate", [0.0, 1e-12, 1e-10])
+def test_the_last_digit_of_quantised_readings_is_no_step(noise, rate):
+    times, values = white(2000)
+    readings = np.rint((noise * values + rate * times / SECOND) / NS) * NS
+    assert not find_disturbances(times, readings)
+    readings[700:] += 20 * NS
+    assert rows(find_disturbances(times, readings).steps) == [700]
+
+
+def test_a_record_without_noise():
+    times = white()[0]
+    assert not find_disturbances(times, np.zeros(600))
+    values = 1e-12 * times / SECOND + np.where(np.arange(600) >= 50, 5 * NS, 0)
+    assert [step.size_s for step in find_disturbances(times, values).steps] == pytest.approx([5 * NS])
+
+
+@pytest.mark.parametrize("change", [1, 3, 10, 1000])
+def test_a_change_of_frequency_is_no_step(change):
+    for seed in range(5):
+        times, values = white(seed=seed)
+        assert not find_disturbances(times, values + change * NS * np.maximum(np.arange(600) - 300.4, 0))
+
+
+def test_known_steps_are_listed_and_measured_if_they_have_no_size():
+    times, values = white()
+    values[100:] += 102 * NS
+    values[400:] += 3 * NS
+    known = Step(int(times[100]) - SECOND, 102 * NS), Step(int(times[400]), math.nan), Step(int(times[-1]) + 1, NS)
+    first, second = find_disturbances(times, values, known).steps
+    assert first == known[0]
+    assert second.time == times[400]
+    assert second.size_s == pytest.approx(3 * NS, abs=2 * NS)
+
+
+def test_nothing_under_the_least_size_is_named():
+    times, values = white()
+    values[100:] += 30 * NS
+    values[300] += 30 * NS
+    assert not find_disturbances(times, values, least_s=50 * NS)
+
+
+def test_a_record_longer_than_one_part():
+    times, values = white(140_000)
+    places = [46_665, 93_333, 120_000]
+    for place in places:
+        values[place:] += 15 * NS
+    values[46_700] -= 20 * NS
+    found = find_disturbances(times, values)
+    assert rows(found.steps) == places
+    assert np.flatnonzero(is_outlier(times, found)).tolist() == [46_700]
+
+
+def test_any_short_or_broken_record_gives_an_answer():
+    generator = np.random.default_rng(0)
+    for _ in range(300):
+        count = int(generator.integers(0, 30))
+        times = np.cumsum(generator.choice([1, 1, 1, 2, 50, 10_000][: generator.integers(1, 7)], count)) * SECOND
+        values = generator.normal(0, NS, count) * generator.choice([0, 1, 1, 1e4][: generator.integers(1, 5)], count)
+        found = find_disturbances(times, values)
+        assert isinstance(found, Disturbances)
+        assert {one.time for one in found.steps + found.outliers + found.long_gaps} <= set(times.tolist())
