@@ -75,6 +75,20 @@ class Driver(ABC):
 
 
 @dataclass(frozen=True)
+class Login:
+    user: str
+    password: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class WantedCode:
+    name: str
+    """As the user asked for it, such as L3P."""
+    choices: tuple[tuple[str, ...], ...]
+    """Each set of signals that would do, the preferred first, such as ("GPS:P1", "GPS:P2")."""
+
+
+@dataclass(frozen=True)
 class ReceiverSettings:
     position: Position | None = None
     """Hold this antenna position. None lets the receiver find its own."""
@@ -82,6 +96,10 @@ class ReceiverSettings:
     """Run on the laboratory's 10 MHz and 1 PPS, unsteered."""
     pulse_delay_s: float = 0.0
     """As in `Configuration`. A few microseconds keep the pulse behind the reference's."""
+    codes: tuple[WantedCode, ...] = ()
+    """Their signals are turned on where that is safe. With none, two frequencies are, if the receiver has them."""
+    calibrated_signals: tuple[str, ...] = ()
+    """Those whose delays are known. A choice that has only these comes first."""
 
 
 class ReceiverDecoder(Protocol):
@@ -101,6 +119,13 @@ class Receiver(Driver):
     observes: ClassVar[bool] = True
     """False for a source of pulses and time that gives no pseudoranges."""
     accepts_external_clock: ClassVar[bool] = False
+    two_frequencies: ClassVar[bool] = False
+    """Every receiver of this model can track GPS on two frequencies."""
+    channels: ClassVar[int] = 0
+    """The maker's count of tracking channels; 0 if unknown."""
+    takes_login: ClassVar[bool] = False
+    login: Login | None = None
+    """Set it before `identify`. The password reaches neither the transport's tap nor an error's text."""
 
     @classmethod
     @abstractmethod

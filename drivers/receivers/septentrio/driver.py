@@ -22,6 +22,7 @@ class _Septentrio(Receiver):
     line = Line(115_200)
     extension = "sbf"
     accepts_external_clock = True
+    takes_login = True
     _model: ClassVar[str]
 
     def __init__(self, transport: Transport) -> None:
