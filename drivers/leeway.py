@@ -29,8 +29,8 @@ from .transports.base import Transport
 
 _Value = TypeVar("_Value")
 
-_REST_S: Final = 3600.0
-"""A command that was ignored twice in a row is left out for so long, since each try costs a time-out."""
+_RESTS_S: Final = (0.0, 60.0, 600.0, 3600.0)
+"""A command that is ignored again and again is left out for ever longer, since each try costs a time-out."""
 _REMEDIES: Final = (
     (LineSpeedError, "It talks, but not legibly: check baud and framing. `refsys device find` finds them."),
     (WrongInstrumentError, "Check the address and the model. `refsys device find` tells what is there."),
@@ -65,7 +65,7 @@ class Leeway:
         self._confirming = False
         self._remarks: dict[str, _Remark] = {}
         self._told: set[str] = set()
-        self._ignored: dict[str, Deadline] = {}
+        self._ignored: dict[str, tuple[int, Deadline]] = {}
         self._skips_used: set[str] = set()
 
     @property
@@ -91,7 +91,8 @@ class Leeway:
             if doubt:
                 self.miss(command, "it is skipped", cost, doubt=True)
             return None
-        if self._confirming or (command in self._ignored and not self._ignored[command].passed):
+        silences, rest = self._ignored.get(command, (0, None))
+        if self._confirming or (rest and not rest.passed):
             return None
         try:
             value = ask()
@@ -101,7 +102,8 @@ class Leeway:
             if not isinstance(error, RefusedError):
                 self._require_presence()
             if isinstance(error, InstrumentTimeoutError):
-                self._ignored[command] = Deadline(self._transport.host, _REST_S * (command in self._ignored))
+                rest_s = _RESTS_S[min(silences, len(_RESTS_S) - 1)]
+                self._ignored[command] = silences + 1, Deadline(self._transport.host, rest_s)
             self.miss(command, str(error).removeprefix(self._transport.address).strip(":. "), cost, doubt=doubt)
             return None
         self._ignored.pop(command, None)

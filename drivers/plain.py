@@ -14,7 +14,7 @@ from ..core.host import Deadline
 from .leeway import talk_error
 from .transports.base import REPLY_LIMIT, Transport
 
-NUMBER: Final = r"[+-]?(?:\d++\.?\d*+|\.\d+)(?:[Ee][+-]?\d{1,2})?"
+NUMBER: Final = r"[+-]?(?:\d++\.?\d*+|\.\d+)(?:[Ee][+-]?0?\d{1,2})?"
 """A regular expression."""
 
 _TIMEOUT_S: Final = 3.0

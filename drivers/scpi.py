@@ -61,12 +61,13 @@ class Dialogue:
         self._error_prompted = False
         self._errors: list[str] = []
         self._echoes: set[str] = set()
+        self._unprompted = ""
 
-    def identify(self, *models: str) -> Identity:
-        """Raises WrongInstrumentError unless the model field starts with one of `models`. Makers get renamed."""
+    def identify(self, *models: str, siblings: tuple[str, ...] = ()) -> Identity:
+        """Raises WrongInstrumentError unless the model field starts with one of these names. Makers get renamed."""
         self._get_in_step()
         maker, model, serial, firmware = (part.strip() for part in self._identity.split(",", 3))
-        if not model.upper().startswith(tuple(name.upper() for name in models)):
+        if not model.upper().startswith(tuple(name.upper() for name in (*models, *siblings))):
             wanted = " or ".join(models)
             raise WrongInstrumentError(f"{self._transport.address}: a {maker} {model} answered, not a {wanted}.")
         return Identity(maker, model, "" if serial == "0" else serial, firmware)
@@ -150,7 +151,7 @@ class Dialogue:
             self._collect_errors()
 
     def _await_identity(self) -> str:
-        heard = ""
+        heard = self._unprompted = ""
         try:
             replies = self._replies("*IDN?", self._dialect.timeout_s)
             while True:
@@ -160,10 +161,14 @@ class Dialogue:
                 if not self._identity and _IDENTITY.fullmatch(heard):
                     return heard
         except InstrumentTimeoutError:
+            if not (heard or self._identity):  # at a wrong speed, no line may ever end
+                rest = self._unprompted + self._transport.read(0.0).translate(None, _FLOW_CONTROL).decode("latin-1")
+                heard = rest.replace("*IDN?", "").strip()
             # Another identity is another instrument. So is other talk, unless the right one has been heard before.
             if heard and (not self._identity or _IDENTITY.fullmatch(heard)):
                 self._identity = ""
-                cause = f"the reply to *IDN? was {heard[:60]!a}; check the model and line speed"
+                check = "the end of its lines" if _IDENTITY.fullmatch(heard) else "the model and line speed"
+                cause = f"the reply to *IDN? was {heard[:60]!a}; check {check}"
                 raise talk_error(heard)(f"{self._transport.address}: {cause}.") from None
             raise
 
@@ -194,6 +199,7 @@ class Dialogue:
     def _read_to_prompt(self, deadline: Deadline) -> str:
         text = self._read_text(b">", deadline)
         while not (prompt := _PROMPT.search(text)):
+            self._unprompted = text
             if deadline.passed:
                 raise InstrumentTimeoutError
             text += self._read_text(b">", deadline)

@@ -88,7 +88,7 @@ class ScpiEmulator(Emulator[_Options]):
     """Knows the common commands, the error queue and the status registers. A model's table overrides them."""
 
     faults: ClassVar[frozenset[FaultKind]] = frozenset({"reset"})
-    identity: ClassVar[str]
+    identity: str
     settings: ClassVar[Mapping[str, Setting]] = {}
     """By header, in a manual's notation: "INPut#:LEVel[:ABSolute]"."""
     reply_end: bytes = b"\n"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Final, TypeAlias
 
 from ..roles import CounterInput, CounterSettings
@@ -14,6 +14,7 @@ PULSE_TIMEOUT_S: Final = 2.5
 """A start and its stop come within 2 s, even when the stop is just ahead of the start."""
 
 _SCPI_SLOPES: Final[Mapping[Value, str]] = {"rising": "POS", "falling": "NEG"}
+_SWITCH_WORDS: Final = {"OFF": "0", "ON": "1"}
 _LEVEL_STEP_V: Final = 0.005
 
 
@@ -28,6 +29,8 @@ class Setting:
     tolerance: float = 0.0
     channel: int | None = None
     """For an instrument that takes the channel as a first argument."""
+    moves_readings: bool = True
+    """A wrong value could give readings that look right. Other settings show themselves by spoiling the readings."""
 
     @property
     def query(self) -> str:
@@ -39,14 +42,14 @@ class Setting:
         return f"{self.header} {argument}" if self.channel is None else f"{self.header} {self.channel},{argument}"
 
     def value_of(self, reply: str) -> Value:
-        if self.words:
-            said = reply.lstrip("+").upper()
-            return next((value for value, word in self.words.items() if said.startswith(word)), reply)
-        try:
+        """Raises ValueError for a reply that is no value of this kind."""
+        if not self.words:
             number = parse_number(reply)
-        except ValueError:
-            return reply
-        return math.inf if number is None else number
+            return math.inf if number is None else number
+        said = reply.strip('"').upper()
+        said = _SWITCH_WORDS.get(said, said) if said.isalpha() else f"{parse_number(said) or 0:g}"
+        fits = (value for value, word in self.words.items() if word == said[: 3 if word.isalpha() else None])
+        return next(fits, said)
 
     def holds(self, value: Value) -> bool:
         if isinstance(value, str) or isinstance(self.wanted, str):
@@ -57,6 +60,10 @@ class Setting:
 def fixed(name: str, header: str, word: str, channel: int | None = None) -> Setting:
     """A setting that is the same for every user."""
     return Setting(name, header, word, {word: word}, channel=channel)
+
+
+def incidental(setting: Setting) -> Setting:
+    return replace(setting, moves_readings=False)
 
 
 def inputs(settings: CounterSettings) -> tuple[tuple[int, str, CounterInput], ...]:

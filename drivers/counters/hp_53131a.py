@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterator
 from typing import Final
 
-from ...core.errors import InstrumentTimeoutError, WrongInstrumentError
+from ...core.errors import InstrumentTimeoutError, LineSpeedError
 from ...core.host import Deadline
 from ...core.readings import Identity, IntervalReading
 from ..roles import Configuration, CounterDecoder, CounterSettings
 from ..transports.base import Transport
 from ._commanded import ScpiCounter
 from ._lines import LineDecoder, NumberDecoder
-from ._settings import Setting, fixed, scpi_inputs, unmet
+from ._settings import Setting, fixed, incidental, scpi_inputs, unmet
 from ._talking import TalkingCounter
 from .printed import HP_53131A_PRINTED
 
@@ -25,19 +25,34 @@ class Hp53131a(ScpiCounter):
 
     models = ("53131A", "53132A")
     latency_s = 0.05
+    _stops = (":ABOR", ":INIT:CONT OFF", ":ABOR")  # it runs continuously from power-on, and again after an abort
 
     @classmethod
     def decoder(cls) -> CounterDecoder:
         return NumberDecoder(_READING)
 
     def _settings(self, settings: CounterSettings) -> Iterator[Setting]:
-        yield fixed("format", ":FORM", "ASC")
-        yield fixed("continuous", ":INIT:CONT", "0")
-        yield fixed("start.arming", ":TINT:ARM:STAR:SOUR", "IMM")
-        yield fixed("stop.arming", ":TINT:ARM:STOP:SOUR", "IMM")
+        yield incidental(fixed("format", ":FORM", "ASC"))
+        yield incidental(fixed("continuous", ":INIT:CONT", "0"))
+        yield from self._arming()
         yield fixed("automatic_reference", ":ROSC:SOUR:AUTO", "0")
         yield Setting("external_reference", ":ROSC:SOUR", settings.external_reference, {True: "EXT", False: "INT"})
         yield from scpi_inputs(settings, attenuator="ATT", trigger="EVEN")
+
+    def _arming(self) -> Iterator[Setting]:
+        """From serial prefix 3646 a 53132A has two layers of arming. *IDN? does not give the prefix."""
+        if self.identify().model.startswith("53132") and self._knows(":TINT:ARM:ESTART:LAY2:SOUR?"):
+            for name, event in (("start", "ESTART"), ("stop", "ESTOP")):
+                yield fixed(f"{name}.arming", f":TINT:ARM:{event}:LAY2:SOUR", "IMM")
+                yield fixed(f"{name}.delay", f":TINT:ARM:{event}:SOUR", "IMM")
+        else:
+            yield fixed("start.arming", ":TINT:ARM:STAR:SOUR", "IMM")
+            yield fixed("stop.arming", ":TINT:ARM:STOP:SOUR", "IMM")
+
+    def _knows(self, query: str) -> bool:
+        answered = self._read(query, str, "the newer arming is unknown", doubt=False) is not None
+        self.leeway.withdraw(query)
+        return answered
 
 
 class _PrintDecoder(LineDecoder):
@@ -69,7 +84,7 @@ class Hp53131aPrinting(TalkingCounter):
             return Identity("HEWLETT-PACKARD", "53131A")
         if self._bytes_heard:
             cause = "what it prints is no time interval; check the model, its function and the line speed"
-            raise WrongInstrumentError(f"{self.transport.address}: {cause}.")
+            raise LineSpeedError(f"{self.transport.address}: {cause}.")
         cause = f"nothing was printed within {_FIRST_LINE_S:g} s; check that PRINT is on and both pulses are there"
         raise InstrumentTimeoutError(f"{self.transport.address}: {cause}.")
 

@@ -4,11 +4,12 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Final
 
+from ...core.errors import RefusedError
 from ...core.host import Deadline
 from ...core.readings import Identity
 from ..roles import CounterDecoder, CounterSettings
 from ..transports.base import Line, Transport
-from ._commanded import CommandedCounter
+from ._commanded import CommandedCounter, register
 from ._lines import NumberDecoder
 from ._settings import PULSE_TIMEOUT_S, Setting, Value, fixed, inputs
 
@@ -17,7 +18,9 @@ _READING: Final = re.compile(r"[+-]?(\d{0,4}\.\d+(E[+-]?\d+)?|\d\.?E[+-]?\d+)", 
 _IMPEDANCES: Final[Mapping[Value, str]] = {50.0: "0", 1e6: "1"}
 _SLOPES: Final[Mapping[Value, str]] = {"rising": "0", "falling": "1"}
 _COMPLETE: Final = 1
-_EVENT_ERRORS: Final = {16: "'execution error'", 32: "'command error'"}
+_COMMAND_ERROR: Final = 32
+_START: Final = "STOP;*CLS;STRT;*OPC"
+_EVENT_ERRORS: Final = {16: "'execution error'", _COMMAND_ERROR: "'command error'"}
 _NO_CLOCK: Final = 2
 _POLL_S: Final = 0.04
 _REST_S: Final = 0.998
@@ -29,6 +32,7 @@ class Sr620(CommandedCounter):
     models = ("SR620",)
     line = Line(9600, stop_bits=2)
     latency_s = 0.06
+    _error_query = "*ESR?"
 
     def __init__(self, transport: Transport) -> None:
         super().__init__(transport)
@@ -42,8 +46,12 @@ class Sr620(CommandedCounter):
         self.transport.write(b"ENDT\n")  # another program may have changed the end of its replies
         return super().identify()
 
+    def _stop(self) -> None:
+        self._dialogue.send("AUTM 0")
+        self._dialogue.send("STOP;*CLS")
+
     def _select_interval(self) -> None:
-        self._dialogue.send("AUTM 0;STOP;*CLS;MODE 0")
+        self._order("MODE 0", "time intervals may not be chosen")
 
     def _settings(self, settings: CounterSettings) -> Iterator[Setting]:
         yield fixed("start.source", "SRCE", "0")
@@ -58,19 +66,22 @@ class Sr620(CommandedCounter):
             yield fixed(f"{name}.automatic_level", "TMOD", "0", number)
             yield Setting(f"{name}.level_v", "LEVL", wanted.level_v, tolerance=0.01, channel=number)
 
-    def _errors(self) -> list[str]:
-        events = self._register("*ESR?")
+    def _take_errors(self) -> list[str]:
+        events = self._ask("*ESR?", register)
         return [text for bit, text in _EVENT_ERRORS.items() if events & bit]
 
     def _measure(self) -> float | None:
         host = self.transport.host
         deadline = Deadline(host, PULSE_TIMEOUT_S)
-        self._dialogue.send("STOP;*CLS;STRT;*OPC")
+        self._dialogue.send(_START)
         host.sleep(self._rest.remaining_s)
         while True:
             next_second = Deadline(host, _REST_S)
-            if int(self._dialogue.number("*ESR?") or 0) & _COMPLETE:
+            events = self._events()
+            if events & _COMPLETE:
                 return self._fetch("XAVG?")
+            if events & _COMMAND_ERROR:
+                raise RefusedError(f"{self.transport.address} refused {_START}.")
             # Timed from a poll that came too early, so that a late one cannot make the next reading late too.
             self._rest = next_second
             if deadline.passed:
@@ -79,9 +90,16 @@ class Sr620(CommandedCounter):
                 return None
             host.sleep(_POLL_S)
 
+    def _events(self) -> int:
+        """Asked bare, since *OPC? would wait for the measurement. With a point it would pass for a reading."""
+        reply = self._dialogue.query("*ESR?")
+        if not re.fullmatch(r"\+?\d{1,3}", reply, re.ASCII):
+            raise self._dialogue.garbled("*ESR?", reply)
+        return int(reply)
+
     def _fault(self) -> str | None:
-        if self._register("ERRS?") & _NO_CLOCK:
+        if (self._read("ERRS?", register, "a lost reference would not be noticed") or 0) & _NO_CLOCK:
             return "its external reference is selected but absent"
-        if self._register("MODE?"):
+        if self._read("MODE?", register, "it is not confirmed that the counter measures time intervals"):
             return "its mode is not TIME; it was reset, or changed by hand"
         return None

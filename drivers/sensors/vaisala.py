@@ -15,7 +15,8 @@ _DIALECT: Final = PlainDialect(
     before_probe=("S",),  # while it streams it hears no other command
 )
 # The user can change the layout and the units, so both are read from the reply.
-_FIELD: Final = re.compile(r"(?<![A-Za-z])([A-Za-z]+) ?= *([+-]?\d++\.?\d*+|[*.]+) *([^\s=]*)(?!\S)", re.ASCII)
+_VALUE: Final = r"[+-]?\d++(?:[.,]\d++|\.)?+(?:E[+-]0?\d\d?)?+|[*.]+"
+_FIELD: Final = re.compile(rf"(?<![A-Za-z])([A-Za-z]+) ?= *({_VALUE}) *([^\s=]*)(?!\S)", re.ASCII)
 _NAMES: Final = {"T": "temperature", "TEMP": "temperature", "RH": "humidity", "P": "pressure"}
 _CONVERSIONS: Final = {
     ("temperature", "'C"): (0.0, 1.0, "°C"),
@@ -52,7 +53,7 @@ class Vaisala(Sensor):
                 alarms.append(f"The {name} could not be measured.")
             elif conversion := _CONVERSIONS.get((name, unit)):
                 shift, scale, si_unit = conversion
-                values[name] = Quantity(round((float(number) + shift) * scale, 3), si_unit)
+                values[name] = Quantity(round((float(number.replace(",", ".")) + shift) * scale, 3), si_unit)
             else:
                 alarms.append(f"The {name} has the unknown unit '{unit}'; send 'FORM /' and 'UNIT M'.")
         return Telemetry(values, tuple(alarms))

@@ -1,10 +1,13 @@
 """What the drivers of standards share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Final
 
 from ...core.errors import InstrumentError
 from ...core.readings import Quantity
 from ..roles import Standard
+
+LOCK_UNKNOWN: Final = "it is not known whether the standard is locked"
 
 
 def worded_bits(register: int, sentences: Sequence[str | None]) -> list[str]:
@@ -22,6 +25,15 @@ def with_past(present: Sequence[str], latched: Sequence[str]) -> tuple[str, ...]
 
 def quantities(values: Mapping[str, tuple[float | None, str]]) -> dict[str, Quantity]:
     return {name: Quantity(value, unit) for name, (value, unit) in values.items() if value is not None}
+
+
+def optional_values(
+    standard: Standard, command: str, ask: Callable[[str], Sequence[float | None]], **units: str
+) -> dict[str, Quantity]:
+    """The values that one query gives, in the order of `units`; none if it fails."""
+    cost = f"no {' or '.join(units)} is read"
+    numbers = standard.leeway.attempt(command, lambda: ask(command), cost) or ()
+    return quantities({name: (number, units[name]) for name, number in zip(units, numbers, strict=False)})
 
 
 def confirm_steering(standard: Standard, wanted: float) -> None:

@@ -1,13 +1,14 @@
 """The 5071A caesium standard of HP, Agilent, Symmetricom and Microchip."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Final
 
-from ...core.readings import Identity, Telemetry
+from ...core.readings import Identity, Quantity, Telemetry
 from ..roles import Standard
 from ..scpi import Dialect, Dialogue
 from ..transports.base import Transport
-from ._common import confirm_steering, quantities
+from ._common import LOCK_UNKNOWN, confirm_steering, optional_values
 
 _QUERIES: Final = (
     ("DIAG:TEMP?", "°C", ("temperature",)),
@@ -43,26 +44,28 @@ class Hp5071a(Standard):
     def identify(self) -> Identity:
         """The serial number is the caesium tube's: the clock reports none of its own."""
         identity = self._dialogue.identify("5071")
-        return replace(identity, serial=self._dialogue.query("DIAG:CBTS?").strip('"'))
+        if identity.model != "5071A":
+            self.leeway.untried(identity.model, "5071A")
+        return replace(identity, serial=self._text("DIAG:CBTS?", "the tube's serial number is not read") or "")
 
     def exchange(self, command: str) -> str:
         return self._dialogue.exchange(command)
 
     def telemetry(self) -> Telemetry:
-        values = {
-            name: (value, unit)
-            for command, unit, names in _QUERIES
-            for name, value in zip(names, self._dialogue.numbers(command, len(names)), strict=True)
-        }
-        summary = self._dialogue.query("DIAG:STAT:GLOB?").strip('"').strip()
-        light = self._word("DIAG:CONT:STAT?", "OFF", "ENA", "ON")
-        normal = summary.lower() == "operating normally"
+        values: dict[str, Quantity] = {}
+        for command, unit, names in _QUERIES:
+            ask = partial(self._dialogue.numbers, count=len(names))
+            values |= optional_values(self, command, ask, **dict.fromkeys(names, unit))
+        light = self._word("DIAG:CONT:STAT?", ("OFF", "ENA", "ON"), "a past interruption would not be noticed")
+        summary = self._text("DIAG:STAT:GLOB?", LOCK_UNKNOWN, doubt=True)
+        supply = self._word("DIAG:STAT:SUPP?", tuple(_SUPPLY_ALARMS), "the source of power is not read")
+        normal = None if summary is None else summary.lower() == "operating normally"
         alarms = (
-            None if normal else f"Its status is '{summary}'.",
-            _SUPPLY_ALARMS[self._word("DIAG:STAT:SUPP?", *_SUPPLY_ALARMS)],
+            f"Its status is '{summary}'." if normal is False else None,
+            _SUPPLY_ALARMS.get(supply or ""),
             _INTERRUPTED if light == "ENA" else None,
         )
-        return Telemetry(quantities(values), tuple(filter(None, alarms)), normal or light == "ON")
+        return Telemetry(values, tuple(filter(None, alarms)), light == "ON" or normal)
 
     def frequency_offset(self) -> float:
         if (offset := self._dialogue.number("ROSC:STE?")) is None:
@@ -77,9 +80,21 @@ class Hp5071a(Standard):
             self._dialogue.send("SYST:REM OFF")
         confirm_steering(self, offset)
 
-    def _word(self, command: str, *words: str) -> str:
-        reply = self._dialogue.query(command)
-        for word in words:
-            if reply.strip('"').upper().startswith(word):
-                return word
-        raise self._dialogue.garbled(command, reply)
+    def _text(self, command: str, cost: str, *, doubt: bool = False) -> str | None:
+        def ask() -> str:
+            text = self._dialogue.query(command).strip('"').strip()
+            if not (text and text.isascii() and text.isprintable()):
+                raise self._dialogue.garbled(command, text)
+            return text
+
+        return self.leeway.attempt(command, ask, cost, doubt=doubt)
+
+    def _word(self, command: str, words: tuple[str, ...], cost: str) -> str | None:
+        def ask() -> str:
+            reply = self._dialogue.query(command)
+            for word in words:
+                if reply.strip('"').upper().startswith(word):
+                    return word
+            raise self._dialogue.garbled(command, reply)
+
+        return self.leeway.attempt(command, ask, cost)

@@ -6,7 +6,7 @@ from ...core.readings import Identity, Telemetry
 from ..plain import NUMBER, PlainDialect, PlainDialogue
 from ..roles import Standard
 from ..transports.base import Transport
-from ._common import confirm_steering, quantities, with_past, worded_bits
+from ._common import LOCK_UNKNOWN, confirm_steering, optional_values, with_past, worded_bits
 
 # It has no identity query, but no other instrument here repeats the query in its reply.
 _DIALECT: Final = PlainDialect(command_end="\r", probe="BAUD?", probe_reply=r"BAUD\? ?\d+")
@@ -20,6 +20,8 @@ _ALARMS: Final = (
     "A command was not understood.",
 )
 _UNLOCKED: Final = 0x07
+_NOT_UNDERSTOOD: Final = 0x20
+_LOOP_UNITS: Final = {"oscillator_power": "W", "reference_power": "W", "lock_detector": "V", "tuning": "V"}
 
 
 class Hrog(Standard):
@@ -40,22 +42,18 @@ class Hrog(Standard):
         return "\n".join(self._dialogue.lines(command, required="?" in command))
 
     def telemetry(self) -> Telemetry:
-        oscillator_dbm, reference_dbm, lock_v, tuning_v = map(float, self._dialogue.query("PLL?", _LOOP).groups())
         values = {
-            "temperature": (self._number("TEMP", "C"), "°C"),
-            "steering": (self.frequency_offset(), ""),
-            "time_offset": (self._number("TOFFS", "ns") / 1e9, "s"),
-            "oscillator_power": (self._watts(oscillator_dbm), "W"),
-            "reference_power": (self._watts(reference_dbm), "W"),
-            "lock_detector": (lock_v, "V"),
-            "tuning": (tuning_v, "V"),
+            **optional_values(self, "TEMP?", lambda _: [self._number("TEMP", "C")], temperature="°C"),
+            **optional_values(self, "FFOF?", lambda _: [self.frequency_offset()], steering=""),
+            **optional_values(self, "TOFFS?", lambda _: [self._number("TOFFS", "ns") / 1e9], time_offset="s"),
+            **optional_values(self, "PLL?", self._loop, **_LOOP_UNITS),
         }
-        latched = present = self._status()
-        if latched:
-            self._dialogue.send("*CLS")
-            present = self._status()
+        if (status := self.leeway.attempt("*SRE", self._latched_and_present, LOCK_UNKNOWN, doubt=True)) is None:
+            return Telemetry(values)
+        # A query that it does not know has its own warning.
+        latched, present = (bits & ~_NOT_UNDERSTOOD if self.leeway.warnings else bits for bits in status)
         alarms = with_past(worded_bits(present, _ALARMS), worded_bits(latched, _ALARMS))
-        return Telemetry(quantities(values), alarms, not present & _UNLOCKED)
+        return Telemetry(values, alarms, not present & _UNLOCKED)
 
     def frequency_offset(self) -> float:
         return self._number("FFOF")
@@ -63,6 +61,16 @@ class Hrog(Standard):
     def _set_frequency_offset(self, offset: float) -> None:
         self._dialogue.send(f"FFOF {offset:.12E}")
         confirm_steering(self, offset)
+
+    def _loop(self, command: str) -> list[float]:
+        oscillator_dbm, reference_dbm, lock_v, tuning_v = map(float, self._dialogue.query(command, _LOOP).groups())
+        return [self._watts(oscillator_dbm), self._watts(reference_dbm), lock_v, tuning_v]
+
+    def _latched_and_present(self) -> tuple[int, int]:
+        if not (latched := self._status()):
+            return 0, 0
+        self._dialogue.send("*CLS")
+        return latched, self._status()
 
     def _status(self) -> int:
         return int(self._dialogue.query("*SRE", r"\*?SRE ?(\d{1,3})")[1])

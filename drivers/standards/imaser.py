@@ -6,6 +6,7 @@ from ...core.readings import Identity, Quantity, Telemetry
 from ..plain import PlainDialect, PlainDialogue
 from ..roles import Standard
 from ..transports.base import Transport
+from ._common import LOCK_UNKNOWN
 
 _MONITOR: Final = r"\$[0-9A-F]{112}[01]"
 _DIALECT: Final = PlainDialect(
@@ -71,7 +72,11 @@ class Imaser(Standard):
 
     def telemetry(self) -> Telemetry:
         values = {"synthesiser": Quantity(float(self._dialogue.probe()[1]), "Hz")}
-        digits = self._dialogue.query("MONIT;", _MONITOR)[0][1:]
+        cost = f"nothing is monitored, and {LOCK_UNKNOWN}"
+        monitor = self.leeway.attempt("MONIT;", lambda: self._dialogue.query("MONIT;", _MONITOR), cost, doubt=True)
+        if monitor is None:
+            return Telemetry(values)
+        digits = monitor[0][1:]
         for width, channels in ((3, _WIDE_CHANNELS), (2, _NARROW_CHANNELS)):
             for name, scale, unit in channels:
                 count, digits = int(digits[:width], 16), digits[width:]

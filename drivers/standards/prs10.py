@@ -8,7 +8,7 @@ from ...core.readings import Identity, Telemetry
 from ..plain import NUMBER, PlainDialect, PlainDialogue
 from ..roles import Standard
 from ..transports.base import Transport
-from ._common import confirm_steering, quantities, with_past, worded_bits
+from ._common import LOCK_UNKNOWN, confirm_steering, optional_values, quantities, with_past, worded_bits
 
 _DIALECT: Final = PlainDialect(
     command_end="\r",
@@ -62,7 +62,7 @@ _STATUS: Final = (
     ),
 )
 _PPS_BYTE, _PPS_ACTIVE, _PPS_ABSENT = 4, 0x04, 0x80
-_EVENT_BYTE, _BAD_COMMAND = 5, 0x60
+_EVENT_BYTE, _NOT_UNDERSTOOD, _BAD_COMMAND = 5, 0x20, 0x60
 
 
 class Prs10(Standard):
@@ -84,24 +84,26 @@ class Prs10(Standard):
         return "\n".join(self._dialogue.lines(command, required="?" in command))
 
     def telemetry(self) -> Telemetry:
-        status = self._present_status()
-        disciplined = bool(status[_PPS_BYTE] & _PPS_ACTIVE)
-        tag_ns = self._integer("TT?")
+        status = self.leeway.attempt("ST?", self._present_status, "its alarms are not read", doubt=True)
         values = {
-            "temperature": (round(100 * self._volts(10), 6), "°C"),
-            "steering": (self.frequency_offset(), ""),
-            "heater_supply": (round(10 * self._volts(1), 6), "V"),
-            "electronics_supply": (round(10 * self._volts(2), 6), "V"),
-            "disciplined": (float(disciplined), ""),
-            # Input pulse − output pulse. -1 means that there has been none since the last query.
-            "pps_interval": (None if tag_ns < 0 else (tag_ns - _NS_PER_S * (tag_ns > _NS_PER_S // 2)) / 1e9, "s"),
+            **optional_values(self, "AD10?", lambda command: self._analogue(command, 100), temperature="°C"),
+            **optional_values(self, "SF?", lambda _: [self.frequency_offset()], steering=""),
+            **optional_values(self, "AD1?", lambda command: self._analogue(command, 10), heater_supply="V"),
+            **optional_values(self, "AD2?", lambda command: self._analogue(command, 10), electronics_supply="V"),
+            **optional_values(self, "TT?", self._pulse_interval_s, pps_interval="s"),
         }
-        locked = self._dialogue.query("LO?", "[01]")[0] == "1"
+        lock = self.leeway.attempt("LO?", lambda: self._dialogue.query("LO?", "[01]")[0], LOCK_UNKNOWN, doubt=True)
+        locked = None if lock is None else lock == "1"
+        if status is None:
+            return Telemetry(values, locked=locked)
+        disciplined = bool(status[_PPS_BYTE] & _PPS_ACTIVE)
         self._was_disciplined |= disciplined
         lost = ["The 1 PPS input is lost."] if self._was_disciplined and status[_PPS_BYTE] & _PPS_ABSENT else []
+        if self.leeway.warnings or self.leeway.doubts:  # a query that it does not know has its own warning
+            self._latched[_EVENT_BYTE] &= ~_NOT_UNDERSTOOD
         alarms = with_past(_alarms(status) + lost, _alarms(self._latched))
         self._latched = [0] * len(_STATUS)
-        return Telemetry(quantities(values), alarms, locked)
+        return Telemetry(values | quantities({"disciplined": (float(disciplined), "")}), alarms, locked)
 
     def frequency_offset(self) -> float:
         return self._integer("SF?") / 1e12
@@ -142,8 +144,13 @@ class Prs10(Standard):
     def _integer(self, command: str) -> int:
         return int(self._dialogue.query(command, r"[+-]?\d{1,9}")[0])
 
-    def _volts(self, channel: int) -> float:
-        return float(self._dialogue.query(f"AD{channel}?", NUMBER)[0])
+    def _analogue(self, command: str, per_volt: int) -> list[float]:
+        return [round(per_volt * float(self._dialogue.query(command, NUMBER)[0]), 6)]
+
+    def _pulse_interval_s(self, command: str) -> list[float]:
+        """Input pulse − output pulse. The reply is -1 if there has been no pulse since the last query."""
+        tag_ns = self._integer(command)
+        return [] if tag_ns < 0 else [(tag_ns - _NS_PER_S * (tag_ns > _NS_PER_S // 2)) / 1e9]
 
 
 class Fs725(Prs10):

@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Final
 
-from ...core.errors import InstrumentError, UsageError
+from ...core.errors import InstrumentError, RefusedError, UsageError
 from ...core.readings import Identity
 from ..roles import Switch
 from ..scpi import Dialogue
@@ -33,11 +33,15 @@ class _Mainframe(Switch):
     def select(self, channel: int) -> None:
         # On any other module a plain close would join two 1 PPS outputs.
         verb = "CLOS" if self._module(channel).startswith(_RF_MODULES) else "CLOS:EXCL"
-        self._dialogue.errors()  # those of earlier commands
+        self._errors()  # those of earlier commands
         self._dialogue.send(f"ROUT:{verb} (@{channel})")
-        self._dialogue.number("*OPC?")
         self._raise_errors(f"channel {channel}")
-        if self._dialogue.number(f"ROUT:CLOS? (@{channel})") != 1:
+        self.leeway.attempt("*OPC?", lambda: self._dialogue.number("*OPC?"), "the relays are not waited for")
+        cost = "it is not confirmed that the channel closed"
+        closed = self.leeway.attempt(
+            "ROUT:CLOS?", lambda: self._dialogue.numbers(f"ROUT:CLOS? (@{channel})", 1), cost, doubt=True
+        )
+        if closed not in (None, [1]):
             raise InstrumentError(f"{self.transport.address}: channel {channel} did not close.")
 
     def _module(self, channel: int) -> str:
@@ -54,8 +58,11 @@ class _Mainframe(Switch):
         return fields[1].strip()
 
     def _raise_errors(self, what: str) -> None:
-        if errors := self._dialogue.errors():
-            raise InstrumentError(f"{self.transport.address} refused {what}: {'; '.join(errors)}.")
+        if errors := self._errors():
+            raise RefusedError(f"{self.transport.address} refused {what}: {'; '.join(errors)}.")
+
+    def _errors(self) -> list[str]:
+        return self.leeway.attempt(":SYST:ERR?", self._dialogue.errors, "the switch's errors are not read") or []
 
 
 class Keysight34970a(_Mainframe):

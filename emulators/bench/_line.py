@@ -135,7 +135,8 @@ class Line:
 
 def _spoil(data: bytes, fault: Fault) -> bytes:
     """The command must come in one piece, as it does from a program."""
-    command = re.escape((fault.command or "").encode())
+    between_words = rb"(?:(?<![A-Za-z])|(?![A-Za-z]))"
+    command = between_words + re.escape((fault.command or "").encode()) + between_words
     if fault.kind == "ignored_command":
         return re.sub(rb"(?i)[^\r\n]*" + command + rb"[^\r\n]*[\r\n]*", b"", data)
     return re.sub(b"(?i)" + command, lambda found: re.sub(rb"(?=[A-Za-z])|$", _NONSENSE, found[0], count=1), data)

@@ -38,6 +38,16 @@ class ScpiCounter(CommandedCounter):
         super().reset(now)
         self._function, self._channels = "FREQ", [1]
 
+    def power_on(self, now: int) -> None:
+        super().power_on(now)
+        if self.awkward and "continuous" in self.values:
+            self.values["continuous"] = True  # as a 53131A starts, and as OpenTTP leaves a CNT-91
+
+    def _when_complete(self, reply: str | None) -> str | None:
+        if self.awkward and self.values.get("continuous"):
+            raise NotReadyError  # one measurement follows another, so the operation is never complete
+        return super()._when_complete(reply)
+
     def changed(self, name: str, now: int) -> None:
         if name.startswith("level"):
             self.values[f"automatic{name[-1]}"] = False

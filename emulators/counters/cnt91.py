@@ -3,23 +3,31 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import ClassVar, Final
+from typing import ClassVar, Final, Literal
 
 from ..scpi import Call, Handler, Setting, choice, switch
 from ..scpi_syntax import CommandError, exponent_form, number
 from ._scpi_counter import ScpiCounter, input_settings
+from .inputs import Wiring
 
 _TIMED_OUT: Final = 1024
 _LARGEST_ARRAY: Final = 10_000
 
 
-def _shortest(value: float) -> str:
-    return re.sub(r"\.?0*E", "E", exponent_form(value, 13, 2))
+def _shortest(value: float, exponent_digits: int = 2) -> str:
+    return re.sub(r"\.?0*E", "E", exponent_form(value, 13, exponent_digits))
+
+
+class _Options(Wiring):
+    exponent_digits: Literal[2, 3] = 2
+    """Of a reading. A bench report has two, and the handbook shows three."""
 
 
 class Cnt91(ScpiCounter):
     """A time-out gives zero, the most treacherous of the behaviours that users report."""
 
+    Options = _Options
+    options: _Options
     identity = "PENDULUM, CNT-91, 900001, V1.14 28 Jun 2006"
     integer_format = "d"
     noise_ps = 50.0
@@ -68,7 +76,7 @@ class Cnt91(ScpiCounter):
 
     def _show(self, result: float | None) -> str:
         stamp = f",{_shortest((self._armed_at - self.laboratory.start) / 1e9)}" if self.values["time_stamps"] else ""
-        return _shortest(result or 0.0) + stamp
+        return _shortest(result or 0.0, self.options.exponent_digits) + stamp
 
     def _configure_array(self, call: Call) -> None:
         samples = _array_size(call)

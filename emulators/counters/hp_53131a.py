@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import ClassVar, Final
+from typing import ClassVar, Final, Literal
 
 from ..base import Emulator
 from ..laboratory.truth import Laboratory
@@ -20,9 +20,22 @@ def _show_setting(value: float) -> str:
     return exponent_form(value, 5)
 
 
+class _Options(Wiring):
+    variant: Literal["53131A", "early 53132A", "53132A"] = "53131A"
+    """An early 53132A has a serial prefix below 3646, and the arming commands of a 53131A."""
+
+
+_LAYERED_ARMING: Final = {
+    f"[SENSe:]TINTerval:ARM:{event}{layer}:SOURce": choice(f"{event}{layer}", "IMMediate", other)
+    for event in ("ESTART", "ESTOP")
+    for layer, other in ((":LAYer2", "EXTernal"), ("[:LAYer1]", "TIMer"))
+}
+
+
 class Hp53131a(ScpiCounter):
     """It has no time-out: without a pulse, READ? waits for a device clear."""
 
+    Options = _Options
     identity = "HEWLETT-PACKARD,53131A,0,3944"
     noise_ps = _NOISE_PS
     step_s = _STEP_S
@@ -35,6 +48,14 @@ class Hp53131a(ScpiCounter):
         "[SENSe:]TINTerval:ARM[:STARt]:SOURce": choice("start_arming", "IMMediate"),
         "[SENSe:]TINTerval:ARM:STOP:SOURce": choice("stop_arming", "IMMediate"),
     }
+
+    def __init__(self, laboratory: Laboratory, name: str, options: _Options) -> None:
+        if options.variant != "53131A":
+            self.identity = "HEWLETT-PACKARD,53132A,0,4806"
+        if options.variant == "53132A":
+            others = {header: setting for header, setting in self.settings.items() if ":ARM" not in header}
+            vars(self)["settings"] = others | _LAYERED_ARMING
+        super().__init__(laboratory, name, options)
 
     def _show(self, result: float | None) -> str:
         if result is None:

@@ -68,6 +68,12 @@ class Sr620(CommandedCounter):
         super().__init__(laboratory, name, options)
         self._completed = [0.0]
 
+    def power_on(self, now: int) -> None:
+        super().power_on(now)
+        if self.awkward:  # as other programs leave it
+            self.reply_end, self.values["size"], self.values["repeats"] = b"\r", 10, 1
+            self._initiate(now, self.values["size"])
+
     def split(self, line: str) -> Sequence[Unit]:
         """Spaces mean nothing. An input's number, the first argument, moves into the header."""
         units: list[Unit] = []

@@ -73,7 +73,7 @@ class FaultDescription(Section):
     size: float | None = None
     satellite: str | None = None
     command: str | None = Field(None, pattern=r"^[ -~]+$")
-    """A command, or any part of one, in any case."""
+    """A command, or some whole words of one, in any case."""
     terminator: Literal["\r", "\n", "\r\n"] | None = None
 
     @pydantic.model_validator(mode="after")

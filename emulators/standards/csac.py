@@ -10,7 +10,7 @@ from ..laboratory.truth import Laboratory
 from ._oscillator import Oscillator, PlainStandard, StandardOptions
 
 _HEADER: Final = "Status,Alarm,SN,Mode,Contrast,LaserI,TCXO,HeatP,Sig,Temp,Steer,ATune,Phase,DiscOK,TOD,LTime,Ver"
-_SHORTCUTS: Final = {b"6": "!6", b"^": "!^"}
+_SHORTCUTS: Final = {b"6": "!6", b"^": "!^", b"S": "!S"}
 _MODES: Final = {"A": 0x01, "M": 0x04, "S": 0x08, "D": 0x10, "U": 0x20}
 _PPS_MODES: Final = 0x1C  # each excludes the others
 _WARM_UP_S: Final = 120
@@ -42,7 +42,7 @@ class Csac(PlainStandard[_Options]):
     def receive(self, data: bytes, now: int) -> None:
         for byte in (data[index : index + 1] for index in range(len(data))):
             if not self._typed and byte in _SHORTCUTS:
-                self.say(self.obey(_SHORTCUTS[byte], now) or "", now)
+                super().receive(f"{_SHORTCUTS[byte]}\r".encode(), now)
             else:
                 super().receive(byte, now)
 

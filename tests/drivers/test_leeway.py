@@ -55,12 +55,12 @@ def test_silence_is_forgiven_only_while_the_instrument_is_there(host, caesium):
     assert caesium.leeway.warnings == ()
 
 
-def test_a_command_that_is_ignored_twice_rests_for_an_hour(host, caesium):
+def test_a_command_that_is_ignored_twice_rests_for_a_while(host, caesium):
     calls = []
     for _ in range(5):
         caesium.leeway.attempt("A?", failing(InstrumentTimeoutError("no reply"), calls), "a is unknown", doubt=True)
     assert (len(calls), caesium.leeway.doubts) == (2, ("A is unknown (A?: no reply).",))
-    host.sleep(3601)
+    host.sleep(61)
     assert caesium.leeway.attempt("A?", lambda: 1, "a is unknown") == 1
 
 

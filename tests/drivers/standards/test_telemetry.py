@@ -1,5 +1,7 @@
 """Telemetry follows the state of an emulated standard, through the faults of the instrument and of its link."""
 
+from contextlib import suppress
+
 import pytest
 
 from refsys.core.errors import InstrumentError, InstrumentTimeoutError, WrongInstrumentError
@@ -80,8 +82,8 @@ def test_a_late_reply_never_answers_the_next_query(model, lateness_s):
     with laboratory_of(model) as host, connected(host, "it") as driver:
         expected = steady(driver.telemetry())
         host.bench.inject("late_reply", "it", size=lateness_s, duration_s=0.5)
-        with pytest.raises(InstrumentTimeoutError):
-            driver.telemetry()
+        with suppress(InstrumentTimeoutError):  # unless it is back in time to lose only the one value
+            assert (driver.telemetry().locked, len(driver.leeway.doubts)) == (None, 1)
         heard = []
         for _ in range(10):
             try:
