@@ -4,6 +4,7 @@ An `end` counts the bytes fed to the decoder up to the end of the message, which
 times in the archive.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Literal, NamedTuple
@@ -132,6 +133,8 @@ class ReceiverOutput:
     """Valid frames of the receiver's own protocol."""
     skipped_bytes: int = 0
     """Bytes outside those frames."""
+    left_out: Counter[str] = field(default_factory=Counter)
+    """What valid frames held and the decoder could not pass on, by a plural such as "measurements of …"."""
 
     @classmethod
     def join(cls, parts: Iterable["ReceiverOutput"]) -> "ReceiverOutput":
@@ -141,7 +144,12 @@ class ReceiverOutput:
             Navigation.join(part.navigation for part in given),
             frames=sum(part.frames for part in given),
             skipped_bytes=sum(part.skipped_bytes for part in given),
+            left_out=sum((part.left_out for part in given), Counter()),
         )
         for name in (item.name for item in fields(cls) if item.default_factory is list):
             setattr(joined, name, [record for part in given for record in getattr(part, name)])
         return joined
+
+
+def left_out_sentences(left_out: Mapping[str, int]) -> list[str]:
+    return [f"Left out {count} {what}." for what, count in sorted(left_out.items()) if count]

@@ -5,10 +5,10 @@ stated purpose. It waits only through its transport and that transport's host.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import ClassVar, Literal, Protocol
+from typing import ClassVar, Literal, Protocol, runtime_checkable
 
 from ..core.errors import UsageError
 from ..core.observations import Position
@@ -112,6 +112,14 @@ class ReceiverDecoder(Protocol):
         ...
 
 
+@runtime_checkable
+class LooksAhead(Protocol):
+    """A decoder that does better with a file if it has first seen what the file says later, such as the date."""
+
+    def look_ahead(self, chunks: Iterable[bytes]) -> None:
+        """The file that will be fed next. It reads no further than it must."""
+
+
 class Receiver(Driver):
     """Streams by itself once configured: read its transport and feed a decoder."""
 
@@ -126,6 +134,8 @@ class Receiver(Driver):
     takes_login: ClassVar[bool] = False
     login: Login | None = None
     """Set it before `identify`. The password reaches neither the transport's tap nor an error's text."""
+    common_protocol: ClassVar[bool] = False
+    """Receivers also send this protocol beside their maker's own, which is then the one to read."""
 
     @classmethod
     @abstractmethod

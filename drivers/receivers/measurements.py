@@ -1,6 +1,7 @@
 """From the flat list of signals that receivers send to `Observations`."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Final, Generic, NamedTuple, TypeVar
 
@@ -35,6 +36,11 @@ class Measurements(NamedTuple):
     loss_of_lock: Bytes
 
 
+def unknown_signal(name: str) -> str:
+    """A key of `ReceiverOutput.left_out`."""
+    return f"measurements of {name}, which refsys does not know"
+
+
 def valid_or_nan(values: Floats, flagged: Flags | bool = True) -> Floats:
     with np.errstate(invalid="ignore"):  # damaged bytes can spell a signalling NaN
         return np.where(flagged & (np.abs(values) < LARGEST_VALUE), values.astype(np.float64), np.nan)
@@ -59,6 +65,7 @@ class EpochBuilder(Generic[_Content]):
         """
         self._shifts = phase_shifts or {}
         self.site = Site()
+        self.left_out: Counter[str] = Counter()
         self._signals = signals
         self._systems = np.array([ord(system) for system, _ in signals], np.uint8)
         self._last = -1
@@ -99,6 +106,18 @@ class EpochBuilder(Generic[_Content]):
     def warn(self, subject: str, sentence: str) -> None:
         """The first sentence on each subject goes with all later observations."""
         self._warnings.setdefault(subject, sentence)
+
+    def count_unknown(self, keys: Integers, name: Callable[[int], str]) -> None:
+        """Measurements that cannot be passed on: a key for each, and what a key stands for."""
+        if len(keys):
+            for key, count in zip(*np.unique(keys, return_counts=True), strict=True):
+                self.left_out[unknown_signal(name(int(key)))] += int(count)
+
+    def take_left_out(self) -> Counter[str]:
+        """Since the last call."""
+        taken = self.left_out.copy()
+        self.left_out.clear()
+        return taken
 
     def note_channel(self, slot: int, channel: int) -> None:
         """A GLONASS satellite's frequency channel."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from support.stations import COUNTER, POSITION, refsys_error_ns, scenario
 
-RECEIVERS = ("zed-f9t", "zed-f9p", "m8t", "polarx5tr", "mosaic-t", "oem7", "javad")
+RECEIVERS = ("zed-f9t", "zed-f9p", "m8t", "polarx5tr", "mosaic-t", "oem7", "javad", "rtcm")
 COUNTERS = ("53230a", "ticc", "sr620", "53131a", "53131a-print", "cnt91")
 ON_EXTERNAL_CLOCK = None
 """In place of a counter."""

@@ -170,3 +170,13 @@ def test_a_cut_off_compressed_capture_keeps_what_was_readable(tmp_path):
     outcome = refsys("rinex", "convert", tmp_path / "cut.gz", "--out", tmp_path, "--json")
     assert outcome.json["epochs"] > 100
     assert "cut off" in outcome.stderr
+
+
+def test_a_signal_that_is_not_known_is_counted_and_named_and_l1cb_is_known(tmp_path):
+    start = from_calendar(2026, 1, 6)
+    signals = [signal(gnss_id=5, sv_id=4, sig_id=12), signal(gnss_id=2, sig_id=15), signal(gnss_id=9)]
+    (tmp_path / "new.ubx").write_bytes(b"".join(rawx(start + i * SECOND, *signals) for i in range(10)))
+    outcome = refsys("rinex", "convert", tmp_path / "new.ubx", "--out", tmp_path)
+    assert "Left out 10 measurements of Galileo sigId 15, which refsys does not know." in outcome.stderr
+    assert "Left out 10 measurements of gnssId 9 sigId 0" in outcome.stderr
+    assert np.isfinite(read_observations(only(tmp_path, "*O.rnx")).systems["J"].values["C1E"]).sum() == 10

@@ -1,6 +1,7 @@
 """Raw receiver output in, RINEX out."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from ...core.errors import DataError, UsageError
 from ...core.navigation import Navigation
 from ...core.observations import Observations, Site
-from ...core.readings import ReceiverOutput
+from ...core.readings import ReceiverOutput, left_out_sentences
 from ...core.time import DAY, MILLISECOND, SECOND, iso, nearest_multiple
 from ...core.utc import installed_leap_table
 from ...formats.rinex.names import navigation_name, observation_name
@@ -64,6 +65,7 @@ def convert_captures(
             stream.note(output)
             writer.add(resampler.feed(output.observations) if resampler else output.observations)
         navigation = Navigation.join(stream.navigation)
+        warnings += left_out_sentences(stream.left_out)
         start, end = _span(paths[0], writer, navigation, stream)
         period = nearest_multiple(end - start + (writer.interval or SECOND), SECOND) or SECOND
         station, named_start = _station_name(paths[0]), nearest_multiple(start, SECOND)
@@ -95,6 +97,7 @@ class _Stream:
     def __init__(self, warnings: list[str]) -> None:
         self.navigation: list[Navigation] = []
         self.frames = self.skipped_bytes = 0
+        self.left_out: Counter[str] = Counter()
         self.dated = False
         self.remarks: tuple[str, ...] = ()
         """The decoder's own, on the observations."""
@@ -106,6 +109,7 @@ class _Stream:
         observations = output.observations
         self.frames += output.frames
         self.skipped_bytes += output.skipped_bytes
+        self.left_out += output.left_out
         self.remarks = observations.warnings
         self.dated |= bool(output.time_marks)
         self.navigation.append(output.navigation)
@@ -152,7 +156,7 @@ def _span(path: Path, writer: ObservationWriter, navigation: Navigation, stream:
         return int(sent.min()), int(sent.max())
     advice = "" if stream.dated else "; they never give the time, so --date may help"
     cause = f"its {stream.frames} messages hold no observations{stream.lack()} and no whole ephemeris{advice}."
-    raise DataError.at(path, None, " ".join([cause, *stream.remarks]))
+    raise DataError.at(path, None, " ".join([cause, *stream.remarks, *left_out_sentences(stream.left_out)]))
 
 
 def _station_name(path: Path) -> str:

@@ -1,6 +1,7 @@
 """Finding which receiver's protocol a capture is in, and decoding it piece by piece."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -9,7 +10,7 @@ from typing import Final, NamedTuple
 from ...core.errors import DataError
 from ...core.readings import ReceiverOutput
 from ...drivers.registry import driver_models, find_driver
-from ...drivers.roles import Receiver, ReceiverDecoder
+from ...drivers.roles import LooksAhead, Receiver, ReceiverDecoder
 from ...formats.files import read_chunks
 
 _SAMPLE_SIZE: Final = 1 << 16
@@ -19,7 +20,6 @@ _CONVINCING_FRAMES: Final = 5
 _NOT_CAPTURES: Final = {
     rb"\A.{0,200}(?:RINEX VERSION / TYPE|CRINEX VERS)": "this is RINEX already.",
     rb"[#<]\w{3,20}[, ]\w{3,8}[, ]\d+[, ]\d+\.\d[, ][A-Z]+[, ]": "NovAtel's ASCII logs are not read; log in binary.",
-    rb"(?s)\A(?>.{0,1030}?\xd3[\x00-\x03].[\x3e\x3f\x43-\x47]){5}": "this seems to be RTCM 3, which is not read.",
     rb"(?s)\x10\x03\x10(?>.{0,300}?\x10\x03\x10){5}": "this seems to be TSIP, whose measurements are not read.",
     rb"\$G[A-Z]{4},[^*]{0,80}\*[0-9A-F]{2}": "it holds NMEA, but no raw measurements that refsys reads.",
 }
@@ -49,6 +49,8 @@ def decode_captures(paths: Sequence[Path], reference: int | None, warnings: list
 
 def _decoded(paths: list[Path], decoder: ReceiverDecoder, warnings: list[str]) -> Iterator[ReceiverOutput]:
     for path in paths:
+        if isinstance(decoder, LooksAhead):
+            decoder.look_ahead(read_chunks(path, [], _SAMPLE_SIZE))
         for chunk in _whole_chunks(path, warnings):
             yield decoder.feed(chunk)
     yield decoder.finish()
@@ -90,27 +92,41 @@ def _what_instead(path: Path, receivers: list[type[Receiver]]) -> str:
 def _recognise(
     path: Path, receivers: list[type[Receiver]], reference: int | None, limit: int | None
 ) -> _Capture | None:
-    """Each protocol's decoder tries the start of the file. The one that finds most frames reads on to a time."""
+    """The protocol is that with most frames at the file's start. Its decoder then reads on to a time."""
     decoders = {receiver: receiver.decoder(reference, measurements=False) for receiver in receivers}
-    frames = dict.fromkeys(receivers, 0)
-    starts: dict[type[Receiver], int] = {}
+    frames: Counter[type[Receiver]] = Counter()
     size = 0
-    best = None
     for chunk in _samples(path):
         size += len(chunk)
         for receiver, decoder in decoders.items():
-            output = decoder.feed(chunk) if chunk else decoder.finish()
-            frames[receiver] += output.frames
-            if output.time_marks:
-                starts.setdefault(receiver, output.time_marks[0].second)
-        best = max(filter(frames.__getitem__, frames), key=frames.__getitem__, default=None)
-        if best and frames[best] >= _CONVINCING_FRAMES:
-            if best in starts:
-                break
-            decoders = {best: decoders[best]}
-        elif limit and size >= limit:
+            frames[receiver] += (decoder.feed(chunk) if chunk else decoder.finish()).frames
+        if size >= _SAMPLE_SIZE and max(frames.values()) >= _CONVINCING_FRAMES:
+            break
+        if limit and size >= limit:
             return None
-    return _Capture(path, best, starts.get(best)) if best else None
+    found = [receiver for receiver, count in frames.most_common() if count]
+    if not found:
+        return None
+    best = found[0]
+    if common := next((receiver for receiver in found if receiver.common_protocol), None):
+        own = [receiver for receiver in found if receiver is not common]
+        if own:
+            alone = not _observes(path, own[0], reference) and _observes(path, common, reference)
+            best = common if alone else own[0]
+    marks = (output.time_marks for output in _outputs(path, best.decoder(reference, measurements=False)))
+    return _Capture(path, best, next((found[0].second for found in marks if found), None))
+
+
+def _observes(path: Path, receiver: type[Receiver], reference: int | None) -> bool:
+    return any(len(output.observations) for output in _outputs(path, receiver.decoder(reference)))
+
+
+def _outputs(path: Path, decoder: ReceiverDecoder) -> Iterator[ReceiverOutput]:
+    """In small pieces, for a caller that soon has enough."""
+    if isinstance(decoder, LooksAhead):
+        decoder.look_ahead(read_chunks(path, [], _SAMPLE_SIZE))
+    for chunk in _samples(path):
+        yield decoder.feed(chunk) if chunk else decoder.finish()
 
 
 def _samples(path: Path) -> Iterator[bytes]:

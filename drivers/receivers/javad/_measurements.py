@@ -7,9 +7,10 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Floats, Instants, Integers
+from ....core.arrays import Flags, Floats, Instants, Integers
 from ....core.constants import SPEED_OF_LIGHT
 from ....core.observations import LOST_LOCK, Observations
+from ....core.satellites import SYSTEM_NAMES
 from ....core.time import SECOND, nanoseconds
 from ....gnss.signals import carrier_frequency
 from ..measurements import LARGEST_VALUE, EpochBuilder, LockWatch, Measurements
@@ -130,6 +131,7 @@ class ArrayEpochs:
         numbers = self._numbers(epochs, columns)
         signals = _SIGNAL_OF[:, columns.indices].T
         values = _quantities(columns)
+        self._count_unknown(columns, signals < 0)
         # In order of epoch, as the builder wants them.
         rows, slots = np.nonzero((signals >= 0) & (numbers > 0)[:, None] & ~np.isnan(values[:2]).all(axis=0))
         ranges, phases, dopplers, strengths = values[:, rows, slots]
@@ -139,6 +141,13 @@ class ArrayEpochs:
         )
         self._flag_slips(times, measurements, np.nan_to_num(columns[b"TC"], nan=_LONG_LOCK_S)[rows])
         return self.builder.build(times, measurements)
+
+    def _count_unknown(self, columns: _Columns, unknown: Flags) -> None:
+        """By the fields as sent: an unknown signal has no frequency to make a range or a phase with."""
+        for slot in np.flatnonzero(unknown.any(axis=0)).tolist():
+            sent = [columns[name] for form, name in _NAMES[slot].items() if form.endswith(("range", "phase"))]
+            indices = columns.indices[unknown[:, slot] & np.isfinite(sent).any(axis=0)].astype(np.int64)
+            self.builder.count_unknown(indices << 8 | slot, _name)
 
     def _numbers(self, epochs: list[Arrays], columns: _Columns) -> Integers:
         numbers = _NUMBER_OF[columns.indices]
@@ -163,6 +172,12 @@ class ArrayEpochs:
         slipped = self._locks.slipped(times, measurements, nanoseconds(lock_s), same)
         slipped |= self._gaps.slipped(counted, measurements, same + SECOND, same)
         measurements.loss_of_lock[:] = slipped * LOST_LOCK
+
+
+def _name(key: int) -> str:
+    index, slot = divmod(key, 256)
+    system = next((system for system, (indices, _) in layouts.INDICES.items() if index in indices), None)
+    return f"{SYSTEM_NAMES[system]} signal slot {layouts.SLOTS[slot]}" if system else f"satellite index {index}"
 
 
 def _quantities(columns: _Columns) -> Floats:

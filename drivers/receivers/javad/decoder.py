@@ -83,6 +83,7 @@ class GreisDecoder:
             self._read_navigation(self._time.second or self._time.reference)
         if self._measurements:
             output.observations = self._epochs.take()
+            output.left_out = self._epochs.builder.take_left_out()
             output.navigation, output.sbas_messages = self._navigation.take()
         return output
 

@@ -3,12 +3,15 @@
 import functools
 import math
 import struct
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Final, NamedTuple
 
 from ....core.constants import SPEED_OF_LIGHT
+from ....core.satellites import SYSTEM_NAMES
 from ....core.time import SECOND
 from ....gnss.signals import carrier_frequency
+from ..measurements import unknown_signal
 from . import layouts
 
 # Both logs number systems and signals otherwise than RANGE does.
@@ -75,7 +78,11 @@ class _Bits:
         return [bit for bit in range(mask.bit_length()) if mask >> bit & 1]
 
 
-def expand_rangecmp2(body: bytes) -> bytes:
+def _unknown(log: str, system: str, signal: int) -> str:
+    return unknown_signal(f"{SYSTEM_NAMES.get(system, 'L-band or other')} signal {signal} in {log}")
+
+
+def expand_rangecmp2(body: bytes, left_out: Counter[str]) -> bytes:
     data, position, blocks = _content(body), 0, []
     while position < len(data):
         number, base = _SATELLITE_2.unpack_from(data, position)
@@ -103,13 +110,16 @@ def expand_rangecmp2(body: bytes) -> bytes:
                         | (state >> 30 & 1) * layouts.HALF_CYCLE_ADDED,
                     )
                 )
+            else:
+                left_out[_unknown("RANGECMP2", system, state & 31)] += 1
     return _range_body(blocks)
 
 
 class Rangecmp4:
     """A log between the seconds holds differences from that of the whole second, and is lost with it."""
 
-    def __init__(self) -> None:
+    def __init__(self, left_out: Counter[str]) -> None:
+        self._left_out = left_out
         self._second: int | None = None
         self._references: dict[tuple[str, int], _Reference] = {}
 
@@ -142,7 +152,9 @@ class Rangecmp4:
             else:
                 motion = _whole(bits, first)
             motions[signal] = motion
-            if (code := _CODES_4.get(system, {}).get(signal)) and (not differential or signal in earlier):
+            if not (code := _CODES_4.get(system, {}).get(signal)):
+                self._left_out[_unknown("RANGECMP4", system, signal)] += 1
+            elif not differential or signal in earlier:
                 tracking, wavelength = _signal(system, code, channel)
                 tracking |= (state & 1) * layouts.PARITY_KNOWN | (state >> 1 & 1) * layouts.HALF_CYCLE_ADDED
                 lock = state >> 13 & 15

@@ -8,6 +8,7 @@ import numpy as np
 from ....core.arrays import Flags, Floats, Instants, Integers, Table
 from ....core.constants import SPEED_OF_LIGHT
 from ....core.observations import HALF_CYCLE_UNRESOLVED, LOST_LOCK, Observations
+from ....core.satellites import SYSTEM_NAMES
 from ....core.time import nanoseconds
 from ....gnss.signals import carrier_frequency
 from ..layout import Layout
@@ -66,8 +67,12 @@ class RangeEpochs:
         fields: Any = _expand(blocks, _FREQUENCIES[signal]) if compressed else blocks
         number = fields["prn"] - _PRN_OFFSETS[signal]
         resolved = tracking & layouts.PARITY_KNOWN != 0
+        unlisted = (signal >= 0) & _SBAS[signal] & (number > _LAST_SBAS)
         # Until it has read a GLONASS string, the receiver cannot be sure which satellite it tracks.
-        known = (signal >= 0) & (number > 0) & (resolved | ~_GLONASS[signal]) & ~(_SBAS[signal] & (number > _LAST_SBAS))
+        known = (signal >= 0) & (number > 0) & (resolved | ~_GLONASS[signal]) & ~unlisted
+        unnamed = tracking[signal < 0]
+        self.builder.count_unknown(unnamed & (7 << layouts.SYSTEM_SHIFT | 31 << layouts.SIGNAL_SHIFT), _name)
+        self.builder.count_unknown(fields["prn"][unlisted], "PRN {}".format)
         number, signal = np.where(known & (number < 100), number, 0), np.maximum(signal, 0)
         self._note_channels(epoch, number, fields["channel"], _GLONASS[signal] & (number > 0))
         phase = -valid_or_nan(fields["adr_cycles"], (tracking & layouts.PHASE_LOCKED != 0) & (number > 0))
@@ -91,6 +96,11 @@ class RangeEpochs:
         told = glonass & np.isin(epoch, epoch[glonass & (channel != 0)])
         for pair in np.unique(number[told] << 16 | channel[told]).tolist():
             self.builder.note_channel(pair >> 16, (pair & 0xFFFF) - layouts.GLONASS_CHANNEL_OFFSET)
+
+
+def _name(tracking: int) -> str:
+    system = layouts.SYSTEMS.ljust(8)[tracking >> layouts.SYSTEM_SHIFT & 7]
+    return f"{SYSTEM_NAMES.get(system, 'L-band or other')} signal type {tracking >> layouts.SIGNAL_SHIFT & 31}"
 
 
 def _expand(blocks: Table, frequencies: Floats) -> dict[str, Any]:

@@ -40,7 +40,7 @@ class OemDecoder:
         self._time = Timeline(reference)
         self._measurements = measurements
         self._epochs = RangeEpochs()
-        self._rangecmp4 = Rangecmp4()
+        self._rangecmp4 = Rangecmp4(self._epochs.builder.left_out)
         self._navigation = NavigationLogs(self._epochs.builder.note_channel)
 
     def feed(self, data: bytes) -> ReceiverOutput:
@@ -67,6 +67,7 @@ class OemDecoder:
             if final:
                 self._epochs.finish()
             output.observations = self._epochs.take()
+            output.left_out = self._epochs.builder.take_left_out()
             output.navigation, output.sbas_messages = self._navigation.take()
         return output
 
@@ -93,7 +94,7 @@ class OemDecoder:
 
     def _ranges(self, tag: int, log: int, body: bytes) -> None:
         if log == Log.RANGECMP2:
-            body = expand_rangecmp2(body)
+            body = expand_rangecmp2(body, self._epochs.builder.left_out)
         elif log == Log.RANGECMP4:
             body = self._rangecmp4.expand(tag, body)
         self._epochs.add(tag, layouts.RANGECMP_BLOCK if log == Log.RANGECMP else layouts.RANGE_BLOCK, body)

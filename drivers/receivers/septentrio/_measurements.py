@@ -5,7 +5,7 @@ from typing import Any, Final, NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Floats, Instants, Integers, Table, places_in_groups
+from ....core.arrays import Flags, Floats, Instants, Integers, Table, places_in_groups
 from ....core.constants import SPEED_OF_LIGHT
 from ....core.observations import HALF_CYCLE_UNRESOLVED, LOST_LOCK, Observations
 from ....core.time import SECOND
@@ -114,10 +114,11 @@ class SbfEpochs:
                 self.builder.note_channel(pair >> 5, (pair & 31) - layouts.GLONASS_CHANNEL_OFFSET)
 
         master, number = np.append(first.master, owner), np.append(first.number, second.number)
-        wanted = (np.append(first.antenna, second.antenna) == 0) & (
-            _SIGNAL_SYSTEMS[number] == _SVID_SYSTEMS[svid][master]
-        )
-        rows = np.flatnonzero(wanted)
+        main = np.append(first.antenna, second.antenna) == 0
+        known = _SIGNAL_SYSTEMS[number] == _SVID_SYSTEMS[svid][master]
+        if not (main.all() and known.all()):
+            self._count_unknown(main, number, svid[master], known)
+        rows = np.flatnonzero(main & known)
         rows = rows[np.argsort(master[rows], kind="stable")]
         seen = _Signals(*(np.append(*columns)[rows] for columns in zip(first, second, strict=True)))
         epoch, range_m = master_epoch[seen.master], seen.range_mm * 1e-3
@@ -140,6 +141,13 @@ class SbfEpochs:
         unresolved = np.isfinite(phase) & (seen.info & layouts.INFO_HALF_CYCLE != 0)
         measurements.loss_of_lock[:] = slipped * LOST_LOCK | unresolved * HALF_CYCLE_UNRESOLVED
         return measurements
+
+    def _count_unknown(self, main: Flags, number: Integers, svid: Integers, known: Flags) -> None:
+        named = _INDICES[number] >= 0
+        self.builder.count_unknown(number[main & ~named], "SBF signal {}".format)
+        self.builder.count_unknown(svid[main & named & ~known], "SVID {}".format)
+        if others := int(np.count_nonzero(~main)):
+            self.builder.left_out["measurements of an auxiliary antenna"] += others
 
 
 def _records(epochs: list[_Epoch]) -> tuple[Integers, Table, Integers, Table]:

@@ -96,6 +96,7 @@ class SbfDecoder:
                 if self._only_meas3 and self._jumps is None:
                     self._epochs.builder.warn("meas3", _MEAS3_ADVICE)
             output.observations = self._epochs.take()
+            output.left_out = self._epochs.builder.take_left_out()
             assembled, output.sbas_messages = self._pages.take()
             output.navigation = self._decoded.take(assembled)
         return output

@@ -73,7 +73,7 @@ GLONASS_CHANNEL_OFFSET: Final = 8
 
 SIGNALS: Final = {
     0: "G1C", 1: "G1W", 2: "G2W", 3: "G2L", 4: "G5Q", 5: "G1L",
-    6: "J1C", 7: "J2L", 26: "J5Q", 32: "J1L", 33: "J1Z",
+    6: "J1C", 7: "J2L", 26: "J5Q", 32: "J1L", 33: "J1Z", 38: "J1E",
     8: "R1C", 9: "R1P", 10: "R2P", 11: "R2C", 12: "R3Q",
     13: "C1P", 14: "C5P", 28: "C2I", 29: "C7I", 30: "C6I", 34: "C7D",
     15: "I5A",

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....core.arrays import Instants, Integers, Table
 from ....core.observations import HALF_CYCLE_UNRESOLVED, LOST_LOCK, Observations
+from ....core.satellites import SYSTEM_NAMES
 from ....core.time import MILLISECOND
 from ....gnss.messages.catalogue import Kind, beidou_kind
 from ..layout import Layout
@@ -68,6 +69,7 @@ class RawEpochs:
         signal = _SIGNAL_INDICES[blocks["gnss_id"], blocks["sig_id"]]
         known = (signal >= 0) & (blocks["sv_id"] != layouts.UNKNOWN_SLOT)
         if not known.all():
+            self.builder.count_unknown((blocks["gnss_id"].astype(int) << 8 | blocks["sig_id"])[signal < 0], _name)
             epoch, blocks, signal = epoch[known], blocks[known], signal[known]
         sbas, beidou, glonass = (blocks["gnss_id"] == layouts.GNSS_IDS[system] for system in "SCR")
         for pair in np.flatnonzero(np.bincount(blocks["sv_id"][glonass].astype(int) << 8 | blocks["freq_id"][glonass])):
@@ -92,6 +94,11 @@ class RawEpochs:
         unresolved = np.isfinite(phase) & (tracking & layouts.TRACKING_HALF_CYCLE_RESOLVED == 0)
         measurements.loss_of_lock[:] = slipped * LOST_LOCK | unresolved * HALF_CYCLE_UNRESOLVED
         return measurements
+
+
+def _name(key: int) -> str:
+    gnss_id, sig_id = divmod(key, 256)
+    return f"{SYSTEM_NAMES.get(layouts.SYSTEMS.get(gnss_id, ''), f'gnssId {gnss_id}')} sigId {sig_id}"
 
 
 def _raw(epoch: Integers, blocks: Table) -> Measurements:

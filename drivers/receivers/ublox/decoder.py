@@ -97,6 +97,7 @@ class UbxDecoder:
                 self._epochs.finish()
                 self._pages.finish(self._time.second)
             output.observations = self._epochs.take()
+            output.left_out = self._epochs.builder.take_left_out()
             output.navigation, output.sbas_messages = self._pages.take()
         return output
 

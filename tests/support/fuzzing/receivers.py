@@ -12,6 +12,7 @@ from refsys.core.time import SECOND, from_calendar
 from refsys.drivers.receivers.javad import frames as greis
 from refsys.drivers.receivers.nmea.decoder import NmeaFramer
 from refsys.drivers.receivers.novatel import frames as oem
+from refsys.drivers.receivers.rtcm import frames as rtcm
 from refsys.drivers.receivers.septentrio import frames as sbf
 from refsys.drivers.receivers.trimble.packets import TsipFramer
 from refsys.drivers.receivers.ublox import frames as ubx
@@ -37,6 +38,8 @@ def sealed(frame):
     """A frame of any protocol with its length and checksum made right. Other bytes stay as they are."""
     if frame.startswith(b"\xb5\x62"):
         return ubx.frame(int.from_bytes(frame[2:4]), frame[6:-2])
+    if frame.startswith(b"\xd3"):
+        return rtcm.frame(frame[3:-3][: rtcm.LONGEST_MESSAGE])
     if frame.startswith(b"$@"):
         number = int.from_bytes(frame[4:6], "little")
         return sbf.frame(number & sbf.NUMBER_MASK, frame[8:], number >> 13)
@@ -153,6 +156,10 @@ PARSERS = {
         *(f"novatel/{name}" for name in ("oem_once_each.gps", "oemv_2009.gps", "oem729_nav_43s.nov")),
     ),
     "greis": _protocol("javad", _greis_messages, slice(2), "greis/javad_2011.jps", "greis/greis_raw_2min.log"),
+    "rtcm": _protocol(
+        "rtcm", _spans(rtcm.RtcmFramer), slice(3, 5),
+        *(f"../rtcm3/{name}.rtcm3.gz" for name in ("STR1_msm7_20180714", "STR2_msm4_20180714", "switch_legacy_msm")),
+    ),
     "tsip": _protocol("smt360", _spans(TsipFramer), slice(3), "tsip/smt360.log", "tsip/smtx.log"),
     "nmea": _protocol("nmea", _spans(NmeaFramer), slice(6), "nmea/f9p_nmea.log", "nmea/meinberg_gps164.log"),
     "navigation-messages": Parser(_pages, _broadcast_pages),
