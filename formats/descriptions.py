@@ -19,6 +19,7 @@ from ..core.series import Description
 from ..core.steps import Step
 from ..core.time import MILLISECOND, SECOND
 from ..core.utc import installed_leap_table
+from .stored import check_version
 from .text import read_verbatim
 
 SUFFIX: Final = ".about.json"
@@ -64,11 +65,12 @@ def parse_description(text: str, source: Path, times: Instants, values_s: Floats
 
     try:
         stored: dict[str, Any] = json.loads(text)
-        if (version := stored["version"]) != _VERSION:
-            raise DataError.at(source, None, f"the description is of version {version}, which needs a newer refsys.")
+        check_version(int(stored["version"]), _VERSION, source)
         if stored["data_sha256"] != _digest(times, values_s):
             raise DataError.at(source, None, "the data have changed, and no longer match the description.")
         return TypeAdapter(Description).validate_python(stored | {"steps": list(map(_step, stored["steps"]))})
+    except DataError:
+        raise
     except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
         raise DataError.at(source, None, "the description is damaged.") from None
 

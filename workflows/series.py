@@ -19,6 +19,7 @@ from ..formats.series.reader import Samples, TimeUnit, parse_series
 from ..formats.tables import format_csv
 from ..formats.text import read_start, read_utf8
 from ..formats.tfex import format_tfex, is_tfex, parse_tfex
+from .samples import read_samples
 
 _CODES: Final = "PPP with "
 _CENTRE: Final = "Time scale: "
@@ -119,9 +120,7 @@ def one_clock(names: Sequence[str], wanted: str | None, path: Path) -> str:
 
 
 def _table(path: Path, column: str | None, time_unit: TimeUnit | None) -> Recorded:
-    warnings: list[str] = []
-    text = read_utf8(path, warnings)
-    samples = parse_series(text, path, warnings, column, time_unit)
+    samples = read_samples(path, column, time_unit)
     other_column = column is not None and ("sigma" in column.lower() or not samples.unit)
     if other_column or not path_beside(path).exists():
         return Recorded(samples)
@@ -129,8 +128,8 @@ def _table(path: Path, column: str | None, time_unit: TimeUnit | None) -> Record
     times = np.zeros(len(samples.values), np.int64) if samples.times is None else samples.times
     description = read_beside(path, times, samples.in_seconds(samples.unit or "s", path), warnings)
     sigmas = None
-    if description != Description() and b"sigma_ns" in text.partition(b"\n")[0]:
-        sigmas = parse_series(text, path, [], "sigma_ns", time_unit).in_seconds(None, path)
+    if description != Description() and b"sigma_ns" in read_start(path).partition(b"\n")[0]:
+        sigmas = read_samples(path, "sigma_ns", time_unit).in_seconds(None, path)
     return Recorded(replace(samples, warnings=(*warnings, *description.caveats)), description, sigmas)
 
 

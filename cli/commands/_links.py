@@ -40,7 +40,10 @@ Navigation = Annotated[
     list[Path] | None, typer.Option("--nav", help="RINEX navigation file or folder, for broadcast UTC. Repeatable.")
 ]
 Unit = Annotated[str | None, typer.Option(metavar="ns", help="Of a series file's values, if no heading says.")]
-SeriesOut = Annotated[Path | None, typer.Option("--series", metavar="CSV", help="Write the value of each epoch.")]
+Column = Annotated[str | None, typer.Option(help="Of a series file: a heading, a number, or a clock's name.")]
+SeriesOut = Annotated[
+    Path | None, typer.Option("--series", metavar="CSV", help="Write the value of each epoch; as TFEX if named .tfex.")
+]
 PlotOut = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Write a .png, .svg or .pdf plot.")]
 ReportOut = Annotated[Path | None, typer.Option("--report", metavar="HTML", help="Write a report.")]
 
@@ -85,13 +88,14 @@ def link_settings(
     mode: Mode = "cv",
     code_b: CodeB = None,
     unit: Unit = None,
+    columns: tuple[Column, Column] = (None, None),
 ) -> "LinkSettings":
     from ...timing.links.transfer import Recipe
     from ...workflows.links.compare import LinkSettings
     from ...workflows.links.days import Days
 
     recipe = Recipe(limits, weights == "elevation", ionosphere)
-    return LinkSettings(mode, recipe, Days.parse(first, last), code, code_b, unit)
+    return LinkSettings(mode, recipe, Days.parse(first, last), code, code_b, unit, *columns)
 
 
 def show_link(comparison: "Comparison", as_json: bool) -> None:
@@ -106,6 +110,7 @@ def link_text(comparison: "Comparison") -> str:
 
 def link_json(comparison: "Comparison") -> dict[str, Any]:
     from ...core.utc import installed_leap_table
+    from ...reports.steps import as_json
 
     link, summary = comparison.link, comparison.summary
     first, last = (installed_leap_table().label(int(time)).iso() for time in link.series.times[[0, -1]])
@@ -125,6 +130,8 @@ def link_json(comparison: "Comparison") -> dict[str, Any]:
         "noise": summary.frequency.noise or None,
         "offsets_ns": {signal: offset * 1e9 for signal, offset in link.offsets.items()},
         "left_out": link.left_out,
+        **as_json(link.disturbances),
+        "description": {key: value for key, value in vars(link.series.description).items() if key != "steps"},
         "warnings": comparison.warnings,
     }
 

@@ -30,6 +30,8 @@ def command(
     same_ephemeris: Annotated[bool, typer.Option("--same-ephemeris", help="Both ends must have the same IOE.")] = False,
     outliers: shared.Outliers = None,
     unit: shared.Unit = None,
+    column: shared.Column = None,
+    column_b: Annotated[str | None, typer.Option(help="The same for B.")] = None,
     series: shared.SeriesOut = None,
     plot: shared.PlotOut = None,
     report: shared.ReportOut = None,
@@ -46,7 +48,9 @@ def command(
     limits = shared.track_filter(
         no_filter, min_elevation, min_length, max_dsg, satellites, exclude, outliers, same_ephemeris
     )
-    settings = shared.link_settings(limits, first, last, code, weights, ionosphere, mode, code_b, unit)
+    settings = shared.link_settings(
+        limits, first, last, code, weights, ionosphere, mode, code_b, unit, (column, column_b)
+    )
     comparison = compare([a], [b], settings)
     write_products(comparison, series, plot, report)
     shared.show_link(comparison, as_json)

@@ -1,6 +1,7 @@
 """What a CGGTTS header says."""
 
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Final
 
@@ -24,6 +25,8 @@ PRECISE_MARK: Final = "PRECISE ORBITS AND CLOCKS"
 MAPS_MARK: Final = "IONOSPHERE MAPS"
 """In COMMENTS, where the ionosphere of maps has replaced the broadcast model."""
 
+_MARKS: Final = re.compile(rf"{PRECISE_MARK}(?: OF \w{{3}}(?: AND \w{{3}})*\b)?|{CODE_BIASES_APPLIED}|{MAPS_MARK}")
+
 
 @dataclass(frozen=True)
 class Header:
@@ -43,6 +46,11 @@ class Header:
     comments: tuple[str, ...] = ()
     version: str = "2E"
     """As read: 01, 02 or 2E. Files are always written as 2E."""
+
+    @property
+    def corrections(self) -> tuple[str, ...]:
+        """The marks in COMMENTS of what was applied to the tracks after they were made."""
+        return tuple(_MARKS.findall(" ".join(" ".join(self.comments).upper().split())))
 
 
 def describe_changes(before: Header, after: Header) -> list[str]:
@@ -67,6 +75,7 @@ def _facts(header: Header) -> dict[str, str]:
         "REF": header.reference,
         "FRAME": header.frame,
         "CAL_ID": delays.cal_id,
+        "corrections": " and ".join(header.corrections),
         **{axis: f"{value} m" for axis, value in zip("XYZ", header.position_m, strict=True)},
         **{name: f"{value} ns" for name, value in given.items() if value is not None},
     }

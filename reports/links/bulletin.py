@@ -9,6 +9,7 @@ from ...timing.links.link import Link, Summary
 from ..page import Block, Facts, Grid, Plot
 from ..quantities import NOT_KNOWN, in_ns, with_uncertainty
 from .facts import station_facts
+from .noise import disturbance_section
 from .plots import series_figure
 
 
@@ -16,8 +17,12 @@ def bulletin_sections(
     links: Sequence[tuple[Link, Summary]], days: range, stations: Mapping[str, Header]
 ) -> dict[str, list[Block]]:
     """Each link is the reference against one time scale. Every day of `days` has a row, measured or not."""
-    clock = links[0][0].series.name.rpartition(" − ")[0]
-    scales = [link.series.name.rpartition(" − ")[2] for link, _ in links]
+    clock = links[0][0].series.description.clock
+    ends = [link.series.description for link, _ in links]
+    scales = [about.reference for about in ends]
+    scales = [
+        f"{one.reference} by {one.codes[0]}" if scales.count(one.reference) > 1 else one.reference for one in ends
+    ]
     daily = [{day.mjd: day for day in daily_values(link.series)} for link, _ in links]
     rows = [
         (
@@ -36,7 +41,7 @@ def bulletin_sections(
         )
         for scale, by_day, (_, summary) in zip(scales, daily, links, strict=True)
     ]
-    curves = {scale: link.series for scale, (link, _) in zip(scales, links, strict=True)}
+    curves = {scale: link for scale, (link, _) in zip(scales, links, strict=True)}
     return {
         "The month": [
             f"Each value is {clock} minus the time scale named, whole seconds aside: it is positive when {clock} is "
@@ -44,6 +49,7 @@ def bulletin_sections(
             Grid(("Time scale", "Days", "Mean (ns)", "Frequency offset (1σ)"), month),
             Plot(series_figure(curves, "Reference − time scale (ns)")),
         ],
+        **disturbance_section([link for link, _ in links]),
         "Day by day": [
             Grid(
                 ("UTC date", "MJD", *scales), rows, "Daily means in ns, with the number of epochs; a whole day has 89."

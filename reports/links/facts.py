@@ -2,9 +2,11 @@
 
 import math
 
+from ...core.steps import Disturbances
 from ...formats.cggtts.header import Header
 from ...timing.links.link import Link, Summary
 from ..quantities import NOT_KNOWN, in_ns, utc_text, with_uncertainty
+from ..steps import sentences
 
 
 def result_facts(summary: Summary) -> dict[str, str]:
@@ -19,6 +21,24 @@ def result_facts(summary: Summary) -> dict[str, str]:
     }
 
 
+def disturbance_warnings(link: Link) -> list[str]:
+    """What was found, and what the results make of it."""
+    found, name = link.disturbances, link.series.name
+    lines = []
+    if found.steps:
+        largest = max(found.steps, key=lambda step: 0.0 if math.isnan(step.size_s) else abs(step.size_s))
+        size = "an unknown amount" if math.isnan(largest.size_s) else f"{in_ns(largest.size_s, signed=True)} ns"
+        lines.append(
+            f"{name} jumps by {size} before {utc_text(largest.time)} UTC (jumps in all: {len(found.steps)}); the mean "
+            "includes that, and the frequency is fitted with a free offset for each piece."
+        )
+    lines += [
+        f"{line} The frequency leaves outliers out." for line in sentences(Disturbances((), found.outliers), name)
+    ]
+    gaps = sentences(Disturbances(long_gaps=found.long_gaps), name)
+    return lines + [f"{line} The frequency assumes that it did not." for line in gaps]
+
+
 def data_facts(link: Link) -> dict[str, str]:
     times = link.series.times
     facts = {
@@ -26,6 +46,16 @@ def data_facts(link: Link) -> dict[str, str]:
         "Period": f"{utc_text(times[0])} to {utc_text(times[-1])} UTC",
         "Used": f"{len(times)} epochs" if link.tracks is None else f"{link.tracks} tracks at {len(times)} epochs",
     }
+    about, found = link.series.description, link.disturbances
+    calibration = {True: about.calibration or "yes", False: "none, so the values hold an unknown constant", None: ""}
+    stated = {
+        "Products": ", ".join(about.products),
+        "Corrections": ", ".join(about.corrections),
+        "Calibration": calibration[about.calibrated],
+        "Steps": str(len(found.steps) or ""),
+        "Outliers": str(len(found.outliers) or ""),
+    }
+    facts |= {name: text for name, text in stated.items() if text}
     if link.left_out:
         facts["Left out"] = "; ".join(f"{reason}: {count}" for reason, count in link.left_out.items())
     for signal, offset in link.offsets.items():

@@ -10,7 +10,7 @@ from ...timing.links.link import Link, Summary
 from ..page import Block, Facts, Grid, Plot
 from ..quantities import NOT_KNOWN, with_uncertainty
 from .facts import data_facts
-from .noise import stability_blocks
+from .noise import disturbance_section, stability_blocks
 from .plots import link_figure
 
 COVERAGE_FACTOR: Final = 2
@@ -62,16 +62,17 @@ def frequency_sections(job: Job, link: Link, summary: Summary) -> dict[str, list
         (f"Expanded, k = {COVERAGE_FACTOR}", "", f"{expanded:.1e}"),
     ]
     days = [
-        (date_of_mjd(day.mjd), day.epochs, f"{day.frequency:+.3e}" if day.epochs > 1 else NOT_KNOWN)
-        for day in daily_values(link.series)
+        (date_of_mjd(day.mjd), day.epochs, f"{day.frequency:+.3e}" if math.isfinite(day.frequency) else NOT_KNOWN)
+        for day in daily_values(link.series, link.disturbances)
     ]
+    pieces = ", with a free offset after each step" if link.disturbances.steps else ""
     return {
         "Calibration": [Facts({name: value for name, value in particulars.items() if value})],
         "Result": [
             Facts(calibration_facts(job, summary), prominent=True),
             "The offset is (device − reference) / nominal frequency, so it is positive when the device runs fast. "
             f"It is the slope of the least-squares line through {(times[-1] - times[0]) / SECOND / 3600:.1f} hours "
-            "of time differences, and holds for that period and its conditions only.",
+            f"of time differences{pieces}, and holds for that period and its conditions only.",
             Plot(link_figure(link)),
         ],
         "Uncertainty": [
@@ -79,7 +80,8 @@ def frequency_sections(job: Job, link: Link, summary: Summary) -> dict[str, list
             "Constant delays of cables and receivers do not affect a frequency. For a normal distribution, "
             f"k = {COVERAGE_FACTOR} covers about 95 %.",
         ],
-        "Stability": stability_blocks(link.series, "oadev"),
+        **disturbance_section([link]),
+        "Stability": stability_blocks(link, "oadev"),
         "Data": [Facts(data_facts(link))],
         "Day by day": [Grid(("UTC date", "Epochs", "Fractional frequency offset"), days)],
     }

@@ -9,7 +9,7 @@ from ...timing.links.link import Link, Summary
 from ..page import Block, Facts, Grid, Plot
 from ..quantities import in_ns
 from .facts import data_facts, result_facts, station_facts
-from .noise import stability_blocks
+from .noise import disturbance_section, stability_blocks
 from .plots import link_figure
 
 
@@ -27,7 +27,8 @@ def link_sections(link: Link, summary: Summary, stations: Mapping[str, Header]) 
             Plot(link_figure(link)),
         ],
         "Data": [Facts(data_facts(link))],
-        "Stability": stability_blocks(link.series, "tdev"),
+        **disturbance_section([link]),
+        "Stability": stability_blocks(link, "tdev"),
         "Day by day": [Grid(("UTC date", "MJD", "Epochs", "Mean (ns)", "Standard deviation (ns)"), days)],
         **{heading: [Facts(station_facts(header))] for heading, header in stations.items()},
     }

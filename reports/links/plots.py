@@ -7,16 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...core.arrays import Floats
-from ...core.series import Series
 from ...timing.links.frequency import line_residuals
 from ...timing.links.link import Link
 from ..figures import COLOURS, FAINT, mjd_axis, new_figure
+from ..steps import mark
 
 
 def link_figure(link: Link) -> Figure:
     """Where a frequency offset hides the noise, a second panel shows what the straight line leaves."""
     series = link.series
-    residuals = line_residuals(series)
+    residuals = line_residuals(series, link.disturbances)
     sloping = bool(residuals.std() < series.values.std() / 2)
     figure, panels = new_figure(2 if sloping else 1, 4.8 if sloping else 3.4)
     top = panels[0]
@@ -25,23 +25,44 @@ def link_figure(link: Link) -> Figure:
         at = days[np.searchsorted(series.times, link.samples.times)]
         top.plot(at, link.samples.values * 1e9, ".", color=FAINT, markersize=2.5, label="tracks")
     _draw_series(top, days, series.values * 1e9, color=COLOURS[0], label="epochs")
-    top.plot(days, (series.values - residuals) * 1e9, color=COLOURS[1], linewidth=1, label="straight line")
+    breaks = np.searchsorted(series.times, [step.time for step in link.disturbances.steps])
+    line = (np.insert(array, breaks, np.nan) for array in (days, (series.values - residuals) * 1e9))
+    top.plot(*line, color=COLOURS[1], linewidth=1, label="straight line")
+    _mark(top, link, series.values)
     top.set(title=textwrap.fill(series.name, 80), ylabel="Difference (ns)")
-    figure.legend(ncols=3, loc="outside lower center", frameon=False, fontsize=8.5)
+    _legend(figure)
     if sloping:
         _draw_series(panels[1], days, residuals * 1e9, color=COLOURS[0])
+        _mark(panels[1], link, residuals)
         panels[1].set_ylabel("Less the line (ns)")
     return figure
 
 
-def series_figure(curves: dict[str, Series], ylabel: str) -> Figure:
+def series_figure(curves: dict[str, Link], ylabel: str) -> Figure:
     figure, (axes,) = new_figure(height_inches=3.2)
-    for (label, series), colour in zip(curves.items(), COLOURS * len(curves), strict=False):
+    for (label, link), colour in zip(curves.items(), COLOURS * len(curves), strict=False):
+        series = link.series
         _draw_series(axes, mjd_axis(axes, series.times), series.values * 1e9, color=colour, label=label)
-    mjd_axis(axes, np.concatenate([series.times for series in curves.values()]))
+        _mark(axes, link, series.values)
+    mjd_axis(axes, np.concatenate([link.series.times for link in curves.values()]))
     axes.set_ylabel(ylabel)
-    figure.legend(ncols=3, loc="outside lower center", frameon=False, fontsize=8.5)
+    _legend(figure)
     return figure
+
+
+def _mark(axes: Axes, link: Link, values: Floats) -> None:
+    """An epoch that the filter rejected is not in the series, so its ring is put where it was."""
+    times = link.series.times
+    lost = np.array([one.time for one in link.glitches], np.int64)
+    were = np.interp(lost - times[0], times - times[0], values) + [one.size_s for one in link.glitches]
+    order = np.argsort(np.append(times, lost))
+    mark(axes, link.disturbances, np.append(times, lost)[order], np.append(values, were)[order] * 1e9)
+
+
+def _legend(figure: Figure) -> None:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    once = dict(zip(labels, handles, strict=True))
+    figure.legend(once.values(), once.keys(), ncols=3, loc="outside lower center", frameon=False, fontsize=8.5)
 
 
 def _draw_series(axes: Axes, days: Floats, values: Floats, color: str, label: str = "") -> None:

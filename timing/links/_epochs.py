@@ -7,8 +7,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.arrays import Flags, Floats, Instants, Integers
-from ...core.robust import sd_about_zero
+from ...core.robust import group_medians, sd_about_zero
+from ...core.series import Series
 from ...core.time import seconds_between
+from .frequency import line_residuals
 from .link import Samples
 
 RESOLUTION: Final = 1e-10
@@ -16,8 +18,6 @@ RESOLUTION: Final = 1e-10
 
 _FEWEST_TO_VOTE: Final = 3
 _NEIGHBOURS: Final = 3  # on each side, so that a glitch of up to three epochs is found
-_JUMP_SIGMAS: Final = 10
-_LONGEST_JUDGED: Final = 12  # usual steps
 
 
 def take(samples: Samples, rows: Flags | Integers) -> Samples:
@@ -71,14 +71,31 @@ def outliers(samples: Samples, sigmas: float, *, keep_glitches: bool = False) ->
     return np.where(counts[epoch] >= _FEWEST_TO_VOTE, voted_out | glitch[epoch], far_from_neighbours)
 
 
-def jumps(times: Instants, values: Floats) -> tuple[Instants, Floats]:
-    """When a series moves far more than its rate and noise explain, and by how much. Long gaps are not judged."""
-    if len(times) <= 2 * _NEIGHBOURS:
-        return times[:0], values[:0]
-    steps = np.diff(times) / np.median(np.diff(times))
-    changes = np.diff(values) - np.median(np.diff(values) / steps) * steps
-    found = (np.abs(changes) > _JUMP_SIGMAS * robust_sigma(changes) * np.sqrt(steps)) & (steps <= _LONGEST_JUDGED)
-    return times[1:][found], changes[found]
+def glitches(samples: Samples, rejected: Flags) -> dict[int, float]:
+    """For each epoch that has lost all its samples, how far it lies from its neighbours."""
+    if not rejected.any():
+        return {}
+    times, epoch = _epochs(samples.times)
+    lost = np.bincount(epoch, ~rejected) == 0
+    if not lost.any():
+        return {}
+    _, medians, _ = group_medians(epoch, samples.values)
+    sizes = (medians - _from_neighbours(times, medians)[0])[lost]
+    return {time: size for time, size in zip(times[lost].tolist(), sizes.tolist(), strict=True) if math.isfinite(size)}
+
+
+def epoch_sigmas(samples: Samples, means: Samples) -> Floats | None:
+    """The uncertainty of each epoch's mean. None if no epoch has two samples.
+
+    The satellites' scatter cannot show an error that they share, such as a receiver's daily change of delay, and the
+    series cannot tell that error from the clock's own wander. So the wander about a straight line is counted too,
+    but only up to the scatter of a single track, beyond which it is taken as the clock's.
+    """
+    if math.isnan(sigma := unit_sigma(samples)):
+        return None
+    variances = sigma**2 / means.weights
+    wander = float(np.var(line_residuals(Series(means.times, means.values)))) - float(variances.mean())
+    return np.sqrt(variances + min(max(wander, 0.0), sigma**2 * float(np.mean(1 / samples.weights))))
 
 
 def _epochs(times: Instants) -> tuple[Instants, Integers]:

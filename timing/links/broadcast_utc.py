@@ -20,8 +20,9 @@ _LEADS: Final = {"G": 60 * HOUR, "J": 60 * HOUR, "E": -12 * HOUR}
 _REACH: Final = 4 * DAY
 
 
-def against_broadcast_utc(link: Link, system: str, offsets: Sequence[TimeOffset], name: str) -> Link:
+def against_broadcast_utc(link: Link, system: str, offsets: Sequence[TimeOffset]) -> Link:
     """clock − broadcast UTC = (clock − system time) + (system time − UTC), whole seconds aside."""
+    check_broadcast_time(link.series, system)
     scales = SYSTEM_SCALES[system] + "UT"
     sets = sorted((offset for offset in offsets if offset.scales == scales), key=lambda one: one.reference)
     if not sets:
@@ -35,13 +36,25 @@ def against_broadcast_utc(link: Link, system: str, offsets: Sequence[TimeOffset]
         raise DataError(f"The navigation files hold {lack} of the tracks.")
     warnings = series.warnings if known.all() else (*series.warnings, f"{(~known).sum()} epochs have {lack}.")
     sigmas = None if series.sigmas is None else series.sigmas[known]
+    utc = f"UTC broadcast by {SYSTEM_NAMES[system]}"
+    about = replace(series.description, reference=utc, time_scale=utc)
     return replace(
         link,
-        series=Series(series.times[known], values[known], sigmas, name, warnings),
+        series=Series(series.times[known], values[known], sigmas, about.name, warnings, description=about),
         samples=take(samples, covered),
         tracks=int(covered.sum()),
         left_out={**link.left_out, **({} if covered.all() else {"no UTC parameters": int((~covered).sum())})},
     )
+
+
+def check_broadcast_time(series: Series, system: str) -> None:
+    """The broadcast parameters lead to UTC from the system's own time only."""
+    if (scale := series.description.time_scale) != f"{SYSTEM_NAMES[system]} time":
+        raise DataError(
+            f"The {SYSTEM_NAMES[system]} tracks are corrected with precise products, so they are against {scale}, and "
+            f"the UTC that {SYSTEM_NAMES[system]} broadcasts cannot be had from them. Give the uncorrected tracks, or "
+            "leave out --nav."
+        )
 
 
 def _system_minus_utc(times: Instants, sets: Sequence[TimeOffset], lead: int) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.series import Series
+from ...core.steps import Disturbances
 from ...core.utc import installed_leap_table
 from .frequency import line_slope
 
@@ -20,12 +21,12 @@ class DailyValue:
     frequency: float
 
 
-def daily_values(series: Series) -> list[DailyValue]:
-    """One for each UTC day that has a sample."""
+def daily_values(series: Series, found: Disturbances | None = None) -> list[DailyValue]:
+    """One for each UTC day that has a sample. The frequencies leave out the steps and outliers `found`."""
     days, starts = np.unique(installed_leap_table().days(series.times)[0], return_index=True)
     parts = map(Series, np.split(series.times, starts[1:]), np.split(series.values, starts[1:]))
     return [
-        DailyValue(mjd, len(day), float(day.values.mean()), _sd(day), line_slope(day))
+        DailyValue(mjd, len(day), float(day.values.mean()), _sd(day), line_slope(day, found or Disturbances()))
         for mjd, day in zip(days.tolist(), parts, strict=True)
     ]
 

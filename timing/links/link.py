@@ -1,15 +1,21 @@
 """A measured clock difference, whatever the technique, and its summary."""
 
+import functools
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Final, Self
 
 import numpy as np
 
 from ...core.arrays import Floats, Instants
 from ...core.series import Series
+from ...core.steps import Disturbances, Outlier
 from ...core.time import seconds_between
+from ..steps import find_disturbances, piece_numbers
 from .frequency import Frequency, estimate_frequency
+
+_BY_TRACKS: Final = ("common view", "all-in-view", "one-way")
+_LEAST_IN_TRACKS_S: Final = 3e-10  # three units of REFSYS
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,16 @@ class Link:
     """Numbers of tracks, by reason."""
     offsets: Mapping[str, float] = field(default_factory=dict)
     """Each further signal's link − the first signal's link. It was removed before they were joined."""
+    glitches: tuple[Outlier, ...] = ()
+    """The epochs that are not in the series, because the filter took all their tracks for outliers."""
+
+    @functools.cached_property
+    def disturbances(self) -> Disturbances:
+        """Those known and those found. The steps are in the series, and so are the outliers but for `glitches`."""
+        series, about = self.series, self.series.description
+        least_s = _LEAST_IN_TRACKS_S if about.technique.startswith(_BY_TRACKS) else 0.0
+        found = find_disturbances(series.times, series.values, about.steps, least_s)
+        return replace(found, outliers=tuple(sorted((*found.outliers, *self.glitches), key=lambda one: one.time)))
 
     @classmethod
     def of_series(cls, series: Series, method: str) -> Self:
@@ -48,14 +64,16 @@ class Summary:
     sd: float
     """About the mean, divided by the number of samples and not by one less."""
     residual_sd: float
-    """The same about the straight line, so that a frequency offset does not enter."""
+    """The same about the straight line, so that neither a frequency offset nor a step enters."""
     frequency: Frequency
 
 
 def summarise(link: Link) -> Summary:
     times, values, weights = link.samples.times, link.samples.values, link.samples.weights
-    frequency = estimate_frequency(link.series)
+    frequency = estimate_frequency(link.series, link.disturbances)
     residuals = values - np.nan_to_num(frequency.offset) * seconds_between(int(times[0]), times)
+    pieces = piece_numbers(times, link.disturbances)
+    residuals -= np.bincount(pieces, weights * residuals)[pieces] / np.bincount(pieces, weights)[pieces]
     mean = float(np.average(values, weights=weights))
     return Summary(mean, float(np.median(values)), _sd(values, weights), _sd(residuals, weights), frequency)
 

@@ -14,9 +14,10 @@ import numpy as np
 from ...core.arrays import Floats, Integers, Table
 from ...core.errors import DataError
 from ...core.series import Series
+from ...core.steps import Outlier
 from ...core.time import SECOND
 from ...core.utc import installed_leap_table
-from ._epochs import RESOLUTION, epoch_means, jumps, outliers, robust_sigma, take, unit_sigma
+from ._epochs import RESOLUTION, epoch_means, epoch_sigmas, glitches, outliers, robust_sigma, take, unit_sigma
 from .link import Link, Samples
 from .selection import Ionosphere, TrackFilter, passing, refsys_with
 
@@ -56,9 +57,17 @@ class _End:
         return self.samples.times // SECOND * 1000 + self.numbers
 
 
+class _LeftOut(Counter[str]):
+    """Numbers of tracks by reason, and the sizes of the epochs that were rejected whole."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.glitches: dict[int, float] = {}
+
+
 def common_view(pairs: Sequence[tuple[SignalTracks, SignalTracks]], recipe: Recipe, name: str) -> Link:
     """A − B from tracks of the same satellite and start. The first pair that has any sets the level."""
-    left_out: Counter[str] = Counter()
+    left_out = _LeftOut()
     parts = {}
     for signal_a, signal_b in pairs:
         a, b = _prepare(signal_a, recipe, left_out, "A's"), _prepare(signal_b, recipe, left_out, "B's")
@@ -76,12 +85,12 @@ def common_view(pairs: Sequence[tuple[SignalTracks, SignalTracks]], recipe: Reci
 
 def all_in_view(pairs: Sequence[tuple[SignalTracks, SignalTracks]], recipe: Recipe, name: str) -> Link:
     """A − B from each end's own mean over its satellites, taken for each constellation apart."""
-    left_out: Counter[str] = Counter()
+    left_out = _LeftOut()
     parts, used = {}, {}
     for pair in pairs:
         a, b = (
-            _without_outliers(_prepare(signal, recipe, left_out, owner).samples, recipe, left_out)
-            for signal, owner in zip(pair, ("A's", "B's"), strict=True)
+            _without_outliers(_prepare(signal, recipe, left_out, owner).samples, recipe, left_out, sign)
+            for signal, owner, sign in zip(pair, ("A's", "B's"), (1, -1), strict=True)
         )
         means_a, means_b = epoch_means(a), epoch_means(b)
         in_a, in_b = _matches(means_a.times, means_b.times)
@@ -102,13 +111,13 @@ def all_in_view(pairs: Sequence[tuple[SignalTracks, SignalTracks]], recipe: Reci
 
 def against_system(signal: SignalTracks, recipe: Recipe, name: str) -> Link:
     """The reference clock − the constellation's system time."""
-    left_out: Counter[str] = Counter()
+    left_out = _LeftOut()
     samples = _without_outliers(_prepare(signal, recipe, left_out, "The").samples, recipe, left_out)
     link = _join({signal.name: samples}, recipe, left_out, "No track can be used")
     return _finish(link, name, "one-way, all satellites in view", signal)
 
 
-def _prepare(signal: SignalTracks, recipe: Recipe, left_out: Counter[str], owner: str) -> _End:
+def _prepare(signal: SignalTracks, recipe: Recipe, left_out: _LeftOut, owner: str) -> _End:
     tracks = signal.tracks
     kept = passing(tracks, recipe.limits, left_out)
     values = refsys_with(tracks, recipe.ionosphere, signal.ionosphere_free, f"{owner} {signal.name}")
@@ -144,13 +153,15 @@ def _subtract(a: Samples, b: Samples) -> Samples:
     return Samples(a.times, _unwrapped(differences - np.rint(differences)), 1 / (1 / a.weights + 1 / b.weights))
 
 
-def _without_outliers(samples: Samples, recipe: Recipe, left_out: Counter[str]) -> Samples:
+def _without_outliers(samples: Samples, recipe: Recipe, left_out: _LeftOut, sign: int = 1) -> Samples:
     rejected = outliers(samples, recipe.limits.outlier_sigmas, keep_glitches=recipe.keep_glitches)
     left_out["outlier"] += int(rejected.sum())
+    for time, size in glitches(samples, rejected).items():
+        left_out.glitches.setdefault(time, sign * size)
     return take(samples, ~rejected)
 
 
-def _join(parts: Mapping[str, Samples], recipe: Recipe, left_out: Counter[str], if_empty: str) -> Link:
+def _join(parts: Mapping[str, Samples], recipe: Recipe, left_out: _LeftOut, if_empty: str) -> Link:
     filled = [(signal, part) for signal, part in parts.items() if len(part.times)]
     if not filled:
         reasons = "; ".join(f"{reason}: {count}" for reason, count in (+left_out).most_common())
@@ -175,10 +186,10 @@ def _join(parts: Mapping[str, Samples], recipe: Recipe, left_out: Counter[str], 
         np.concatenate([part.weights for part in joined]),
     )
     samples = take(together, np.argsort(together.times, kind="stable"))
-    means, sigma = epoch_means(samples), unit_sigma(samples)
-    sigmas = sigma / np.sqrt(means.weights) if math.isfinite(sigma) else None
-    series = Series(means.times, means.values, sigmas, warnings=tuple(warnings))
-    return Link(series, "", samples, len(samples.times), dict(+left_out), offsets)
+    means = epoch_means(samples)
+    series = Series(means.times, means.values, epoch_sigmas(samples, means), warnings=tuple(warnings))
+    lost = tuple(Outlier(time, size) for time, size in left_out.glitches.items() if time not in means.times)
+    return Link(series, "", samples, len(samples.times), dict(+left_out), offsets, lost)
 
 
 def _offset(part: Samples, first: Samples) -> float:
@@ -196,12 +207,10 @@ def _offset(part: Samples, first: Samples) -> float:
 def _finish(link: Link, name: str, method: str, signal: SignalTracks) -> Link:
     """Name the link, and move it from the tracks' starts to their middles, which REFSYS refers to."""
     half = int(np.bincount(signal.tracks["length_s"]).argmax()) * SECOND // 2
-
-    series = replace(link.series, times=link.series.times + half, name=name)
-    times, sizes = jumps(series.times, series.values)
-    if len(times):
-        largest = np.abs(sizes).argmax()
-        when = installed_leap_table().label(int(times[largest])).iso()[:16]
-        jump = f"{name} jumps by {sizes[largest] * 1e9:+.1f} ns before {when} UTC (jumps in all: {len(times)})"
-        series = replace(series, warnings=(*series.warnings, f"{jump}; the mean and the frequency include that."))
-    return replace(link, series=series, method=method, samples=replace(link.samples, times=link.samples.times + half))
+    return replace(
+        link,
+        series=replace(link.series, times=link.series.times + half, name=name),
+        method=method,
+        samples=replace(link.samples, times=link.samples.times + half),
+        glitches=tuple(replace(one, time=one.time + half) for one in link.glitches),
+    )

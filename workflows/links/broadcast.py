@@ -6,7 +6,6 @@ from pathlib import Path
 
 from ...core.errors import DataError
 from ...core.navigation import TimeOffset
-from ...core.satellites import SYSTEM_NAMES
 from ...formats.rinex.identify import identify
 from ...formats.rinex.navigation import read_navigation
 from ...timing.links.broadcast_utc import against_broadcast_utc
@@ -27,9 +26,7 @@ class BroadcastUtc:
 
     def applied_to(self, comparison: Comparison, system: str) -> Comparison:
         """From clock − system time to clock − the UTC that this system broadcasts."""
-        clock = comparison.link.series.name.rpartition(" − ")[0]
-        name = f"{clock} − UTC broadcast by {SYSTEM_NAMES[system]}"
-        link = against_broadcast_utc(comparison.link, system, self._offsets, name)
+        link = against_broadcast_utc(comparison.link, system, self._offsets)
         link = replace(link, series=replace(link.series, warnings=(*link.series.warnings, *self._warnings)))
         return replace(comparison, link=link, inputs=(*comparison.inputs, *self._paths))
 

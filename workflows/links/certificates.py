@@ -11,6 +11,7 @@ from ...reports.links.bulletin import bulletin_sections
 from ...reports.links.facts import station_facts
 from ...reports.links.frequency_report import Job, frequency_sections
 from ...reports.page import Facts, Page, write_page
+from ...timing.links.broadcast_utc import check_broadcast_time
 from ._signals import chosen_signals
 from .broadcast import BroadcastUtc
 from .compare import DEFAULTS, LinkSettings, station_offset
@@ -54,10 +55,15 @@ def write_bulletin(
         # One constellation's trouble must not hold back the others' values.
         try:
             comparisons.append(station_offset(station, signal, replace(settings, days=days)))
-            if broadcast:
-                comparisons.append(broadcast.applied_to(comparisons[-1], signal[0]))
         except DataError as error:
             failures.append(str(error))
+            continue
+        if broadcast:
+            check_broadcast_time(comparisons[-1].link.series, signal[0])
+            try:
+                comparisons.append(broadcast.applied_to(comparisons[-1], signal[0]))
+            except DataError as error:
+                failures.append(str(error))
     if not comparisons:
         raise DataError(failures[0])
     warnings = list(dict.fromkeys([*failures, *(warning for one in comparisons for warning in one.warnings)]))
@@ -66,6 +72,6 @@ def write_bulletin(
     stations = {f"Station, {one.link.method.rpartition(' ')[2]}": one.stations["Station"] for one in comparisons}
     links = [(one.link, one.summary) for one in comparisons]
     sections = bulletin_sections(links, range(days.first, days.last + 1), stations)
-    subtitle = f"{comparisons[0].link.series.name.rpartition(' − ')[0]} against GNSS time, {month}"
+    subtitle = f"{comparisons[0].link.series.description.clock} against GNSS time, {month}"
     write_page(path, Page("Time bulletin", subtitle, sections, inputs, comparisons[0].settings, warnings))
     return comparisons, warnings

@@ -4,18 +4,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Final, Literal
+from typing import Final, Literal, TypeAlias
 
 from ...core.errors import DataError, UsageError
-from ...core.satellites import SYSTEM_NAMES
-from ...formats.cggtts.header import CODE_BIASES_APPLIED
+from ...core.series import Description, Series
+from ...formats.cggtts.reader import CggttsFile
 from ...timing.links.link import Link
 from ...timing.links.transfer import Recipe, against_system, all_in_view, common_view
 from ..twoway.files import are_daily
+from ._ends import describe_end, describe_link
 from ._signals import Signal, chosen_signals, paired_signals
 from .comparison import Comparison
 from .days import Days
-from .series_files import are_series, link_difference, read_link
+from .series_files import are_series, link_difference, read_link, series_link
 from .sources import Station, StationSignal
 
 
@@ -31,24 +32,49 @@ class LinkSettings:
     """B's codes, where they differ from A's."""
     unit: str | None = None
     """Of the values in series files, where their heading does not say."""
+    column: str | None = None
+    """Of A's series file: a heading, a column's number, or a clock of a RINEX clock file."""
+    column_b: str | None = None
+    """The same for B's."""
 
 
 DEFAULTS: Final = LinkSettings()
 
+End: TypeAlias = Sequence[Path | CggttsFile] | Series | Comparison
 
-def compare(a: Sequence[Path], b: Sequence[Path], settings: LinkSettings = DEFAULTS) -> Comparison:
+
+def compare(a: End, b: End, settings: LinkSettings = DEFAULTS) -> Comparison:
     """A − B. Each end is any number of CGGTTS files, patterns, folders and station folders.
 
     Or each is one series file: two links between the same clocks, or two clocks against the same time scale.
     Or each is one file, pattern or folder of daily two-way files.
+    Where one end is a series or an earlier result, tracks at the other count as their clock − GNSS time.
     """
-    if len(a) == len(b) == 1 and are_daily([*a, *b]):
-        return two_way_links([*a, *b], settings)[0]
-    if len(a) == len(b) == 1 and are_series([*a, *b]):
-        if replace(settings, days=DEFAULTS.days, unit=None) != DEFAULTS:
-            raise UsageError("Series files have no tracks, so no mode, code, weight or filter applies to them.")
-        return link_difference(*(read_link(path, settings.days, settings.unit) for path in (*a, *b)))
-    return compare_stations(Station(a, settings.days), Station(b, settings.days), settings)
+    if isinstance(a, Sequence) and isinstance(b, Sequence):
+        paths = [source for source in (*a, *b) if isinstance(source, Path)]
+        two_files = len(a) == len(b) == 1 and len(paths) == 2
+        if two_files and are_daily(paths):
+            return two_way_links(paths, settings)[0]
+        if not (two_files and are_series(paths)):
+            return compare_stations(Station(a, settings.days), Station(b, settings.days), settings)
+    for_tracks = replace(settings, days=DEFAULTS.days, unit=None, column=None, column_b=None) != DEFAULTS
+    if for_tracks and not (_has_tracks(a) or _has_tracks(b)):
+        raise UsageError("Series files have no tracks, so no mode, code, weight or filter applies to them.")
+    return link_difference(_as_link(a, settings, settings.column), _as_link(b, settings, settings.column_b))
+
+
+def _has_tracks(end: End) -> bool:
+    return isinstance(end, Sequence) and not (len(end) == 1 and isinstance(end[0], Path) and are_series([end[0]]))
+
+
+def _as_link(end: End, settings: LinkSettings, column: str | None) -> Comparison:
+    if isinstance(end, Series):
+        return series_link(end, settings.days, end.name or "The series")
+    if isinstance(end, Comparison):
+        return replace(series_link(end.series, settings.days, end.series.name), inputs=end.inputs)
+    if isinstance(end[0], Path) and not _has_tracks(end):
+        return read_link(end[0], settings.days, settings.unit, column)
+    return clock_offset(end, settings)
 
 
 def two_way_links(sources: Sequence[Path], settings: LinkSettings) -> list[Comparison]:
@@ -71,19 +97,17 @@ def compare_stations(
     ends_a, ends_b = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
     _require_overlap(a.place, ends_a, b.place, ends_b)
     headers = dict(zip(letters, (ends_a[0].header, ends_b[0].header), strict=True))
-    names = [header.reference or header.lab for header in headers.values()]
-    if names[0] == names[1] or not all(names):
-        names = [f"{letter} ({name})" if name else letter for letter, name in zip(letters, names, strict=True)]
     method = common_view if common else all_in_view
-    link = method([(one.tracks, other.tracks) for one, other in pairs], settings.recipe, " − ".join(names))
-    warnings = [*a.warnings, *b.warnings, *(warning for pair in pairs for warning in _mismatch(*pair))]
+    about = describe_link(pairs, "common view" if common else "all-in-view", settings.recipe.ionosphere, letters)
+    link = method([(one.tracks, other.tracks) for one, other in pairs], settings.recipe, about.name)
     codes = ", ".join(" − ".join(dict.fromkeys(end.tracks.name for end in pair)) for pair in pairs)
-    comparison = _comparison(replace(link, method=f"{link.method}, {codes}"), [*ends_a, *ends_b], warnings, settings)
+    link = replace(link, method=f"{link.method}, {codes}")
+    comparison = _comparison(link, about, [*ends_a, *ends_b], [*a.warnings, *b.warnings], settings)
     return replace(comparison, stations={f"Station {letter}": header for letter, header in headers.items()})
 
 
 def clock_offset(
-    sources: Sequence[Path], settings: LinkSettings = DEFAULTS, navigation: Sequence[Path] = ()
+    sources: Sequence[Path | CggttsFile], settings: LinkSettings = DEFAULTS, navigation: Sequence[Path] = ()
 ) -> Comparison:
     """The station's reference − system time, or − broadcast UTC if RINEX navigation files are given.
 
@@ -103,25 +127,26 @@ def against_reference(source: Path, reference: Path | None, settings: LinkSettin
     """A clock − the reference if that is given. Otherwise what a series file holds, or the clock − GNSS time."""
     if reference:
         return compare([source], [reference], settings)
-    return read_link(source, settings.days, settings.unit) if are_series([source]) else clock_offset([source], settings)
+    return _as_link([source], settings, settings.column)
 
 
 def station_offset(station: Station, signal: Signal, settings: LinkSettings) -> Comparison:
     end = station.signal(signal)
-    name = f"{end.header.reference or end.header.lab or 'Reference'} − {SYSTEM_NAMES[signal[0]]} time"
-    link = against_system(end.tracks, settings.recipe, name)
+    about = describe_end(end, settings.recipe.ionosphere)
+    link = against_system(end.tracks, settings.recipe, about.name)
     comparison = _comparison(
-        replace(link, method=f"{link.method}, {end.tracks.name}"), [end], station.warnings, settings
+        replace(link, method=f"{link.method}, {end.tracks.name}"), about, [end], station.warnings, settings
     )
     return replace(comparison, stations={"Station": end.header})
 
 
 def _comparison(
-    link: Link, ends: Sequence[StationSignal], warnings: Sequence[str], settings: LinkSettings
+    link: Link, about: Description, ends: Sequence[StationSignal], warnings: Sequence[str], settings: LinkSettings
 ) -> Comparison:
-    every = dict.fromkeys([*warnings, *(warning for end in ends for warning in end.warnings), *link.series.warnings])
+    of_ends = [warning for end in ends for warning in end.warnings]
+    every = dict.fromkeys([*warnings, *about.caveats, *of_ends, *link.series.warnings])
     inputs = dict.fromkeys(file.path for end in ends for file in end.files)
-    link = replace(link, series=replace(link.series, warnings=tuple(every)))
+    link = replace(link, series=replace(link.series, warnings=tuple(every), description=about))
     return Comparison(link, tuple(inputs), _describe(settings))
 
 
@@ -134,20 +159,6 @@ def _require_overlap(a: str, ends_a: Sequence[StationSignal], b: str, ends_b: Se
 def _span(ends: Sequence[StationSignal]) -> Days:
     days = [int(mjd) for end in ends for mjd in end.tracks.tracks["mjd"][[0, -1]]]
     return Days(min(days), max(days))
-
-
-def _biases_held(end: StationSignal) -> list[str]:
-    """The codes whose satellite biases are in the tracks."""
-    corrected = CODE_BIASES_APPLIED in " ".join(end.header.comments)
-    return [{"GPS:C1": "GPS:P1", "GPS:C2": "GPS:P2"}.get(key, key) if corrected else key for key in end.delay_keys]
-
-
-def _mismatch(a: StationSignal, b: StationSignal) -> list[str]:
-    if _biases_held(a) == _biases_held(b):
-        return []
-    codes_a, codes_b = (f"{end.tracks.name} is {' + '.join(_biases_held(end))}" for end in (a, b))
-    bias = "the satellites' code biases" if a.delay_keys[0][:3] == b.delay_keys[0][:3] else "the two system times"
-    return [f"The ends use different codes ({codes_a} at the first; {codes_b} at the second), so {bias} do not cancel."]
 
 
 def _describe(settings: LinkSettings) -> dict[str, str]:

@@ -2,15 +2,16 @@
 
 import functools
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...core.errors import UsageError
-from ...core.time import DAY
-from ...core.utc import installed_leap_table
+from ...core.series import Series
+from ...core.steps import Outlier, Step
 from ...formats.cggtts.header import Header
-from ...formats.tables import write_csv
+from ...reports.links.facts import disturbance_warnings
 from ...timing.links.link import Link, Summary, summarise
+from ..series import write_series
 
 
 @dataclass(frozen=True)
@@ -28,14 +29,28 @@ class Comparison:
         return summarise(self.link)
 
     @property
+    def series(self) -> Series:
+        """The link's, with every step that was found in its description."""
+        series = self.link.series
+        return replace(series, description=replace(series.description, steps=self.steps))
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.link.disturbances.steps
+
+    @property
+    def outliers(self) -> tuple[Outlier, ...]:
+        return self.link.disturbances.outliers
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        return self.link.series.warnings
+        return (*self.link.series.warnings, *disturbance_warnings(self.link))
 
 
 def write_products(
     comparison: Comparison, series: Path | None = None, plot: Path | None = None, report: Path | None = None
 ) -> None:
-    """Write those that are named: the series as CSV, the plot as PNG, SVG or PDF, and the report as HTML."""
+    """Write those that are named: the series as CSV or TFEX, the plot as PNG, SVG or PDF, and the report as HTML."""
     protect_inputs([path for path in (series, plot, report) if path], comparison.inputs)
     link = comparison.link
     if plot:
@@ -44,7 +59,7 @@ def write_products(
 
         save_figure(plot, link_figure(link))
     if series:
-        _write_series(series, link)
+        write_series(series, comparison.series)
     if report:
         from ...reports.links.link_report import link_sections
         from ...reports.page import Page, write_page
@@ -59,14 +74,5 @@ def write_products(
 def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
     if existing := [path for path in outputs if path.exists()]:
         for source in inputs:
-            if any(map(source.samefile, existing)):
+            if source.exists() and any(map(source.samefile, existing)):
                 raise UsageError(f"{source} is an input and would be overwritten; choose another name for the output.")
-
-
-def _write_series(path: Path, link: Link) -> None:
-    series = link.series
-    mjd, time_of_day = installed_leap_table().days(series.times)
-    columns = {"mjd": (mjd + time_of_day / DAY).round(10), "difference_ns": (series.values * 1e9).round(4)}
-    if series.sigmas is not None:
-        columns["sigma_ns"] = (series.sigmas * 1e9).round(4)
-    write_csv(path, list(columns), zip(*(column.tolist() for column in columns.values()), strict=True))

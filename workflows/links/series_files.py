@@ -11,10 +11,10 @@ from ...core.series import Series
 from ...core.time import SECOND
 from ...core.utc import installed_leap_table
 from ...formats.cggtts.reader import is_cggtts
-from ...formats.series.reader import Samples, read_series
 from ...formats.text import read_start
-from ...timing.links.arithmetic import closure, difference
+from ...timing.links.arithmetic import closure, difference, negated
 from ...timing.links.link import Link
+from ..series import read_dated
 from .comparison import Comparison
 from .days import Days
 
@@ -24,56 +24,51 @@ def are_series(sources: Sequence[Path]) -> bool:
     return all(path.is_file() for path in sources) and not any(is_cggtts(read_start(path)) for path in sources)
 
 
-def read_link(path: Path, days: Days, unit: str | None = None) -> Comparison:
-    """A file of dates and clock differences. They are in seconds unless its heading or `unit` says otherwise."""
-    samples = _dated_samples(path)
-    if samples.times is None or not samples.dated:
-        raise DataError.at(
-            path, None, "it is neither CGGTTS nor a series with dates, such as MJD, in its first column."
-        )
-    values = samples.in_seconds(unit, path)
-    mjd, time_of_day = installed_leap_table().days(samples.times)
-    kept = np.isfinite(values) & days.hold(mjd, time_of_day // SECOND)
+def read_link(path: Path, days: Days, unit: str | None = None, column: str | None = None) -> Comparison:
+    """A table, TFEX or RINEX clock file. Its values are in seconds unless the file or `unit` says otherwise."""
+    return replace(series_link(read_dated(path, column, unit), days, str(path)), inputs=(path,))
+
+
+def series_link(series: Series, days: Days, place: str) -> Comparison:
+    """The part of a series that lies in those days. `place` names it in an error."""
+    mjd, time_of_day = installed_leap_table().days(series.times)
+    kept = np.isfinite(series.values) & days.hold(mjd, time_of_day // SECOND)
     if not kept.any():
-        raise DataError.at(path, None, f"it has no value in {days}.")
-    warnings = samples.warnings
-    if not (unit or samples.unit) and np.abs(values[kept]).max() > 1:
-        warnings += (f"{path}: its values are taken as seconds, though some exceed 1; --unit says otherwise.",)
-    series = Series(samples.times[kept], values[kept], name=path.stem, warnings=warnings)
-    return Comparison(Link.of_series(series, "as read"), (path,), {"Days": str(days)})
+        raise DataError(f"{place}: it has no value in {days}.")
+    sigmas = None if series.sigmas is None else series.sigmas[kept]
+    series = replace(series, times=series.times[kept], values=series.values[kept], sigmas=sigmas)
+    technique = series.description.technique
+    return Comparison(
+        Link.of_series(series, f"{technique}, as read" if technique else "as read"), (), {"Days": str(days)}
+    )
 
 
 def link_difference(first: Comparison, second: Comparison) -> Comparison:
-    return _combined(difference(first.link.series, second.link.series), "difference of two series", [first, second])
+    return _combined(difference(*_told_apart([first, second])), "difference of two series", [first, second])
 
 
 def link_closure(links: Sequence[Comparison]) -> Comparison:
     """The links go round the loop in one direction: A − B, B − C, C − A."""
-    return _combined(closure([one.link.series for one in links]), f"closure of {len(links)} links", links)
+    return _combined(closure(_told_apart(links)), f"closure of {len(links)} links", links)
 
 
 def reversed_link(comparison: Comparison) -> Comparison:
     """B − A from A − B."""
-    series = comparison.link.series
-    negated = replace(series, values=-series.values, name=f"−{series.name}")
-    return replace(comparison, link=Link.of_series(negated, comparison.link.method))
+    return replace(comparison, link=Link.of_series(negated(comparison.link.series), comparison.link.method))
+
+
+def _told_apart(parts: Sequence[Comparison]) -> list[Series]:
+    """Files whose series have the same name go by their own names."""
+    names = [part.series.name for part in parts]
+    return [
+        replace(part.series, name=part.inputs[0].stem)
+        if names.count(name) > 1 and len(part.inputs) == 1
+        else part.series
+        for part, name in zip(parts, names, strict=True)
+    ]
 
 
 def _combined(series: Series, method: str, parts: Sequence[Comparison]) -> Comparison:
     inputs = tuple(dict.fromkeys(path for part in parts for path in part.inputs))
     stations = {heading: header for part in parts for heading, header in part.stations.items()}
     return Comparison(Link.of_series(series, method), inputs, parts[0].settings, stations)
-
-
-def _dated_samples(path: Path) -> Samples:
-    """A link needs dates, so bare numbers that could be MJD are taken as such, with a warning."""
-    try:
-        samples = read_series(path, time_unit="mjd")
-    except DataError as error:
-        raise DataError(f"{error} It is not CGGTTS either, so it cannot be compared.") from None
-    try:
-        if (stated := read_series(path)).dated:
-            return stated
-    except DataError:
-        pass
-    return replace(samples, warnings=(*samples.warnings, f"{path}: its times are taken as MJD in UTC."))

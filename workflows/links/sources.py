@@ -4,7 +4,7 @@ import glob
 import itertools
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Final
 
@@ -46,8 +46,8 @@ class StationSignal:
 class Station:
     """The CGGTTS files of one receiver."""
 
-    def __init__(self, sources: Sequence[Path], days: Days) -> None:
-        self.place = ", ".join(map(str, sources))
+    def __init__(self, sources: Sequence[Path | CggttsFile], days: Days) -> None:
+        self.place = ", ".join(str(source if isinstance(source, Path) else source.path) for source in sources)
         self.warnings: list[str] = []
         self._signals: dict[tuple[str, str], list[CggttsFile]] = {}
         for file in read_files(sources, days, self.warnings):
@@ -86,31 +86,36 @@ def signal_name(signal: tuple[str, str]) -> str:
     return f"{SYSTEM_WORDS[signal[0]]}:{signal[1]}"
 
 
-def read_files(sources: Sequence[Path], days: Days, warnings: list[str]) -> list[CggttsFile]:
+def read_files(sources: Sequence[Path | CggttsFile], days: Days, warnings: list[str]) -> list[CggttsFile]:
     """Files, patterns, folders and station folders, cut to those days. In a folder, a bad file is only a warning."""
     files: list[CggttsFile] = []
     failures: list[DataError] = []
     for source in sources:
+        if isinstance(source, CggttsFile):
+            files += _within(source, days, warnings)
+            continue
         for path in _paths(source):
             day = mjd_in_name(path.name)
             if path != source and day is not None and not days.first - 1 <= day <= days.last + 1:
                 continue
             try:
-                file = read_cggtts(path)
+                files += _within(read_cggtts(path), days, warnings)
             except DataError as error:
                 if path == source:
                     raise
                 failures.append(error)
-                continue
-            within = days.hold(file.tracks["mjd"], file.tracks["start_s"])
-            if not len(within):
-                warnings += [*file.problems[-1:], f"{path}: it holds no track."]
-            if within.any() or not len(within):
-                files.append(CggttsFile(path, file.header, _rows(file.tracks, within), file.problems))
     warnings += condensed(str(error) for error in failures if not (files and isinstance(error, NotCggttsError)))
     if files and (others := [error for error in failures if isinstance(error, NotCggttsError)]):
         warnings.append(f"{others[0]} Files of other kinds passed over: {len(others)}.")
     return files
+
+
+def _within(file: CggttsFile, days: Days, warnings: list[str]) -> list[CggttsFile]:
+    """The file cut to those days, or nothing if all its tracks are of others."""
+    within = days.hold(file.tracks["mjd"], file.tracks["start_s"])
+    if not len(within):
+        warnings += [*file.problems[-1:], f"{file.path}: it holds no track."]
+    return [replace(file, tracks=_rows(file.tracks, within))] if within.any() or not len(within) else []
 
 
 def condensed(sentences: Iterable[str]) -> list[str]:

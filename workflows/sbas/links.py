@@ -13,6 +13,7 @@ from ...core.arrays import Table
 from ...core.errors import DataError, UsageError
 from ...core.navigation import Navigation
 from ...core.satellites import satellite_name
+from ...core.series import Description
 from ...core.time import SECOND
 from ...gnss.sbas.geo import Geo, geos_of
 from ...timing.epochs import on_the_second
@@ -74,6 +75,7 @@ class Session:
             raise DataError.at(sources[0].paths[0], None, cause)
         # A navigation file given for one end serves both.
         self.ends = [replace(end, navigation=navigation) for end in self.ends]
+        self._calibrated = None if delays_cancel else all(source.delay_ns is not None for source in sources)
         self.warnings += [
             f"{end.name} is uncalibrated: no TOT DLY is given, so its delays are in the result."
             for source, end in zip(sources, self.ends, strict=True)
@@ -110,16 +112,25 @@ class Session:
         self.warnings += causes
         return results
 
-    def comparison(self, paths: Sequence[Epochs], name: str, method: str) -> Comparison:
+    def comparison(self, paths: Sequence[Epochs], about: Description, method: str) -> Comparison:
         settings = self.settings
-        link = link_of(paths, settings.track_s, settings.limits, name, method)
+        link = link_of(paths, settings.track_s, settings.limits, about.name, method)
+        about = replace(
+            about,
+            codes=("SBS:C1",),
+            corrections=(f"ionosphere: {_IONOSPHERES[settings.ionosphere]}",),
+            calibrated=self._calibrated,
+            calibration="TOT DLY as given" if self._calibrated else "",
+        )
         warnings = tuple(dict.fromkeys([*self.warnings, *link.series.warnings]))
         described = {"Ionosphere": _IONOSPHERES[settings.ionosphere], "Track length": f"{settings.track_s} s"}
         for end in self.ends:
             described[f"{end.name}: X, Y, Z"] = ", ".join(f"{value:.3f}" for value in end.position) + " m"
             delays = (f"{delay_s * 1e9:.2f} ns" for delay_s in dict.fromkeys(end.delay_s.tolist()))
             described[f"{end.name}: TOT DLY"] = ", then ".join(delays)
-        return Comparison(replace(link, series=replace(link.series, warnings=warnings)), self.inputs, described)
+        return Comparison(
+            replace(link, series=replace(link.series, warnings=warnings, description=about)), self.inputs, described
+        )
 
 
 def geo_clock(source: Source, quantity: Quantity, settings: GeoSettings) -> Comparison:
@@ -133,7 +144,8 @@ def geo_clock(source: Source, quantity: Quantity, settings: GeoSettings) -> Comp
     geo = session.geo(next(iter(paths)))
     standards = dict.fromkeys(message.standard for message in geo.utc_messages if message.offset)
     scale = f"{' or '.join(standards)} by {geo.name}" if quantity == "utc" else f"{_TIMES[quantity]} of {geo.name}"
-    return session.comparison([*paths.values()], f"{end.name} − {scale}", f"one-way, {quantity.upper()} of {geo.name}")
+    about = Description(end.name, scale, "one-way through a GEO", scale)
+    return session.comparison([*paths.values()], about, f"one-way, {quantity.upper()} of {geo.name}")
 
 
 def geo_common_view(a: Source, b: Source, quantity: Quantity, settings: GeoSettings) -> Comparison:
@@ -147,7 +159,8 @@ def geo_common_view(a: Source, b: Source, quantity: Quantity, settings: GeoSetti
         lambda number: subtract(session.epochs(first, number, quantity), session.epochs(second, number, quantity))
     )
     names = ", ".join(session.geo(number).name for number in paths)
-    return session.comparison([*paths.values()], f"{first.name} − {second.name}", f"common view through {names}")
+    about = Description(first.name, second.name, "common view through GEOs")
+    return session.comparison([*paths.values()], about, f"common view through {names}")
 
 
 def network_difference(
@@ -181,7 +194,8 @@ def network_difference(
             raise DataError(f"No GPS satellite above the mask gives the {names[-1]}.")
     # (local − second) − (local − first)
     difference = subtract(sides[1], sides[0])._replace(number=max(number for _, number in routes))
-    return session.comparison([difference], " − ".join(names), f"two times at one receiver, {end.name}")
+    about = Description(names[0], names[1], "two times at one receiver")
+    return session.comparison([difference], about, f"two times at one receiver, {end.name}")
 
 
 def _route(text: str) -> tuple[bool, int]:

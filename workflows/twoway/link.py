@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Instants
 from ...core.errors import DataError, UsageError
-from ...core.series import Series
+from ...core.series import Description, Series
 from ...core.time import SECOND
 from ...core.utc import installed_leap_table
 from ...formats.products.ionex import read_ionex
@@ -103,7 +103,16 @@ def link_in(network: Network, first: str, second: str, options: TwoWayOptions) -
             warnings.append(f"{first} − {second} is uncalibrated, so it holds an unknown constant.")
     _add_path_terms(pairs, times, options, terms, not_applied, warnings)
     values, name = np.sum(list(terms.values()), axis=0), f"{first} − {second}"
-    series = Series(times, values, _terms.white_sigmas(pairs), name, tuple(warnings))
+    identifiers = dict.fromkeys(str(one.calibration) for one in sessions)
+    about = Description(
+        first,
+        second,
+        "two-way",
+        corrections=tuple(term for term in ("ionosphere", "motion") if term in terms),
+        calibrated=calibrated,
+        calibration=f"CI {', '.join(identifiers)}" if calibrated else "",
+    )
+    series = Series(times, values, _terms.white_sigmas(pairs), name, tuple(warnings), description=about)
     switches = ", ".join(sorted({str(one.switch) for one in sessions}))
     method = f"two-way, S = {switches}" if calibrated else "two-way, uncalibrated"
     link = replace(

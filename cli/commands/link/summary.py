@@ -10,10 +10,12 @@ EXAMPLE = "refsys link summary link.csv --report link.html"
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A series of dates and clock differences.")],
+    file: Annotated[Path, typer.Argument(help="A table of dates and clock differences, TFEX, or a RINEX clock file.")],
     first: shared.First = None,
     last: shared.Last = None,
     unit: shared.Unit = None,
+    column: shared.Column = None,
+    series: shared.SeriesOut = None,
     plot: shared.PlotOut = None,
     report: shared.ReportOut = None,
     as_json: JsonFlag = False,
@@ -23,6 +25,6 @@ def command(
     from ....workflows.links.days import Days
     from ....workflows.links.series_files import read_link
 
-    comparison = read_link(file, Days.parse(first, last), unit)
-    write_products(comparison, plot=plot, report=report)
+    comparison = read_link(file, Days.parse(first, last), unit, column)
+    write_products(comparison, series, plot, report)
     shared.show_link(comparison, as_json)

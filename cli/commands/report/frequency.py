@@ -31,6 +31,8 @@ def command(
     no_filter: shared.NoFilter = False,
     max_dsg: shared.MaxDsg = None,
     unit: shared.Unit = None,
+    column: shared.Column = None,
+    column_b: Annotated[str | None, typer.Option(help="The same for the reference.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write the frequency calibration report of an oscillator."""
@@ -41,7 +43,9 @@ def command(
     if not (nominal is None or 0 < nominal < math.inf) or not 0 <= (reference_uncertainty or 0) < 1:
         raise UsageError("--nominal must be a positive frequency, and --reference-uncertainty a fraction like 1e-14.")
     limits = shared.track_filter(no_filter, max_dsg=max_dsg)
-    settings = shared.link_settings(limits, first, last, code, mode=mode, code_b=code_b, unit=unit)
+    settings = shared.link_settings(
+        limits, first, last, code, mode=mode, code_b=code_b, unit=unit, columns=(column, column_b)
+    )
     comparison = against_reference(source, reference, settings)
     job = Job(shared.today(), device, customer, laboratory, number, nominal, reference_uncertainty)
     warnings = write_frequency_report(out, comparison, job)
