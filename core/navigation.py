@@ -11,11 +11,24 @@ from typing import Final
 import numpy as np
 
 from .arrays import Table
+from .time import DAY
 
 _ORBIT: Final = (
     "sqrt_a", "e", "m0", "delta_n", "i0", "i_dot", "omega0", "omega_dot", "omega",
     "cuc", "cus", "crc", "crs", "cic", "cis",
 )  # fmt: skip
+
+# Each moves a satellite by about a metre.
+_ROUNDING: Final = {
+    **dict.fromkeys(("e", "m0", "i0", "omega0", "omega", "cuc", "cus", "cic", "cis"), 4e-8),
+    **dict.fromkeys(("delta_n", "i_dot", "omega_dot"), 1e-11),
+    "sqrt_a": 1e-4,
+    "crc": 1.0,
+    "crs": 1.0,
+    "af1": 1e-12,
+    "position": 1.0,
+    "velocity": 1e-3,
+}
 
 KEPLER: Final = np.dtype(
     [
@@ -61,6 +74,17 @@ STATE_VECTOR: Final = np.dtype(
     ]
 )
 """An ephemeris of GLONASS or SBAS."""
+
+GROUP_DELAY: Final = np.dtype(
+    [
+        ("system", "U1"),
+        ("number", "i2"),
+        ("code", "U2"),  # RINEX's band and attribute, such as 5Q
+        ("time", "i8"),  # when it was broadcast
+        ("delay", "f8"),  # the seconds by which that code leaves later than the satellite's clock polynomial says
+    ]
+)
+"""What only the modernised messages (CNAV, CNAV-2, B-CNAV1 and B-CNAV2) say about a code."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +134,7 @@ class Navigation:
     time_offsets: tuple[TimeOffset, ...] = ()
     leaps: tuple[LeapAnnouncement, ...] = ()
     warnings: tuple[str, ...] = ()
+    group_delays: Table = field(default_factory=lambda: np.empty(0, GROUP_DELAY))
 
     def __len__(self) -> int:
         """The number of ephemerides."""
@@ -130,11 +155,36 @@ class Navigation:
             tuple(sorted(offsets, key=lambda o: (o.reference, o.scales, o.source, o.a0, o.a1))),
             tuple(dict.fromkeys(leap for part in given for leap in part.leaps)),
             tuple(dict.fromkeys(warning for part in given for warning in part.warnings)),
+            _daily(np.concatenate([part.group_delays for part in given])),
         )
 
 
+def _daily(group_delays: Table) -> Table:
+    """Of a value that is repeated all day, the first."""
+    if not len(group_delays):
+        return group_delays
+    keys = [
+        group_delays["delay"],
+        group_delays["time"] // DAY,
+        *(group_delays[n] for n in ("code", "number", "system")),
+    ]
+    order = np.lexsort([group_delays["time"], *keys])
+    first = np.ones(len(order), bool)
+    first[1:] = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
+    return group_delays[order[first]]
+
+
 def _distinct(ephemerides: Table, identity: tuple[str, ...]) -> Table:
+    """Copies that differ by more than rounding are all kept: which is right is for `gnss.selection` to say."""
     ordered = ephemerides[np.lexsort([ephemerides[name] for name in ("transmitted", *reversed(identity))])]
     first = np.ones(len(ordered), bool)
     first[1:] = np.any([ordered[name][1:] != ordered[name][:-1] for name in identity], axis=0)
+    copies = np.flatnonzero(~first)
+    originals = np.maximum.accumulate(np.where(first, np.arange(len(first)), 0))[copies]
+    for name in _ROUNDING.keys() & (ordered.dtype.names or ()) if len(copies) else ():
+        apart = np.abs(ordered[name][copies] - ordered[name][originals]) > _ROUNDING[name]
+        first[copies] |= apart.reshape(len(copies), -1).any(axis=1)
+    # Such a copy may itself be repeated, as when one file is given twice.
+    rivals = {ordered[index].tobytes(): index for index in copies[first[copies]].tolist()}
+    first[copies] = np.isin(copies, list(rivals.values()))
     return ordered[first]

@@ -1,7 +1,8 @@
 """Ranging codes by their CGGTTS names, the RINEX observations that measure them, and their group delays."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Final
+from typing import Final, TypeVar
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ..core.arrays import Floats, Table
 from ..core.navigation import KEPLER
 from ..core.observations import SystemObservations
 from .signals import carrier_frequency
+
+_Seconds = TypeVar("_Seconds", float, Floats)
 
 SYSTEM_WORDS: Final = {"G": "GPS", "R": "GLO", "E": "GAL", "C": "BDS", "J": "QZS", "I": "IRN", "S": "SBS"}
 
@@ -23,12 +26,20 @@ class Signal:
     frc: str
     """What CGGTTS calls a single-frequency track of it."""
     group_delay_known: bool = True
-    """False where only the newer navigation messages, which are not read, give the satellite's group delay."""
+    """False where the ephemerides' group delays are no more than a stand-in for this signal's."""
+    components: str = ""
+    """The attributes of its pilot and its data code, where the modernised messages give their group delays."""
 
     @property
     def name(self) -> str:
         """The key of its delay, such as GPS:P1."""
         return f"{SYSTEM_WORDS[self.system]}:{self.word}"
+
+    def component(self, table: SystemObservations) -> str:
+        """The code whose group delay suits these observations. Receivers that track both follow the pilot."""
+        observed = (one for one in self.attributes if np.isfinite(table.values.get(f"C{self.band}{one}", [])).any())
+        first = next(observed, "")
+        return self.band + (first if first and first in self.components else self.components[:1])
 
     def pseudoranges(self, table: SystemObservations) -> Floats:
         """For each row the first of its RINEX codes that is present, else NaN."""
@@ -42,12 +53,12 @@ class Signal:
 SIGNALS: Final = {
     signal.name: signal
     for signal in (
-        Signal("G", "C1", "1", "C", "L1C"),
+        Signal("G", "C1", "1", "C", "L1C", components="C"),
         Signal("G", "P1", "1", "WPY", "L1P"),
-        Signal("G", "L1C", "1", "LXS", "L1X"),
-        Signal("G", "C2", "2", "LXSC", "L2C"),
+        Signal("G", "L1C", "1", "LXS", "L1X", components="LS"),
+        Signal("G", "C2", "2", "LXSC", "L2C", components="L"),
         Signal("G", "P2", "2", "WPYD", "L2P"),
-        Signal("G", "L5", "5", "QXI", "L5C", group_delay_known=False),
+        Signal("G", "L5", "5", "QXI", "L5C", group_delay_known=False, components="QI"),
         Signal("R", "C1", "1", "C", "L1C"),
         Signal("R", "P1", "1", "P", "L1P"),
         Signal("R", "C2", "2", "C", "L2C"),
@@ -58,16 +69,29 @@ SIGNALS: Final = {
         Signal("C", "B1I", "2", "IXQ", "B1i"),
         Signal("C", "B2I", "7", "IXQ", "B2i"),
         Signal("C", "B3I", "6", "IXQ", "B3i"),
-        Signal("C", "B1C", "1", "PXD", "B1C", group_delay_known=False),
-        Signal("C", "B2a", "5", "PXD", "B2a", group_delay_known=False),
-        Signal("J", "C1", "1", "C", "L1C"),
-        Signal("J", "L1C", "1", "LXS", "L1X"),
-        Signal("J", "C2", "2", "LXS", "L2C"),
-        Signal("J", "L5", "5", "QXI", "L5C", group_delay_known=False),
+        Signal("C", "B1C", "1", "PXD", "B1C", group_delay_known=False, components="PD"),
+        Signal("C", "B2a", "5", "PXD", "B2a", group_delay_known=False, components="PD"),
+        Signal("J", "C1", "1", "C", "L1C", components="C"),
+        Signal("J", "L1C", "1", "LXS", "L1X", components="LS"),
+        Signal("J", "C2", "2", "LXS", "L2C", components="L"),
+        Signal("J", "L5", "5", "QXI", "L5C", group_delay_known=False, components="QI"),
         Signal("I", "L5", "5", "AXBC", "L5C"),
         Signal("I", "S", "9", "AXBC", "S"),
     )
 }
+
+
+def modern_group_delays(system: str, terms: Mapping[str, _Seconds]) -> dict[str, _Seconds]:
+    """By RINEX code, from those of a message's terms that are there: `tgd`, or `tgd_1` and `tgd_5`, and `isc_5Q`.
+
+    GPS and QZSS subtract an inter-signal correction from their one TGD (IS-GPS-200, 30.3.3.3.1.1.1). BeiDou gives a
+    TGD for each pilot, and adds the correction for the data code.
+    """
+    corrections = {name.removeprefix("isc_"): value for name, value in terms.items() if name.startswith("isc_")}
+    if system != "C":
+        return {code: terms["tgd"] - value for code, value in corrections.items()}
+    pilots = {f"{band}P": terms[f"tgd_{band}"] for band in "15"}
+    return pilots | {code: pilots[f"{code[0]}P"] + value for code, value in corrections.items()}
 
 
 def group_delay(ephemerides: Table, system: str, band: str) -> Floats:

@@ -1,14 +1,17 @@
 """Which broadcast record serves a span of time. Both ends of a link must choose alike, whatever a file's order."""
 
 from dataclasses import dataclass
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arrays import Flags, Instants, Integers, Table
+from ..core.arrays import Flags, Floats, Instants, Integers, Table
+from ..core.constants import SPEED_OF_LIGHT
 from ..core.navigation import KEPLER, IonosphereModel, Navigation
-from ..core.time import DAY, HOUR, MINUTE
+from ..core.satellites import satellite_name
+from ..core.time import DAY, HOUR, MINUTE, iso
+from .orbits import satellite_states
 
 NO_EPHEMERIS: Final = -1
 UNHEALTHY: Final = -2
@@ -36,7 +39,31 @@ _RULES: Final = {
 }
 _QZSS_L1CB_HEALTH: Final = 1  # set whenever the satellite sends L1 C/A instead
 _IONOSPHERE_REACH: Final = 7 * DAY
+_GROUP_DELAY_REACH: Final = 180 * DAY
 _NEVER: Final = np.iinfo(np.int64).max
+_CONTRADICTION_M: Final = 15.0  # in orbit and clock; a new upload changes them by some metres
+_CLEARLY_NEARER: Final = 5.0
+
+
+class Contradiction(NamedTuple):
+    """A healthy record that has the satellite, message and epoch of another, but a different orbit or clock."""
+
+    row: int
+    apart_m: float
+    is_wrong: bool
+    """The records before and after agree with the other one. False if they cannot tell."""
+
+    def sentence(self, ephemerides: Table) -> str:
+        record = ephemerides[self.row]
+        opening = (
+            f"{satellite_name(record['system'], record['number'])} has two ephemerides for "
+            f"{iso(int(_epochs(ephemerides)[self.row]))} GPS that differ by {self.apart_m:.0f} m"
+        )
+        if not self.is_wrong:
+            return f"{opening}, and no neighbouring one tells which is right; the one sent last is used."
+        return (
+            f"{opening}; the one sent at {iso(int(record['transmitted']))} contradicts its neighbours and is not used."
+        )
 
 
 def ephemerides_of(navigation: Navigation, system: str, message: str | None = None) -> Table:
@@ -57,7 +84,8 @@ def is_healthy(ephemerides: Table) -> Flags:
 def choose_ephemerides(ephemerides: Table, numbers: ArrayLike, starts: ArrayLike, length: int = 0) -> Integers:
     """For each satellite number and start, an index into one constellation's records, NO_EPHEMERIS or UNHEALTHY.
 
-    A satellite is unhealthy if the chosen record says so, or any record first sent within the span.
+    A satellite is unhealthy if the chosen record says so, or any record first sent within the span. A record
+    that `contradictions` finds wrong is never chosen.
     """
     wanted, start = np.broadcast_arrays(np.asarray(numbers), np.asarray(starts, np.int64))
     chosen = np.full(wanted.shape, NO_EPHEMERIS, np.int64)
@@ -69,6 +97,8 @@ def choose_ephemerides(ephemerides: Table, numbers: ArrayLike, starts: ArrayLike
     order = np.lexsort([ephemerides["af0"], ephemerides["iode"], -sent, healthy])
     reach = max(rule.reach, rule.fallback_reach) + length
     order = order[(epoch[order] >= start.min() - reach) & (epoch[order] <= start.max() + reach)]
+    if wrong := [one.row for one in contradictions(ephemerides, order) if one.is_wrong]:
+        order = order[~np.isin(order, wrong)]
     owner = ephemerides["number"][order]
     for number in set(owner.tolist()):
         own, rows = order[owner == number], wanted == number
@@ -79,6 +109,64 @@ def choose_ephemerides(ephemerides: Table, numbers: ArrayLike, starts: ArrayLike
         warned = (near & ~healthy[own] & (sent[own] >= begin) & (sent[own] <= begin + length)).any(axis=1)
         usable = np.where(healthy[best] & ~warned, best, UNHEALTHY)
         chosen[rows] = np.where(cost.min(axis=1) == _NEVER, NO_EPHEMERIS, usable)
+    return chosen
+
+
+def contradictions(ephemerides: Table, rows: Integers) -> list[Contradiction]:
+    """Among these rows of one constellation's records. Merged files hold such twins, from pages of two uploads."""
+    epoch, number = _epochs(ephemerides), ephemerides["number"]
+    message = ephemerides["message"] if ephemerides.dtype == KEPLER else ephemerides["system"]
+    rows = rows[np.lexsort([message[rows], epoch[rows], number[rows]])]
+    follows = np.all([key[rows[1:]] == key[rows[:-1]] for key in (number, epoch, message)], axis=0)
+    if not follows.any():
+        return []
+    pairs = np.flatnonzero(follows)
+    differ = _apart_m(ephemerides[rows[pairs]], ephemerides[rows[pairs + 1]]) > _CONTRADICTION_M
+    group, reach = np.cumsum(np.concatenate([[0], ~follows])), 2 * _RULES[str(ephemerides["system"][0])].reach
+    found = []
+    for twins in (rows[group == key] for key in np.unique(group[pairs[differ]])):
+        twins = twins[is_healthy(ephemerides[twins])]
+        if len(twins) < 2:
+            continue
+        distance = np.abs(epoch - epoch[twins[0]])
+        near = np.flatnonzero((number == number[twins[0]]) & (distance > 0) & (distance <= reach))
+        own = ephemerides[twins]
+        misfits_m = _apart_m(own[:, None], ephemerides[near]).min(axis=1, initial=np.inf)
+        best = int(misfits_m.argmin())
+        apart_m = _apart_m(own, own[best : best + 1])
+        found += [
+            Contradiction(int(twins[one]), apart_m[one], bool(misfits_m[one] > _CLEARLY_NEARER * misfits_m[best]))
+            for one in np.flatnonzero(apart_m > _CONTRADICTION_M)
+        ]
+    return found
+
+
+def _apart_m(first: Table, second: Table) -> Floats:
+    """In orbit and clock, half-way between their epochs and a little later, so that a wrong rate shows too."""
+    middle = _epochs(first) + (_epochs(second) - _epochs(first)) // 2
+    instants = middle[..., None] + np.array([0, min(_RULES[str(first["system"].flat[0])].reach // 2, 30 * MINUTE)])
+    with np.errstate(all="ignore"):
+        one, other = satellite_states(first[..., None], instants), satellite_states(second[..., None], instants)
+        metres = np.linalg.norm(one.position - other.position, axis=-1) + SPEED_OF_LIGHT * abs(one.clock - other.clock)
+    return np.asarray(np.nan_to_num(metres, nan=1e9).max(axis=-1))
+
+
+def choose_group_delays(navigation: Navigation, system: str, code: str, numbers: Integers, instants: Instants) -> Table:
+    """For each satellite and instant, the GROUP_DELAY record of that RINEX code which is nearest in time.
+
+    These delays seldom change, so a record serves for months. Without one, `delay` is NaN.
+    """
+    table = navigation.group_delays
+    table = table[(table["system"] == system) & (table["code"] == code)]
+    chosen = np.zeros(len(numbers), table.dtype)
+    chosen["delay"] = np.nan
+    for number in set(table["number"].tolist()):
+        own, rows = table[table["number"] == number], np.flatnonzero(numbers == number)
+        age = instants[rows, None] - own["time"]
+        # Within a day the last one sent holds, so that a later message cannot change a finished track.
+        best = np.where((age >= 0) & (age <= DAY), age, DAY + np.abs(age)).argmin(axis=1)
+        usable = np.abs(age).min(axis=1) <= _GROUP_DELAY_REACH
+        chosen[rows[usable]] = own[best[usable]]
     return chosen
 
 

@@ -15,7 +15,7 @@ from ...core.satellites import satellite_name
 from ...core.time import MINUTE, SECOND
 from ...core.utc import installed_leap_table
 from ...formats.cggtts.codes import delay_keys, is_ionosphere_free
-from ...formats.cggtts.header import CHANNEL_DELAYS_APPLIED
+from ...formats.cggtts.header import CHANNEL_DELAYS_APPLIED, modern_group_delay_words
 from ...formats.cggtts.reader import CggttsFile, signals_of
 from ...gnss.codes import SIGNALS, SYSTEM_WORDS
 from ...gnss.signals import carrier_frequency
@@ -54,6 +54,12 @@ def tracked_differences(
     position_effect_m = 0.0
     # Pairs come first, so that both codes of a combination rest on the same tracks.
     for one, other in sorted(pairs, key=lambda pair: not is_ionosphere_free(pair[0].frc)):
+        if _unlike_group_delays([*ours[one], *theirs[other]], one):
+            warnings.append(
+                f"{one} is left out: only some of its files have the satellites' group delays of the modernised "
+                "messages. Make both receivers' tracks with one navigation file, or use RINEX."
+            )
+            continue
         (tracks, our_ns), (others, their_ns) = _raw(ours[one], one, warnings), _raw(theirs[other], other, warnings)
         shared = [code for code in our_ns if code in their_ns and (one == other or code in SIGNALS)]
         if one != other:
@@ -76,6 +82,11 @@ def tracked_differences(
                     f"{' and '.join(one.codes)} make it {found.difference_ns:.1f} ns; calibrate those files apart."
                 )
     return codes, position_effect_m
+
+
+def _unlike_group_delays(files: Sequence[CggttsFile], kind: _Kind) -> bool:
+    words = {code.partition(":")[2] for code in kind.codes}
+    return len({modern_group_delay_words(file.header) & words for file in files}) > 1
 
 
 def _disagree(one: Differences, other: Differences) -> bool:

@@ -7,6 +7,7 @@ from ...core.navigation import Navigation
 from ...core.readings import SbasMessage
 from ...gnss.messages.assembler import Assembler
 from ...gnss.messages.catalogue import Kind
+from ...gnss.messages.modernised import ModernKind
 
 _WAITING_LIMIT: Final = 10_000
 
@@ -17,10 +18,12 @@ class PageCollector:
     def __init__(self, reference: int | None) -> None:
         self.assembler = Assembler()
         self._reference = reference
-        self._waiting: deque[tuple[Kind, str, int, int, int]] = deque(maxlen=_WAITING_LIMIT)
+        self._waiting: deque[tuple[Kind | ModernKind, str, int, int, int]] = deque(maxlen=_WAITING_LIMIT)
         self._sbas_messages: list[SbasMessage] = []
 
-    def add(self, kind: Kind, system: str, number: int, bits: int, second: int | None, channel: int = 0) -> None:
+    def add(
+        self, kind: Kind | ModernKind, system: str, number: int, bits: int, second: int | None, channel: int = 0
+    ) -> None:
         """`second` is the one in which the page ended, if known. The rest is as for `Assembler.add`."""
         if second is None:
             self._waiting.append((kind, system, number, bits, channel))
@@ -30,7 +33,7 @@ class PageCollector:
         if self._waiting:
             self.finish(second)
         self.assembler.add(kind, system, number, bits, second, channel)
-        if system == "S" and kind.format.intact(bits):
+        if system == "S" and kind is Kind.SBAS and kind.format.intact(bits):
             self._sbas_messages.append(SbasMessage(second, number, (bits << 6).to_bytes(32)))
 
     def finish(self, second: int | None) -> None:

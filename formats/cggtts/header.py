@@ -16,6 +16,9 @@ UNCALIBRATED: Final = "UNCALIBRATED"
 CHANNEL_DELAYS_APPLIED: Final = "DELAYS BY GLONASS CHANNEL APPLIED"
 """In COMMENTS, where each track's delay is the header's plus that of its frequency channel."""
 
+MODERN_GROUP_DELAYS: Final = "CNAV GROUP DELAYS"
+"""In COMMENTS, where signals have the satellites' group delays of the modernised navigation messages."""
+
 CODE_BIASES_APPLIED: Final = "SATELLITE CODE BIASES"
 """In COMMENTS, where tracks of GPS C1 or C2 were brought to the P codes."""
 
@@ -51,6 +54,12 @@ class Header:
     def corrections(self) -> tuple[str, ...]:
         """The marks in COMMENTS of what was applied to the tracks after they were made."""
         return tuple(_MARKS.findall(" ".join(" ".join(self.comments).upper().split())))
+
+
+def modern_group_delay_words(header: Header) -> frozenset[str]:
+    """The signals, such as B2a, that COMMENTS names after MODERN_GROUP_DELAYS."""
+    found = re.search(rf"{MODERN_GROUP_DELAYS} OF((?: (?:C1|C2|L1C|L5|B1C|B2a)\b)+)", " ".join(header.comments))
+    return frozenset(found[1].split() if found else ())
 
 
 def describe_changes(before: Header, after: Header) -> list[str]:

@@ -12,7 +12,7 @@ from ...core.navigation import Navigation
 from ...core.satellites import SYSTEM_NAMES
 from ..text import check_line_count
 from ._navigation import corrections, ephemerides
-from ._navigation.layout import KEPLER_FIELDS
+from ._navigation.layout import GROUP_DELAY_FIELDS, KEPLER_FIELDS
 from ._navigation.records import Mark, Records
 from ._text.columns import Lines
 from ._text.documents import SIZE_LIMITS, Document, documents
@@ -34,7 +34,7 @@ def read_navigation(path: Path) -> Navigation:
     whole = Navigation.join(
         [part for document in documents(path, "navigation", faults) for part in _parts(document, faults)]
     )
-    if not (len(whole) or whole.ionosphere or whole.time_offsets):
+    if not (len(whole) or whole.ionosphere or whole.time_offsets or len(whole.group_delays)):
         raise faults.fatal("the file has a header but no readable ephemeris")
     return replace(whole, warnings=faults.sentences())
 
@@ -48,6 +48,7 @@ def _parts(document: Document, faults: Faults) -> list[Navigation]:
     if records.marks:
         is_ephemeris, is_correction = _modelled(records, faults)
         parts.append(corrections.from_records(records, np.flatnonzero(is_correction), faults))
+        parts += _group_delays(records, faults)
     unread = is_ephemeris.copy()
     times = [np.empty(0, np.int64)]
     for system in SYSTEM_NAMES:
@@ -68,13 +69,30 @@ def _parts(document: Document, faults: Faults) -> list[Navigation]:
     return parts
 
 
+def _group_delays(records: Records, faults: Faults) -> list[Navigation]:
+    """The modernised messages serve for these alone: orbits and clocks come from those that every receiver has."""
+    messages = np.array([_modern_message(mark) for mark in records.marks])
+    parts = []
+    for message in sorted(set(messages.tolist()) - {""}):
+        chosen = np.flatnonzero(messages == message)
+        table, sound = ephemerides.group_delays(records, chosen, message)
+        parts.append(Navigation(group_delays=table))
+        faults.add_each(records.lines.first_number + records.line[chosen[~sound]], _DAMAGED)
+    return parts
+
+
+def _modern_message(mark: Mark) -> str:
+    message = f"{mark.system} {mark.message}"
+    return message if mark.kind == "EPH" and message in GROUP_DELAY_FIELDS else ""
+
+
 def _modelled(records: Records, faults: Faults) -> tuple[Flags, Flags]:
     """Which of version 4's records are ephemerides that we use, and which are corrections."""
     kinds = np.array([mark.kind if _is_modelled(mark) else "" for mark in records.marks])
     skipped = Counter(
         "EOP" if mark.kind == "EOP" else f"{mark.kind} {mark.system} {mark.message}"
         for mark, kind in zip(records.marks, kinds.tolist(), strict=True)
-        if mark.kind and not kind
+        if mark.kind and not kind and not _modern_message(mark)
     )
     if skipped:
         counts = ", ".join(f"{count} {name}" for name, count in sorted(skipped.items()))

@@ -5,11 +5,21 @@ from typing import Final
 
 import numpy as np
 
-from ...core.navigation import KEPLER, STATE_VECTOR, IonosphereModel, LeapAnnouncement, Navigation, TimeOffset
+from ...core.navigation import (
+    GROUP_DELAY,
+    KEPLER,
+    STATE_VECTOR,
+    IonosphereModel,
+    LeapAnnouncement,
+    Navigation,
+    TimeOffset,
+)
+from ...core.time import DAY
 from ...core.utc import installed_leap_table
 from ._format import MessageFormat, Reception, Values
 from ._parameters import Parameter, decode_parameters
 from .catalogue import Kind
+from .modernised import ModernKind
 from .plausibility import refusal, unlisted_leap
 
 
@@ -44,13 +54,18 @@ class Assembler:
         self._latest: dict[tuple[type, str], Parameter] = {}
         self._warnings: list[str] = []
         self._refused: dict[str, TimeOffset] = {}
+        self._group_delays: list[tuple[str, int, str, int, float]] = []
+        self._latest_group_delays: dict[tuple[str, int], tuple[int, dict[str, float]]] = {}
 
-    def add(self, kind: Kind, system: str, number: int, bits: int, time: int, channel: int = 0) -> None:
+    def add(self, kind: Kind | ModernKind, system: str, number: int, bits: int, time: int, channel: int = 0) -> None:
         """Take one page. Those that fail their check or hold nothing of use are ignored.
 
         `time` is when it was received, to a few seconds. It also resolves truncated weeks and times of day.
         `channel` is GLONASS's frequency channel.
         """
+        if isinstance(kind, ModernKind):
+            self._note_group_delays(system, number, kind.group_delays(system, number, bits), time)
+            return
         form = kind.format
         page = form.page(bits)
         if page is None or (mask := _MASKS[form].get(page)) is None:
@@ -80,6 +95,7 @@ class Assembler:
         ephemerides, self._ephemerides = self._ephemerides, []
         parameters, self._parameters = self._parameters, []
         warnings, self._warnings = self._warnings, []
+        group_delays, self._group_delays = self._group_delays, []
         return Navigation(
             np.array([record for record in ephemerides if record.dtype == KEPLER], KEPLER),
             np.array([record for record in ephemerides if record.dtype == STATE_VECTOR], STATE_VECTOR),
@@ -87,7 +103,14 @@ class Assembler:
             tuple(item for item in parameters if isinstance(item, TimeOffset)),
             tuple(item for item in parameters if isinstance(item, LeapAnnouncement)),
             tuple(warnings),
+            np.array(group_delays, GROUP_DELAY),
         )
+
+    def _note_group_delays(self, system: str, number: int, by_code: dict[str, float], time: int) -> None:
+        """Once a day, and when they change."""
+        if by_code and self._latest_group_delays.get((system, number)) != (time // DAY, by_code):
+            self._latest_group_delays[system, number] = (time // DAY, by_code)
+            self._group_delays += [(system, number, code, time, delay) for code, delay in by_code.items()]
 
     def _leap_seconds(self, time: int) -> int:
         known = self.gps_minus_utc_s

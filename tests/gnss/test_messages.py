@@ -15,7 +15,8 @@ from refsys.formats.rinex.navigation import read_navigation
 from refsys.gnss.messages.assembler import Assembler
 from refsys.gnss.messages.broadcast import Broadcast, kind_of, quantise
 from refsys.gnss.messages.catalogue import Kind
-from refsys.gnss.messages.checks import lnav_words, with_bch
+from refsys.gnss.messages.checks import crc24q, lnav_words, with_bch
+from refsys.gnss.messages.modernised import ModernKind
 from support.outside import peer, real
 from support.ubx import capture, rawx, signal
 
@@ -112,13 +113,13 @@ def test_our_parity_is_that_of_real_satellites():
     for number, payload in messages(UbxFramer().feed(capture("f9p_japan_36s.ubx"))):
         if number == Message.RXM_SFRBX and (source := page_source(payload[:4])):
             bits = unpack_page(source.kind, payload[8:])
-            assert source.kind.format.intact(bits)
+            assert crc24q(bits) == 0 if source.kind is ModernKind.CNAV else source.kind.format.intact(bits)
             if source.kind is Kind.LNAV:
                 assert lnav_words(bits) == [word & 0x3FFFFFFF for word in struct.unpack("<10I", payload[8:])]
             if source.kind is Kind.D1:
                 assert with_bch(bits) == bits
             checked.add(source.kind)
-    assert checked == {Kind.LNAV, Kind.INAV, Kind.GLONASS, Kind.D1, Kind.SBAS}
+    assert checked == {Kind.LNAV, Kind.INAV, Kind.GLONASS, Kind.D1, Kind.SBAS, ModernKind.CNAV}
 
 
 @pytest.mark.parametrize("kind", [Kind.INAV, Kind.FNAV, Kind.NAVIC])

@@ -1,5 +1,6 @@
 """One receiver's carriers, split into its own clock and each satellite's, with a detector on each."""
 
+import bisect
 import math
 from collections import deque
 from dataclasses import dataclass, field
@@ -29,6 +30,12 @@ _GONE_S: Final = 1200.0
 _SLIP_M: Final = 0.02
 # A broadcast orbit, the troposphere and a satellite's yaw bend a range by up to 2 µm/s², which looks like a ramp.
 _LEAST_RAMP_PER_S: Final = 2e-6 / SPEED_OF_LIGHT
+# The changes of frequency that errors of the range model can pass for. A broadcast orbit's error of 3 m turns once
+# with the satellite, at 0.15 mrad/s. The troposphere's delay and its rate of change both grow towards the horizon.
+_ORBIT_RATE: Final = 3.0 * 1.5e-4 / SPEED_OF_LIGHT
+_ZENITH_TROPOSPHERE_RATE: Final = 1e-4 / SPEED_OF_LIGHT
+_MEAN_RATE_OF_ONE: Final = 3 * _ORBIT_RATE  # in the mean of n satellites, this over √n
+_DOUBT_EVERY_S: Final = 60.0
 
 
 class Interruption(NamedTuple):
@@ -37,6 +44,14 @@ class Interruption(NamedTuple):
     satellite: str | None
     """None for all."""
     reason: Reason
+
+
+class _Doubt(NamedTuple):
+    """The fractional frequencies that the range model's errors can reach in the batch that ends at this time."""
+
+    until_s: float
+    orbit: float
+    troposphere: float
 
 
 @dataclass
@@ -48,12 +63,29 @@ class Stream:
     """The first and last time of its recent unbroken runs."""
     splits: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=64))
     """When its carriers moved apart, and by how many metres."""
+    doubts: deque[_Doubt] = field(default_factory=lambda: deque(maxlen=512))
     renewal_rate: float = 0.0
     """Undoes the changes of rate that new ephemerides brought."""
     overlap_step: float = math.nan
     rate: float = 0.0
     variance: float = 0.0
     count: int = 0
+
+    def doubt(self, new: _Doubt) -> None:
+        if len(self.doubts) > 1 and new.until_s - self.doubts[-2].until_s < _DOUBT_EVERY_S:
+            new = _Doubt(*map(max, new, self.doubts.pop()))
+        self.doubts.append(new)
+
+    def explains(self, event: Event, tau0_s: float) -> bool:
+        """Whether errors of the broadcast orbits or of the troposphere can have made it. Orbits make no step."""
+        if event.drift_per_s is not None:
+            return abs(event.drift_per_s) <= _LEAST_RAMP_PER_S
+        ends = [one.until_s for one in self.doubts]
+        last_s = event.detected_s if event.kind == "frequency_jump" else event.t_s
+        during = list(self.doubts)[bisect.bisect_left(ends, event.t_s) : bisect.bisect_left(ends, last_s) + 1]
+        if event.kind == "frequency_jump":
+            return any(abs(event.size) <= one.orbit + one.troposphere for one in during)
+        return any(abs(event.size) <= one.troposphere * tau0_s for one in during)
 
 
 class ReceiverWatch:
@@ -69,6 +101,8 @@ class ReceiverWatch:
         """Why a satellite that is tracked is not watched at present."""
         self.judged: set[str] = set()
         """The satellites whose noise was learnt."""
+        self.explained = 0
+        """The events that were not reported, because errors of the range model can explain them."""
         self.tau0_s = math.nan
         self._tail = Observations.empty()
 
@@ -100,12 +134,16 @@ class ReceiverWatch:
             for column in np.flatnonzero(np.isfinite(steps[skip:]).any(axis=0)).tolist():
                 name = ranges.names[column]
                 columns[name] = self._continued(name, times, steps[:, column], splits[:, column], skip)
+                lowest = max(float(np.nanmin(ranges.elevation[:, column])), self._mask, math.radians(5))
+                wet = _ZENITH_TROPOSPHERE_RATE / math.sin(lowest) ** 2
+                self.streams[name].doubt(_Doubt(float(times[-1]), _ORBIT_RATE, wet))
         times, table = times[skip:], np.array(list(columns.values())).reshape(len(columns), len(times) - skip - 1).T
         common = self._common_steps([self.streams[name] for name in columns], table)
         too_few = np.isnan(common) & np.isfinite(table).any(axis=1)
         if too_few.any() and not self.reasons.get(None):
             breaks.append(Interruption(float(times[1:][too_few][0]), self.name, None, "too few satellites"))
         self.reasons[None] = "too few satellites" if too_few[-1] else None
+        self._stream(None).doubt(_Doubt(float(times[-1]), _MEAN_RATE_OF_ONE / math.sqrt(max(len(columns), 1)), 0.0))
         sightings = self._detect(None, times, -common)
         for name, steps in columns.items():
             sightings += self._detect(name, times, steps - common)
@@ -193,8 +231,9 @@ class ReceiverWatch:
 
         if name and self.streams[name].detector.ready:
             self.judged.add(name)
-        events = [one for one in events if one.drift_per_s is None or abs(one.drift_per_s) > _LEAST_RAMP_PER_S]
-        return [Sighting(self.name, name, event, self.tau0_s, slipped(event)) for event in events]
+        told = [event for event in events if not self.streams[name].explains(event, self.tau0_s)]
+        self.explained += len(events) - len(told)
+        return [Sighting(self.name, name, event, self.tau0_s, slipped(event)) for event in told]
 
     def _interruptions(self, ranges: ClockRanges, times: Floats, first: int) -> list[Interruption]:
         """Each is told once, when it begins. A satellite that goes under the mask is none."""

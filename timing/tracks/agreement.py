@@ -9,13 +9,54 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Integers, Table
+from ...core.arrays import Flags, Floats, Integers, Table
 from ...core.constants import SPEED_OF_LIGHT
-from ...core.robust import own_group_medians, sd_about_zero
+from ...core.robust import MAD_TO_SD, own_group_medians, sd_about_zero
 
 _FEWEST_SPARE_TRACKS: Final = 3
-_WRONG_POSITION_M: Final = 10.0  # an ionosphere that is not modelled can pass for some metres of height
+_MILLISECOND: Final = 1e-3
+_WHOLE_WITHIN_S: Final = 2e-6
+_MOST_IONOSPHERE_S: Final = 1e-4
+_FAR_SIGMAS: Final = 8.0
+# The second of each is for what holds more than noise: an ionosphere, GLONASS's channels, BeiDou's two generations.
+_FAR_S: Final = (60e-9, 150e-9)
+_WRONG_POSITION_M: Final = (3.0, 15.0)
 _WRONG_POSITION_SIGMAS: Final = 6.0
+_LEAST_EXPLAINED: Final = 0.3
+
+
+class Disagreement(NamedTuple):
+    """Each has an entry for each track."""
+
+    departures_s: Floats
+    """REFSYS − the median of its epoch."""
+    milliseconds: Flags
+    """A code is whole milliseconds off: the receiver has locked to the wrong repetition of it."""
+    far: Flags
+    undecided: Flags
+    """The only two satellites of an epoch are far from each other."""
+
+
+def disagreement(tracks: Table, ionosphere_free: bool) -> Disagreement:
+    """Among one signal's tracks, all of which have a REFSYS. Each epoch is judged by itself alone."""
+    if not len(tracks):
+        return Disagreement(np.zeros(0), *np.zeros((3, 0), bool))
+    epoch, refsys = epoch_numbers(tracks), tracks["refsys"]
+    counts = np.bincount(epoch)
+    departures = refsys - own_group_medians(epoch, refsys)
+    # A real member, because the median of an even number can lie between two milliseconds.
+    middle = refsys[np.lexsort([refsys, epoch])][np.cumsum(counts) - (counts + 1) // 2]
+    offsets = refsys - middle[epoch]
+    whole = np.rint(offsets / _MILLISECOND)
+    on_grid = np.abs(offsets - whole * _MILLISECOND) < _WHOLE_WITHIN_S
+    milliseconds = on_grid & (whole != 0)
+    # With no majority, nobody can say which of them are right.
+    milliseconds |= on_grid & (2 * np.bincount(epoch, milliseconds) >= counts)[epoch]
+    milliseconds |= np.abs(tracks["msio"]) > _MOST_IONOSPHERE_S
+    least_s, size = _FAR_S[not _is_clean(tracks, ionosphere_free)], np.abs(departures)
+    far = size > np.maximum(least_s, _FAR_SIGMAS * MAD_TO_SD * own_group_medians(epoch, size))
+    alone_together = (counts == 2) & (np.bincount(epoch, milliseconds) == 0)
+    return Disagreement(departures, milliseconds, far, alone_together[epoch] & (2 * size > least_s))
 
 
 class PositionError(NamedTuple):
@@ -31,6 +72,23 @@ class PositionError(NamedTuple):
     @property
     def size_m(self) -> float:
         return float(np.linalg.norm(self.east_north_up_m))
+
+    def __str__(self) -> str:
+        unit, metres = ("km", 1000) if self.size_m >= 1e4 else ("m", 1)
+        east, north, up = -self.east_north_up_m / metres
+        return (
+            f"the position is wrong by about {self.size_m / metres:.0f} {unit}: the satellites put the antenna "
+            f"{east:+z.0f} {unit} east, {north:+z.0f} {unit} north and {up:+z.0f} {unit} up of it"
+        )
+
+
+def wrong_position(tracks: Table, ionosphere_free: bool) -> PositionError | None:
+    """The error that one signal's tracks show beyond doubt, if any."""
+    error = position_error(tracks, tracks["refsys"])
+    if error is None or error.explained < _LEAST_EXPLAINED:
+        return None
+    least_m = _WRONG_POSITION_M[not _is_clean(tracks, ionosphere_free)]
+    return error if error.size_m > least_m + _WRONG_POSITION_SIGMAS * error.sigma_m else None
 
 
 def position_error(tracks: Table, values_s: Floats) -> PositionError | None:
@@ -67,6 +125,10 @@ def position_error(tracks: Table, values_s: Floats) -> PositionError | None:
         1 - float(left @ left / max(values[:, 0] @ values[:, 0], 1e-30)),
         float(rows[:, :3].mean(axis=0) @ error_s),
     )
+
+
+def _is_clean(tracks: Table, ionosphere_free: bool) -> bool:
+    return ionosphere_free and tracks["system"][0] in "GE"
 
 
 def epoch_numbers(tracks: Table) -> Integers:

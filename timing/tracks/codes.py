@@ -62,6 +62,15 @@ class TrackCode:
     def group_delays(self, ephemerides: Table) -> list[Floats]:
         return [group_delay(ephemerides, self.system, signal.band) for signal in self.signals]
 
+    @property
+    def modern_signals(self) -> tuple[Signal, ...]:
+        """Those that take their group delays from the modernised messages, where there are any.
+
+        C1 does so only beside another such signal: alone or with P2 it is left as every other program has it.
+        """
+        own = tuple(signal for signal in self.signals if signal.components)
+        return own if any(signal.word != "C1" for signal in own) else ()
+
     def ephemerides(
         self, navigation: Navigation, numbers: Integers, starts: Instants, length: int
     ) -> tuple[Table, Integers]:

@@ -18,18 +18,21 @@ from ...core.time import DAY, GPS_MINUS_BEIDOU, HOUR, MINUTE, SECOND, seconds_be
 from ...core.tracks import blank_tracks
 from ...core.utc import LeapTable
 from ...gnss.atmosphere import cggtts_troposphere, klobuchar
+from ...gnss.codes import Signal
 from ...gnss.geodesy import ground_place
 from ...gnss.ranges import Sight, broadcast_orbits, sight, states_at_emission, states_seen_at
-from ...gnss.selection import NO_EPHEMERIS, UNHEALTHY, choose_ionosphere
+from ...gnss.selection import NO_EPHEMERIS, UNHEALTHY, choose_group_delays, choose_ionosphere, contradictions
 from ...gnss.signals import carrier_frequencies
 from ._fits import find_steps, fit_lines
 from ._points import LONGEST_INTERVAL_S, Points, samplings, track_points
+from .agreement import disagreement
 from .codes import TrackCode, channel_delays_for, delays_for
 from .schedule import TRACK_LENGTH, scheduled_starts
 
 ELEVATION_MASK: Final = np.radians(10.0)
 
 _USUAL_RANGE: Final = 2.4e7  # stands in for a missing point, whose direction is still wanted
+_FRESH_GROUP_DELAY_DAYS: Final = 7
 _GLONASS_CHANNELS: Final = (-7, 24)  # those above 6 were given up in 2005
 
 
@@ -46,6 +49,9 @@ class Reason(enum.StrEnum):
     NO_CHANNEL_DELAY = "no delay for its GLONASS channel"
     CLOCK_STEP = "clock step"
     RANGE_STEP = "pseudorange step"
+    NO_GROUP_DELAY = "no group delay"
+    MILLISECONDS = "code off by whole milliseconds"
+    FAR_FROM_OTHERS = "far from the other satellites"
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,8 @@ class TrackSet:
     ionosphere_models: frozenset[tuple[str, int, str]] = frozenset()
     """Of single-frequency tracks: their system, their MJD, and the system whose model they used or "" for none."""
     warnings: tuple[str, ...] = ()
+    group_delays: frozenset[tuple[str, int, bool]] = frozenset()
+    """Of signals that have their own in the modernised messages: the name, the MJD, and whether those were there."""
 
     @classmethod
     def join(cls, parts: Iterable["TrackSet"]) -> "TrackSet":
@@ -69,6 +77,7 @@ class TrackSet:
             sum((part.left_out for part in given), Counter()),
             frozenset(model for part in given for model in part.ionosphere_models),
             tuple(dict.fromkeys(warning for part in given for warning in part.warnings)),
+            frozenset(used for part in given for used in part.group_delays),
         )
 
 
@@ -103,7 +112,8 @@ def compute_tracks(
                 if sampling.interval_s > LONGEST_INTERVAL_S:
                     parts.append(TrackSet(left_out=Counter({Reason.TOO_SPARSE: len(points.starts)})))
                     continue
-                job = _Job(code, navigation, position, delays, leaps, observations.glonass_channels)
+                components = {one: one.component(near.systems[code.system]) for one in code.modern_signals}
+                job = _Job(code, navigation, position, delays, leaps, observations.glonass_channels, components)
                 parts.append(job.run(points))
     return TrackSet.join(parts)
 
@@ -118,12 +128,14 @@ class _Job:
     delays: Delays
     leaps: LeapTable
     observed_channels: Mapping[int, int]
+    components: Mapping[Signal, str]
     left_out: Counter[Reason] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
 
     def run(self, points: Points) -> TrackSet:
         records, chosen = self.code.ephemerides(self.navigation, points.numbers, points.starts, TRACK_LENGTH)
         keep = self._keep({Reason.NO_EPHEMERIS: chosen == NO_EPHEMERIS, Reason.UNHEALTHY: chosen == UNHEALTHY})
+        self._note_contradictions(records, chosen[keep])
         points, records = points.rows(keep), records[chosen[keep]]
 
         orbits = broadcast_orbits(records[:, None])
@@ -143,7 +155,8 @@ class _Job:
         path = Sight(path.distance[keep], path.direction[keep], path.elevation[keep], path.azimuth[keep])
 
         troposphere = cggtts_troposphere(ground_place(self.position), path.elevation) / SPEED_OF_LIGHT
-        flights = self._flight_times(points, records, path, channels)
+        group_delays, modern = self._group_delays(points, records)
+        flights = self._flight_times(points, group_delays, path, channels)
         if self.code.ionosphere_free:
             ionosphere, sources = flights[0] - self.code.combine(flights), None
         else:
@@ -161,24 +174,67 @@ class _Job:
             tracks["msio"], tracks["smsi"], tracks["isg"] = tracks["mdio"], tracks["smdi"], scatter
 
         common, own = find_steps(x, refsys, present, points.starts)
-        keep = self._keep({Reason.CLOCK_STEP: common, Reason.RANGE_STEP: own})
+        lacking = np.isnan(group_delays).any(axis=0)
+        keep = self._keep(
+            {Reason.CLOCK_STEP: common, Reason.RANGE_STEP: own & ~lacking, Reason.NO_GROUP_DELAY: lacking}
+        )
+        keep[keep] = self._agreeing(tracks[keep])
         used = () if sources is None else zip(tracks["mjd"][keep].tolist(), sources[keep].tolist(), strict=True)
         models = frozenset((self.code.system, mjd, source) for mjd, source in used)
         self._note_other_message(records[keep])
-        return TrackSet(tracks[keep], (), self.left_out, models, tuple(self.warnings))
+        sent = frozenset(
+            (signal.name, mjd, known)
+            for signal, flags in modern.items()
+            for mjd, known in zip(tracks["mjd"][keep].tolist(), flags[keep].tolist(), strict=True)
+        )
+        return TrackSet(tracks[keep], (), self.left_out, models, tuple(self.warnings), sent)
 
     def _keep(self, faults: Mapping[Reason, Flags]) -> Flags:
         return faultless(faults, self.left_out)
 
-    def _flight_times(self, points: Points, records: Table, path: Sight, channels: Integers) -> list[Floats]:
+    def _agreeing(self, tracks: Table) -> Flags:
+        found = disagreement(tracks, self.code.ionosphere_free)
+        faults = {Reason.MILLISECONDS: found.milliseconds, Reason.FAR_FROM_OTHERS: found.far & ~found.milliseconds}
+        for reason, rows in faults.items():
+            if rows.any():
+                names = " ".join(satellite_name(self.code.system, one) for one in np.unique(tracks["number"][rows]))
+                worst_ns = np.abs(found.departures_s[rows]).max() / NANOSECOND
+                self.warnings.append(
+                    f"{self.code.name} tracks of {names} are left out: {reason}, by up to {worst_ns:.0f} ns."
+                )
+        if found.undecided.any():
+            self.warnings.append(
+                f"Where {self.code.name} has only two satellites, they differ by up to "
+                f"{2 * np.abs(found.departures_s[found.undecided]).max() / NANOSECOND:.0f} ns; both tracks are kept."
+            )
+        return self._keep(faults)
+
+    def _group_delays(self, points: Points, records: Table) -> tuple[Floats, dict[Signal, Flags]]:
+        """Signals × tracks; and for the signals that have their own, the tracks that got those.
+
+        A satellite whose own are missing while others of its epoch have theirs gets NaN: it would stand apart.
+        """
+        delays, modern = np.array(self.code.group_delays(records)), {}
+        ends = points.starts + TRACK_LENGTH
+        for signal, component in self.components.items():
+            sent = choose_group_delays(self.navigation, self.code.system, component, points.numbers, ends)
+            known = ~np.isnan(sent["delay"])
+            modern[signal] = np.isin(ends, ends[known])
+            np.copyto(delays[self.code.signals.index(signal)], sent["delay"], where=modern[signal])
+            if (days := np.abs(sent["time"] - ends)[known].max(initial=0) // DAY) > _FRESH_GROUP_DELAY_DAYS:
+                self.warnings.append(
+                    f"Group delays of {signal.name} are taken from up to {days} days away; they are wrong if a "
+                    "satellite was replaced, or its operator revised them, in between."
+                )
+        return delays, modern
+
+    def _flight_times(self, points: Points, group_delays: Floats, path: Sight, channels: Integers) -> list[Floats]:
         """For each signal, what is left of pseudorange/c without the distance and the delays at both ends."""
         delays = delays_for([self.code], self.delays)
         own_ns = self._channel_delays_ns(channels) + [[delays.total_ns(signal.name)] for signal in self.code.signals]
         return [
             (ranges - path.distance) / SPEED_OF_LIGHT - (satellite + receiver_ns * NANOSECOND)[:, None]
-            for ranges, satellite, receiver_ns in zip(
-                points.pseudoranges, self.code.group_delays(records), own_ns, strict=True
-            )
+            for ranges, satellite, receiver_ns in zip(points.pseudoranges, group_delays, own_ns, strict=True)
         ]
 
     def _channel_delays_ns(self, channels: Integers) -> Floats:
@@ -231,6 +287,12 @@ class _Job:
         if self.code.system == "C":
             return np.asarray((records["toc"] - GPS_MINUS_BEIDOU) % DAY // HOUR)
         return np.asarray(records["iode"], np.int64)
+
+    def _note_contradictions(self, records: Table, chosen: Integers) -> None:
+        """Only those of the satellites and epochs in use."""
+        keys = records["toe" if self.code.system in "RS" else "toc"] // SECOND * 1000 + records["number"]
+        rows = np.flatnonzero(np.isin(keys, keys[chosen]))
+        self.warnings += [one.sentence(records) for one in contradictions(records, rows)]
 
     def _note_other_message(self, records: Table) -> None:
         own, *others = self.code.messages

@@ -9,9 +9,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Table
 from ...core.errors import DataError
+from ...formats.cggtts.codes import is_ionosphere_free
 from ...formats.cggtts.header import describe_changes
 from ...formats.cggtts.reader import CggttsFile, signals_of
 from ...timing.links.selection import TrackFilter
+from ...timing.tracks.agreement import disagreement, wrong_position
 from .days import Days
 from .sources import read_files, signal_name
 
@@ -37,6 +39,10 @@ class DayQuality:
     median_refsys_ns: float
     scatter_ns: float
     """Of REFSYS about each epoch's mean. Wrong coordinates and multipath raise it; the clock does not."""
+    far: int = 0
+    """Tracks that are far from the other satellites of their epoch, or whole milliseconds off."""
+    position_error_m: float | None = None
+    """How far the header's position is from where the tracks put the antenna. None unless that is beyond doubt."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,7 @@ class Quality:
     """In order of time."""
     days: tuple[DayQuality, ...]
     problems: tuple[str, ...]
-    """Departures from the standard."""
+    """Departures from the standard, and positions that are wrong."""
     missing_days: tuple[int, ...]
     header_changes: tuple[str, ...]
 
@@ -65,20 +71,27 @@ def check_quality(sources: Sequence[Path], days: Days) -> Quality:
         if signals in latest and (changed := describe_changes(latest[signals].header, file.header)):
             changes.append(f"{file.path}: the header changes {', '.join(changed)}.")
         latest[signals] = file
+        positions: list[str] = []
         for system, frc in signals:
             tracks = file.tracks[(file.tracks["system"] == system) & (file.tracks["code"] == frc)]
             name = signal_name((system, frc))
-            rows += [_day(file.path, name, tracks[tracks["mjd"] == mjd]) for mjd in np.unique(tracks["mjd"])]
+            for mjd in np.unique(tracks["mjd"]):
+                rows.append(_day(file.path, name, tracks[tracks["mjd"] == mjd], positions))
+        problems += positions[:1]
     present = {row.mjd for row in rows}
     missing = [mjd for mjd in range(min(present, default=0), max(present, default=0)) if mjd not in present]
     rows.sort(key=lambda row: row.mjd)
     return Quality(tuple(files), tuple(rows), tuple(dict.fromkeys(problems)), tuple(missing), tuple(changes))
 
 
-def _day(path: Path, name: str, tracks: Table) -> DayQuality:
+def _day(path: Path, name: str, tracks: Table, positions: list[str]) -> DayQuality:
     limits = TrackFilter()
     counts = np.unique(tracks["start_s"], return_counts=True)[1]
     known = np.isfinite(tracks["refsys"])
+    dual = is_ionosphere_free(str(tracks["code"][0]))
+    if error := wrong_position(tracks[known], dual):
+        positions.append(f"{path}: by its {name} tracks, {error}.")
+    apart = disagreement(tracks[known], dual)
     return DayQuality(
         file=path,
         mjd=int(tracks["mjd"][0]),
@@ -93,6 +106,8 @@ def _day(path: Path, name: str, tracks: Table) -> DayQuality:
         median_dsg_ns=_median_ns(tracks["dsg"]),
         median_refsys_ns=_median_ns(tracks["refsys"]),
         scatter_ns=_scatter_ns(tracks[known]),
+        far=int((apart.far | apart.milliseconds).sum()),
+        position_error_m=round(error.size_m, 1) if error else None,
     )
 
 

@@ -17,7 +17,7 @@ from ...core.time import SECOND, iso
 from ...core.utc import installed_leap_table
 from ...formats.cggtts.codes import delay_keys, is_ionosphere_free
 from ...formats.cggtts.editing import rewritten
-from ...formats.cggtts.header import CODE_BIASES_APPLIED, MAPS_MARK, PRECISE_MARK
+from ...formats.cggtts.header import CODE_BIASES_APPLIED, MAPS_MARK, PRECISE_MARK, modern_group_delay_words
 from ...formats.cggtts.reader import SIZE_LIMIT, Section, parse_sections, signals_of
 from ...formats.cggtts.writer import header_line
 from ...formats.files import write_file
@@ -118,6 +118,9 @@ class _Job:
         mapped = self._maps is not None and not all(is_ionosphere_free(frc) for _, frc in signals)
         codes = {signal: _code(section, *signal) for signal in signals}
         unbiased = bool(self._biases) and any(code and biased_pair(code) for code in codes.values())
+        if unbiased and (twice := [one for one in codes.values() if one and _has_modern_delays(section, one)]):
+            self._warnings.append(f"{twice[0].name} takes no code biases: its broadcast group delays hold them.")
+            unbiased = any(one and biased_pair(one) and one not in twice for one in codes.values())
         marks = [PRECISE_MARK] * precise + [CODE_BIASES_APPLIED] * unbiased + [MAPS_MARK] * mapped
         if again := [mark for mark in marks if mark in " ".join(header.comments)]:
             raise DataError.at(name, None, f"it is corrected with {again[0].lower()} already.")
@@ -149,14 +152,16 @@ class _Job:
     def _moved(self, tracks: Table, middles: Instants, code: TrackCode, section: Section, precise: bool) -> Table:
         position = section.header.position_m
         ground_place(position)
+        biased = biased_pair(code) and not _has_modern_delays(section, code)
         if precise and self._products is not None:
+            products = self._products if biased else replace(self._products, biases=())
             tracks, failures = with_precise_products(
-                tracks, middles, code, position, self._navigation, self._products, made_here=_made_here(section)
+                tracks, middles, code, position, self._navigation, products, made_here=_made_here(section)
             )
             self.left_out.update(failures)
-            if biased_pair(code) and not self._biases and CODE_BIASES_APPLIED not in " ".join(section.header.comments):
+            if biased and not self._biases and CODE_BIASES_APPLIED not in " ".join(section.header.comments):
                 self._warnings.append(f"Not applied: code biases of {code.name} (no bias file is given).")
-        elif self._biases and biased_pair(code):
+        elif self._biases and biased:
             whole = np.isfinite(tracks["refsys"])
             tracks = without_code_biases(tracks, middles, code, self._biases)
             self.left_out["no code bias of that satellite and day"] += int((whole & np.isnan(tracks["refsys"])).sum())
@@ -171,6 +176,12 @@ def _code(section: Section, system: str, frc: str) -> TrackCode | None:
     """By the delays that the header lists. None if a signal is unknown."""
     known = [SIGNALS.get(key) for key in delay_keys(system, frc, section.header.delays.per_code_ns)]
     return None if None in known else TrackCode(tuple(filter(None, known)))
+
+
+def _has_modern_delays(section: Section, code: TrackCode) -> bool:
+    """Of a code that would take code biases: the inter-signal corrections have brought it to the P codes already."""
+    words = modern_group_delay_words(section.header)
+    return bool(biased_pair(code)) and any(signal.word in words for signal in code.modern_signals)
 
 
 def _made_here(section: Section) -> bool:

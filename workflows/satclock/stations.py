@@ -47,6 +47,8 @@ class Watch(NamedTuple):
     watched: dict[str, list[str]]
     """The satellites of each station."""
     warnings: list[str]
+    explained: int = 0
+    """The events that errors of the broadcast orbits or of the troposphere can explain, and that are not listed."""
 
 
 def measure_offsets(inputs: Inputs, settings: OffsetSettings) -> tuple[dict[str, Offsets], list[str]]:
@@ -70,7 +72,8 @@ def watch(inputs: Inputs, method: Method, mask_deg: float) -> Watch:
     if not any(watched.values()):
         reasons = ", ".join(sorted({one.reason for one in breaks})) or "too few epochs"
         raise DataError.at(inputs.observation_files[0], None, f"no satellite can be watched: {reasons}.")
-    return Watch(origin, verdicts, sorted(breaks, key=lambda one: one.t_s), watched, warnings)
+    explained = sum(receiver.explained for receiver in monitor.receivers.values())
+    return Watch(origin, verdicts, sorted(breaks, key=lambda one: one.t_s), watched, warnings, explained)
 
 
 def write_offsets(path: Path, offsets: Mapping[str, Offsets]) -> None:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Final
 
 import numpy as np
 
@@ -14,12 +15,27 @@ from ...core.satellites import SYSTEM_NAMES
 from ...core.time import date_of_mjd
 from ...core.utc import LeapTable, installed_leap_table
 from ...core.version import VERSION
-from ...formats.cggtts.header import CHANNEL_DELAYS_APPLIED, NO_IMS, Header
+from ...formats.cggtts.header import CHANNEL_DELAYS_APPLIED, MODERN_GROUP_DELAYS, NO_IMS, Header
 from ...formats.cggtts.names import bipm_name
 from ...formats.cggtts.writer import format_cggtts
 from ...formats.text import header_text
 from ...timing.tracks.codes import TrackCode, channel_delays_for, choose_codes, delays_for
 from ...timing.tracks.compute import TrackSet, compute_tracks
+
+# The most by which a satellite's own group delay differs from what stands in for it, in the broadcasts of 2023-071.
+# That day has no GPS L1C, which is taken to be like C1.
+_NOMINAL_ERROR_NS: Final = {
+    "GPS:C1": 2.0,
+    "GPS:L1C": 2.0,
+    "GPS:C2": 2.1,
+    "GPS:L5": 10.9,
+    "BDS:B1C": 7.0,
+    "BDS:B2a": 26.6,
+    "QZS:C1": 0.1,
+    "QZS:L1C": 1.2,
+    "QZS:C2": 0.2,
+    "QZS:L5": 3.7,
+}
 
 
 @dataclass(frozen=True)
@@ -84,7 +100,8 @@ def cggtts_files(track_set: TrackSet, position: Position, delays: Delays, facts:
         own = tracks[(tracks["system"] == system) & np.isin(tracks["code"], [code.frc for code in codes])]
         for mjd in sorted(set(own["mjd"].tolist())):
             models = {source for *key, source in track_set.ionosphere_models if key == [system, mjd] and not dual}
-            notes = [*_ionosphere_notes(system, models, warnings), *_group_delay_notes(codes, warnings)]
+            group_delays = {(name, known) for name, day, known in track_set.group_delays if day == mjd}
+            notes = [*_ionosphere_notes(system, models, warnings), *_group_delay_notes(codes, group_delays, warnings)]
             notes += _channel_notes(codes, delays, warnings)
             header = Header(
                 lab=facts.lab,
@@ -147,11 +164,23 @@ def _ionosphere_notes(system: str, sources: set[str], warnings: list[str]) -> li
     return notes
 
 
-def _group_delay_notes(codes: Sequence[TrackCode], warnings: list[str]) -> list[str]:
-    nominal = [signal for code in codes for signal in code.signals if not signal.group_delay_known]
-    warnings += [
-        f"The ephemerides do not give the group delay of {signal.name}: each satellite keeps a bias of some "
-        "nanoseconds, which cancels in common view with the same signals."
-        for signal in nominal
-    ]
-    return [f"NOMINAL {signal.word} GROUP DELAY" for signal in nominal]
+def _group_delay_notes(codes: Sequence[TrackCode], used: set[tuple[str, bool]], warnings: list[str]) -> list[str]:
+    notes = []
+    for code in codes:
+        nominal = [signal for signal in code.modern_signals if (signal.name, False) in used]
+        if nominal:
+            names = " and ".join(signal.name for signal in nominal)
+            warnings.append(
+                f"The navigation data do not give the group delay of {names}, which RINEX 4 files have. "
+                f"Without it, {code.name} tracks of single satellites are off by up to about {_bias_ns(code):g} ns. "
+                "That cancels only in common view with tracks that were made alike."
+            )
+        notes += [f"NOMINAL {signal.word} GROUP DELAY" for signal in nominal if not signal.group_delay_known]
+    sent = dict.fromkeys(one.word for code in codes for one in code.modern_signals if (one.name, True) in used)
+    return notes + [f"{MODERN_GROUP_DELAYS} OF {' '.join(sent)}"] * bool(sent)
+
+
+def _bias_ns(code: TrackCode) -> float:
+    """To one digit."""
+    own_ns = [_NOMINAL_ERROR_NS[one.name] if one in code.modern_signals else 0.0 for one in code.signals]
+    return float(f"{np.abs(code.combine(list(np.diag(own_ns)))).sum():.1g}")

@@ -8,7 +8,6 @@ from typing import Final
 
 import numpy as np
 
-from ...core.arrays import Table
 from ...core.delays import Delays
 from ...core.errors import DataError, UsageError
 from ...core.navigation import Navigation
@@ -21,8 +20,9 @@ from ...formats.rinex.navigation import read_navigation
 from ...formats.rinex.observations import read_observations
 from ...gnss.codes import SIGNALS
 from ...gnss.geodesy import antenna_position
+from ...timing.tracks.agreement import wrong_position
 from ...timing.tracks.codes import TrackCode, delays_for, possible_codes
-from ...timing.tracks.compute import Reason
+from ...timing.tracks.compute import Reason, TrackSet
 from ...timing.tracks.schedule import TRACK_LENGTH, scheduled_starts
 from .files import CggttsFiles, FileFacts, make_cggtts
 
@@ -101,7 +101,7 @@ def cggtts_from_rinex(
         *made.warnings,
         *_unused_codes_and_delays(made, delays),
         *_cut_at_midnight(observations, window, leaps),
-        *_doubt_position(made.tracks.tracks),
+        *_doubt_position(made.tracks),
     ]
     if gps_day(last) > leaps.expires_mjd:
         warnings.append("The leap-second table ends before these data; upgrade the package astropy-iers-data.")
@@ -193,12 +193,18 @@ def _cut_at_midnight(observations: Observations, window: tuple[int, int], leaps:
     ]
 
 
-def _doubt_position(tracks: Table) -> list[str]:
-    """Satellites seen together measure one clock, unless the position is wrong."""
-    gps = tracks[tracks["system"] == "G"]
-    own = gps if len(gps) else tracks[tracks["system"] == tracks["system"][0]]
-    together = (np.diff(own["start_s"]) == 0) & (own["code"][1:] == own["code"][:-1])
-    differences = np.sort(np.abs(np.diff(own["refsys"])[together]))
-    if not len(differences) or (spread := differences[len(differences) // 2]) < _SUSPECT_SPREAD_S:
+def _doubt_position(track_set: TrackSet) -> list[str]:
+    """By the code with most tracks. Satellites seen together measure one clock, unless the position is wrong."""
+    tracks = track_set.tracks
+    by_code = {one: tracks[(tracks["system"] == one.system) & (tracks["code"] == one.frc)] for one in track_set.codes}
+    code = max(by_code, key=lambda one: (one.system == "G" and len(by_code[one]) > 0, len(by_code[one])))
+    own = by_code[code]
+    differences = np.sort(np.abs(np.diff(own["refsys"])[np.diff(own["start_s"]) == 0]))
+    spread = differences[len(differences) // 2] if len(differences) else 0.0
+    error = wrong_position(own, code.ionosphere_free)
+    if not error and spread < _SUSPECT_SPREAD_S:
         return []
-    return [f"Satellites seen together differ by {spread * 1e9:.0f} ns: check the position with `refsys survey`."]
+    cause = f", and {error}" if error else ""
+    return [
+        f"Satellites seen together differ by {spread * 1e9:.0f} ns{cause}: check the position with `refsys survey`."
+    ]

@@ -72,11 +72,11 @@ def _text(quality: "Quality") -> str:
     }
     if missing := quality.missing_days:
         facts["Missing days"] = ", ".join(map(str, missing[:20])) + f" … ({len(missing)} in all)" * (len(missing) > 20)
-    headings = ("MJD", "Code", "Tracks", "Epochs", "Satellites", "Short", "Noisy", "No REFSYS")
+    headings = ("MJD", "Code", "Tracks", "Epochs", "Satellites", "Short", "Noisy", "Far", "No REFSYS")
     rows = [
         (
             *(day.mjd, day.code, day.tracks, day.epochs, f"{day.fewest_satellites}–{day.most_satellites}"),
-            *(day.short, day.noisy, day.without_refsys),
+            *(day.short, day.noisy, day.far, day.without_refsys),
             *map(number, (day.median_dsg_ns, day.median_refsys_ns, day.scatter_ns)),
         )
         for day in quality.days

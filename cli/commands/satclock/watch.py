@@ -56,5 +56,7 @@ def command(
     for (receiver, reason), count in Counter((one.receiver, one.reason) for one in result.interruptions).items():
         on = sorted({one.satellite or "all" for one in result.interruptions if one[1::2] == (receiver, reason)})
         lines.append(f"{receiver}: {count} × {reason} ({' '.join(on)})")
-    answer = {"events": events, "interruptions": breaks, "watched": result.watched}
+    if result.explained:
+        lines.append(f"Not listed: {result.explained} that broadcast orbits or the troposphere can explain.")
+    answer = {"events": events, "interruptions": breaks, "watched": result.watched, "explained": result.explained}
     show(answer, "\n".join(lines), as_json, result.warnings)

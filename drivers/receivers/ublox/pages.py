@@ -8,14 +8,17 @@ from typing import Final, NamedTuple
 
 from ....gnss.messages.catalogue import Kind, beidou_kind
 from ....gnss.messages.checks import lnav_words
+from ....gnss.messages.modernised import ModernKind
 from . import layouts
 
 # By system and sig_id. Generation 8 sends sig_id 0 for every signal. NavIC's packing is a guess that its CRC guards.
-_KINDS: Final = {
+_KINDS: Final[dict[tuple[str, int], Kind | ModernKind]] = {
     **dict.fromkeys([("G", 0), ("J", 0)], Kind.LNAV),
     **dict.fromkeys([("E", 0), ("E", 1), ("E", 5)], Kind.INAV),
     **dict.fromkeys([("R", 0), ("R", 2)], Kind.GLONASS),
     **dict.fromkeys([("C", 0), ("C", 1), ("C", 2), ("C", 3), ("C", 4), ("C", 10)], Kind.D1),
+    **dict.fromkeys([("G", 3), ("G", 4), ("G", 6), ("J", 4), ("J", 5), ("J", 8)], ModernKind.CNAV),
+    ("C", 8): ModernKind.BCNAV2,
     ("E", 3): Kind.FNAV,
     ("I", 0): Kind.NAVIC,
     ("S", 0): Kind.SBAS,
@@ -27,7 +30,7 @@ _LNAV, _INAV, _BEIDOU = Kind.LNAV, Kind.INAV, (Kind.D1, Kind.D2)  # an enum's me
 
 
 class Source(NamedTuple):
-    kind: Kind
+    kind: Kind | ModernKind
     system: str
     number: int
     channel: int
@@ -42,11 +45,11 @@ def page_source(head: bytes) -> Source | None:
     kind = _KINDS.get((system, fields.sig_id))
     if kind is None or not 0 < number < 100:
         return None
-    kind = beidou_kind(number) if system == "C" else kind
+    kind = beidou_kind(number) if kind is Kind.D1 else kind
     return Source(kind, system, number, fields.freq_id - layouts.GLONASS_CHANNEL_OFFSET)
 
 
-def unpack_page(kind: Kind, words: bytes) -> int | None:
+def unpack_page(kind: Kind | ModernKind, words: bytes) -> int | None:
     """The page in these little-endian words. None if they are too few, or of another message."""
     if kind is _LNAV:
         return None if len(words) < 40 or words[3] == _CNAV_PREAMBLE else join_words(_TEN_WORDS(words), 24, 6)

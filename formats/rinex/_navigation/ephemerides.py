@@ -5,14 +5,24 @@ from typing import Final
 import numpy as np
 
 from ....core.arrays import Flags, Floats, Instants, Integers, Strings, Table
-from ....core.navigation import KEPLER, STATE_VECTOR
+from ....core.navigation import GROUP_DELAY, KEPLER, STATE_VECTOR
 from ....core.time import DAY, GPS_MINUS_BEIDOU, SECOND, WEEK, gps_day, nanoseconds
 from ....core.utc import installed_leap_table
-from .layout import ESSENTIAL_FIELDS, KEPLER_FIELDS, STATE_VECTOR_FIELDS, UNKNOWN, UNKNOWN_CHANNEL, VECTOR_FIELDS
+from ....gnss.codes import modern_group_delays
+from .layout import (
+    ESSENTIAL_FIELDS,
+    GROUP_DELAY_FIELDS,
+    KEPLER_FIELDS,
+    STATE_VECTOR_FIELDS,
+    UNKNOWN,
+    UNKNOWN_CHANNEL,
+    VECTOR_FIELDS,
+)
 from .records import Records
 
 _WEEK_S: Final = WEEK // SECOND
 _HOUR_S: Final = 3600.0
+_NO_GROUP_DELAY: Final = 4095.5 * 2.0**-35  # the most negative of 13 bits stands for "not available"
 # The bits of Galileo's data sources.
 _SIGNALS: Final = 0b111
 _E5A_SIGNAL: Final = 0b010
@@ -67,6 +77,20 @@ def state_vectors(records: Records, chosen: Integers, system: str) -> tuple[Tabl
         channel -= np.select([channel > 128, channel > 24], [256, 32]).astype(np.int32)
         channel[np.isnan(given["channel"]) | (channel < -7) | (channel > 24)] = UNKNOWN_CHANNEL
     return table, sound
+
+
+def group_delays(records: Records, chosen: Integers, message: str) -> tuple[Table, Flags]:
+    """What the chosen records, all of one message such as `G CNAV`, say of group delays; and which are sound."""
+    lines, places = GROUP_DELAY_FIELDS[message]
+    values = records.values(chosen, max(places.values()) + 1)[:, list(places.values())]
+    time, sound = records.labels(chosen)
+    sound &= (records.sizes[chosen] == lines) & (records.number[chosen] > 0) & ~(np.abs(values) > 1e-6).any(1)
+    values[np.abs(values) > _NO_GROUP_DELAY] = np.nan
+    by_code = modern_group_delays(message[0], dict(zip(places, values.T, strict=True)))
+    table = np.zeros((len(by_code), len(chosen)), GROUP_DELAY)
+    table["system"], table["number"], table["time"] = message[0], records.number[chosen], time
+    table["code"], table["delay"] = [[code] for code in by_code], list(by_code.values())
+    return table[sound & ~np.isnan(table["delay"])], sound
 
 
 def _fill(table: Table, given: dict[str, Floats]) -> None:

@@ -33,6 +33,16 @@ KEPLER_FIELDS: Final = {
 }
 """A spare field has no name."""
 
+_CNAV: Final = {"tgd": 25, "isc_1C": 27, "isc_2L": 28, "isc_5I": 29, "isc_5Q": 30}
+_CNAV_2: Final = {**_CNAV, "isc_1S": 31, "isc_1L": 32}
+GROUP_DELAY_FIELDS: Final = {
+    **{f"{system} CNAV": (9, _CNAV) for system in "GJ"},
+    **{f"{system} CNV2": (10, _CNAV_2) for system in "GJ"},
+    "C CNV1": (10, {"isc_1D": 27, "tgd_1": 29, "tgd_5": 30}),
+    "C CNV2": (10, {"isc_5D": 28, "tgd_1": 29, "tgd_5": 30}),
+}
+"""For version 4's records of the modernised messages: their lines, and the places of the terms that are used."""
+
 STATE_VECTOR_FIELDS: Final = {
     "R": {"af0": 0, "af1": 1, "transmitted": 2, "health": 6, "channel": 10, "age_days": 14},
     "S": {"af0": 0, "af1": 1, "transmitted": 2, "health": 6, "accuracy": 10, "iode": 14},

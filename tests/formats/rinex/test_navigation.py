@@ -126,7 +126,7 @@ def test_header_corrections(read):
 
 def test_version_4_reads_corrections_and_counts_what_it_skips(read):
     text = (
-        f"> EPH G01 CNAV\n{GPS}     1.0\n> EPH G01 LNAV\n{GPS}> ION E04 IFNV\n"
+        f"> EPH C01 CNV3\n{GPS}     1.0\n> EPH G01 LNAV\n{GPS}> ION E04 IFNV\n"
         + ephemeris("    2024 05 06 00 11 04", [91.75, -0.2, 0.005, 0])
         + "> STO G14 LNAV\n    2024 05 06 01 00 00 GPUT\n"
         + "     7.926600000000e+04 1.862645149231e-09 7.105427357601e-15\n"
@@ -134,7 +134,7 @@ def test_version_4_reads_corrections_and_counts_what_it_skips(read):
     found = read(navigation_header(version="4.00") + text)
     assert (len(found), found.ionosphere[0].coefficients) == (1, (91.75, -0.2, 0.005))
     assert found.time_offsets == (TimeOffset("GPUT", 1.862645149231e-9, 7.105427357601e-15, MONDAY + HOUR, "G14"),)
-    assert found.warnings[0].endswith("skipped: 1 EPH G CNAV.")
+    assert found.warnings[0].endswith("skipped: 1 EPH C CNV3.")
 
 
 def test_a_record_that_lost_a_line_is_left_out_and_the_rest_kept(read):

@@ -14,12 +14,16 @@ from refsys.emulators.laboratory.truth import Laboratory
 from refsys.emulators.sky.description import SignalPath
 from refsys.emulators.sky.observing import observe
 from refsys.emulators.sky.sky import Sky
+from refsys.formats.rinex.navigation import read_navigation
+from refsys.formats.rinex.observations import read_observations
 from refsys.formats.settings import check_settings
 from refsys.gnss.geodesy import to_cartesian
+from refsys.gnss.signals import carrier_frequency
 from refsys.timing.satclock.monitor import Monitor
 from refsys.timing.satclock.offsets import OffsetSettings, Station, satellite_offsets
 from refsys.timing.satclock.scan import Method
 from refsys.workflows.satclock.short_term import survey
+from support.outside import real
 
 PLACES = {
     name: to_cartesian(np.radians(latitude), np.radians(longitude), 500.0)
@@ -168,3 +172,26 @@ def test_a_medium_orbit_is_refused_with_the_reason():
     assert "C03" in found.results
     with pytest.raises(DataError, match="G05 is in a medium orbit, where the Doppler rate changes"):
         survey(observations, ["G05"])
+
+
+def test_at_nist_orbits_and_troposphere_make_no_jump_of_frequency_and_real_ones_are_found():
+    folder = real("stations/nist-2023-001")
+    observations = read_observations(next(folder.glob("*MO.crx.gz")), systems="GE", kinds="CL")
+    origin = int(observations.times[0])
+    observations = observations.between(origin, origin + 18_000 * SECOND)
+    navigation = read_navigation(next(folder.glob("*2023001*MN.rnx.gz")))
+    systems = {}
+    for system, table in observations.systems.items():
+        t_s = (observations.times[table.epoch] - origin) / SECOND
+        e34 = (table.number == 34) * (system == "E")
+        late_s = 2e-12 * np.maximum(t_s - 11_000, 0) - 3e-12 * e34 * np.maximum(t_s - 15_000, 0)
+        values = {
+            code: column + late_s * (carrier_frequency(system, code[1]) if code[0] == "L" else SPEED_OF_LIGHT)
+            for code, column in table.values.items()
+        }
+        systems[system] = replace(table, values=values)
+    monitor = Monitor({"nist": (-1288398.5645, -4721697.0763, 4078625.6419)}, origin, Method(), 15.0, 256)
+    monitor.feed("nist", replace(observations, systems=systems), navigation)
+    jumps = [(one.satellite, one.event.size) for one in monitor.finish() if one.event.kind == "frequency_jump"]
+    assert jumps == [(None, pytest.approx(2e-12, abs=5e-13)), ("E34", pytest.approx(3e-12, abs=5e-13))]
+    assert monitor.receivers["nist"].explained > 0
