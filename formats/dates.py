@@ -3,9 +3,11 @@
 import datetime
 import re
 from collections.abc import Sequence
-from typing import Final
+from typing import Final, Literal, TypeAlias
 
 from ..core.time import MONTHS
+
+DateOrder: TypeAlias = Literal["dmy", "mdy"]
 
 _MONTH: Final = rf"(?:{'|'.join(MONTHS)})[a-z]*"
 DATE: Final = (
@@ -15,13 +17,13 @@ DATE: Final = (
 """A pattern, to be used in either letter case."""
 
 
-def read_dates(spelt: Sequence[str]) -> list[datetime.date]:
+def read_dates(spelt: Sequence[str], order: DateOrder | None = None) -> list[datetime.date]:
     """Of texts that match `DATE`. Day and month must be told apart by the dates themselves, or not matter.
 
     The ValueError says what is wrong.
     """
     readings = []
-    for day_first in (True, False):
+    for day_first in [order == "dmy"] if order else [True, False]:
         try:
             readings.append([_date(text, day_first) for text in spelt])
         except ValueError:

@@ -1,6 +1,6 @@
 """The one place where text enters: byte-order marks, UTF-16, code pages and line ends are undone here."""
 
-import codecs
+import math
 import re
 import unicodedata
 from pathlib import Path
@@ -14,12 +14,7 @@ LINE_LIMIT: Final = 10_000
 BYTES_PER_LINE: Final = 32
 """A file may have one line for so many bytes of its size limit: very many short lines cost far more than their size."""
 
-_MARKS: Final = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # ahead of UTF-16, whose mark it begins with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS: Final = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252", "latin_1"]
 _LETTERS_WITHOUT_DECOMPOSITION: Final = str.maketrans("øØłŁđĐßæÆ−–—", "oOlLdDsaA---")
 # What a web page, a PDF or a word processor puts in place of a blank and a minus sign, and what cannot be seen.
 _TYPOGRAPHY: Final = {"\xa0": " ", "\u2007": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
@@ -37,7 +32,10 @@ def read_text(path: Path, warnings: list[str], limit: int = SIZE_LIMIT) -> str:
 
 def read_utf8(path: Path, warnings: list[str], limit: int = SIZE_LIMIT) -> bytes:
     """As `read_text`, for readers that work on bytes. A plain ASCII file is not copied."""
-    content = as_utf8(read_bytes(path, warnings, limit), path)
+    return within_limits(as_utf8(read_bytes(path, warnings, limit)), path, warnings, limit)
+
+
+def within_limits(content: bytes, path: Path, warnings: list[str], limit: int = SIZE_LIMIT) -> bytes:
     check_line_count(content, path, limit)
     return with_short_lines(content, path, warnings)
 
@@ -61,7 +59,7 @@ def read_verbatim(path: Path, limit: int) -> str:
     content = read_bytes(path, damage, limit)
     if damage:
         raise DataError(damage[0])
-    return _decoded(content, path).decode()
+    return _decoded(content).decode()
 
 
 def read_start(path: Path, size: int = _SAMPLE_SIZE) -> bytes:
@@ -70,15 +68,15 @@ def read_start(path: Path, size: int = _SAMPLE_SIZE) -> bytes:
     for chunk in read_chunks(path, [], size):
         if len(start := start + chunk) >= size:
             break
-    if encoding := _wide_encoding(start):
-        start = start[:size].decode(encoding, "replace").encode()
-    # The cut may fall inside a character.
-    return as_utf8(start[:size].rstrip(bytes(range(0x80, 0x100))).replace(b"\0", b"?"), path)
+    start = start[:size]
+    while len(start) > 4 and start[-1] >= 0x80:  # the cut must not fall inside a character
+        start = start[:-4]
+    return as_utf8(start).replace(b"\0", b"?")
 
 
-def as_utf8(content: bytes, source: Path) -> bytes:
+def as_utf8(content: bytes, _source: Path | None = None) -> bytes:
     """Text in any usual encoding as UTF-8 with LF line ends, and without typography."""
-    return without_typography(_decoded(content, source))
+    return without_typography(_decoded(content))
 
 
 def without_typography(content: bytes) -> bytes:
@@ -120,32 +118,14 @@ def header_text(text: str, width: int | None = None) -> str:
     return "".join(" " if c.isspace() else c if " " <= c <= "~" else "?" for c in kept)[:width]
 
 
-def _decoded(content: bytes, source: Path) -> bytes:
-    """Bytes that are not UTF-8 are taken as Windows-1252. That can only garble a name, never a number."""
-    if encoding := _wide_encoding(content):
-        try:
-            content = content.decode(encoding).encode()
-        except UnicodeError:
-            raise DataError.at(source, None, f"it starts as {encoding.upper()} text but is not.") from None
-    if not content.isascii():
-        content = content.removeprefix(codecs.BOM_UTF8)
-        try:
-            content.decode()
-        except UnicodeDecodeError:
-            content = content.decode("cp1252", "replace").encode()
+def _decoded(content: bytes) -> bytes:
+    if not content.isascii() or b"\0" in content[:4]:  # plain ASCII needs no decoding, and is not copied
+        from charset_normalizer import from_bytes
+
+        # A damaged file is still text, so no reading is too untidy. In a few words, UTF-8 can look like anything.
+        readings = from_bytes(content, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
+        content = str(max(readings, key=lambda one: one.encoding == "utf_8" and one.multi_byte_usage > 0)).encode()
     if b"\r" in content:
         # CR CR LF comes from a text-mode transfer of a file that already had CR LF.
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.removesuffix(b"\x1a")  # the end-of-file mark of DOS
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[0:64:2], content[1:64:2]
-    if len(odd) >= 2 and not any(odd) and all(even):
-        return "utf-16-le"
-    if len(odd) >= 2 and not any(even) and all(odd):
-        return "utf-16-be"
-    return None

@@ -12,8 +12,10 @@ from ...core.arrays import Floats, Instants, Strings
 from ...core.errors import DataError
 from ...core.satellites import SYSTEM_NAMES, satellite_name
 from ...core.time import GPS_EPOCH_MJD, WEEK
+from ..dates import DateOrder
 from ..text import read_utf8
-from ._cells import Layout, data_rows, find_layout
+from ._headings import plain
+from ._layout import Layout, find_layout
 from ._times import from_mjd, parse_dates
 
 _SATELLITE: Final = re.compile(rf"([{''.join(SYSTEM_NAMES)}]) ?(\d\d?)", re.IGNORECASE | re.ASCII)
@@ -29,6 +31,7 @@ class RangeTable:
     columns: Mapping[str, Floats]
     """NaN for an empty cell."""
     warnings: tuple[str, ...]
+    read_as: str = ""
 
 
 def satellite_in(text: str) -> str | None:
@@ -37,40 +40,38 @@ def satellite_in(text: str) -> str | None:
     return satellite_name(found[1].upper(), int(found[2])) if found and int(found[2]) else None
 
 
-def read_ranges(path: Path, required: Sequence[str], optional: Sequence[str] = ()) -> RangeTable:
+def read_ranges(
+    path: Path, required: Sequence[str], optional: Sequence[str] = (), order: DateOrder | None = None
+) -> RangeTable:
     """Times are under `utc`, `mjd`, or `gps_week` and `gps_tow_s`: the heading `time` would leave the scale open."""
     warnings: list[str] = []
     text = read_utf8(path, warnings)
     # A line of a series starts with a number, so a leading R04 is shown as 004.
     layout = find_layout(_LEADING_SYSTEM.sub(rb"\g<1>0", text), path)
-    headings = [_plain(heading) for heading in layout.headings]
+    headings = [plain(heading) for heading in layout.headings]
     time_names = next(([name] for name in ("utc", "mjd") if name in headings), ["gps_week", "gps_tow_s"])
-    if any(_plain(name) not in headings for name in (*time_names, "satellite", *required)):
+    if any(plain(name) not in headings for name in (*time_names, "satellite", *required)):
         wanted = ", ".join(["utc (or mjd, or gps_week and gps_tow_s)", "satellite", *required])
         found = ", ".join(layout.headings)[:200] or "no headings"
         raise DataError.at(path, None, f"it needs the columns {wanted}; it has {found}.")
-    rows = [(line, cells) for line, cells in data_rows(text, layout, path) if cells != layout.headings]
+    rows = list(layout.rows(text, path))
 
     def column(name: str) -> list[tuple[int, str]]:
-        if headings.count(_plain(name)) > 1:
+        if headings.count(plain(name)) > 1:
             raise DataError.at(path, None, f"two columns have the heading {name}.")
-        index = headings.index(_plain(name))
+        index = headings.index(plain(name))
         return [(line, cells[index]) for line, cells in rows]
 
-    times = _times({name: column(name) for name in time_names}, layout, path)
+    times = _times({name: column(name) for name in time_names}, layout, path, order)
     satellites = np.array([_satellite(cell, path, line) for line, cell in column("satellite")])
-    order = np.lexsort([satellites, times])
-    repeated = (np.diff(times[order]) == 0) & (satellites[order][1:] == satellites[order][:-1])
+    ranks = np.lexsort([satellites, times])
+    repeated = (np.diff(times[ranks]) == 0) & (satellites[ranks][1:] == satellites[ranks][:-1])
     if repeated.any():
-        raise DataError.at(path, rows[order[1:][repeated][0]][0], "this time and satellite have a row already.")
-    names = [name for name in (*required, *optional) if _plain(name) in headings]
-    columns = {name: _numbers(column(name), layout, path)[order] for name in names}
-    return RangeTable(times[order], satellites[order], columns, tuple(warnings))
-
-
-def _plain(heading: str) -> str:
-    """`Range (m)` is range_m."""
-    return "_".join(re.findall(r"[^\W_]+", heading.casefold()))
+        raise DataError.at(path, rows[ranks[1:][repeated][0]][0], "this time and satellite have a row already.")
+    names = [name for name in (*required, *optional) if plain(name) in headings]
+    columns = {name: _numbers(column(name), layout, path)[ranks] for name in names}
+    read_as = f"{layout}; times from {' and '.join(time_names)}; values from {', '.join(names)}"
+    return RangeTable(times[ranks], satellites[ranks], columns, tuple(warnings), read_as)
 
 
 def _satellite(cell: str, path: Path, line: int) -> str:
@@ -80,15 +81,18 @@ def _satellite(cell: str, path: Path, line: int) -> str:
 
 
 def _numbers(cells: list[tuple[int, str]], layout: Layout, path: Path) -> Floats:
-    values = np.array([layout.number(cell, path, line) for line, cell in cells])
+    numbers, units = zip(*(layout.quantity(cell, path, line) for line, cell in cells), strict=True)
+    if any(units):
+        raise DataError.at(path, None, "a cell has a unit after its number; only the headings may name units.")
+    values = np.array(numbers)
     if (wild := np.abs(values) > _LARGEST).any():
         raise DataError.at(path, cells[int(wild.argmax())][0], "a value is out of range.")
     return values
 
 
-def _times(columns: dict[str, list[tuple[int, str]]], layout: Layout, path: Path) -> Instants:
+def _times(columns: dict[str, list[tuple[int, str]]], layout: Layout, path: Path, order: DateOrder | None) -> Instants:
     if "utc" in columns:
-        times, dated = parse_dates(columns["utc"], path)
+        times, dated = parse_dates(columns["utc"], path, order)
         if not dated:
             raise DataError.at(path, None, "its times have no dates.")
         return times

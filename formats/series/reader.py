@@ -1,9 +1,11 @@
-"""Read a series as programs, counters and spreadsheets write it."""
+"""Read a series as programs and spreadsheets write it: choose its columns of times and values, and their units."""
 
+import contextlib
 import io
 import re
 import warnings as python_warnings
-from dataclasses import dataclass
+from array import array
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Final, Literal, TypeAlias
 
@@ -11,17 +13,25 @@ import numpy as np
 
 from ...core.arrays import Floats, Instants
 from ...core.errors import DataError, UsageError
-from ...core.time import GPS_EPOCH_MJD, SECOND, WEEK
+from ...core.time import DAY, GPS_EPOCH_MJD, SECOND, WEEK
+from ...core.units import Unit, unit_named
+from ...core.utc import installed_leap_table
+from ..dates import DateOrder
 from ..text import read_utf8
-from ._cells import FAILED_CELL, Layout, data_rows, find_layout, name_and_unit
-from ._times import counter_stamps, from_mjd, parse_dates
+from . import _headings
+from ._headings import name_and_unit
+from ._layout import FAILED_CELL, DecimalMark, Layout, as_headings, find_layout
+from ._times import COMPACT_DATE, from_mjd, parse_dates, unrounded
 
-TimeUnit: TypeAlias = Literal["s", "mjd"]
+TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns", "min", "h", "d", "mjd", "jd", "unix"]
 
-_UNITS_S: Final = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12, "fs": 1e-15}
+_LIGHT_M_PER_S: Final = 299_792_458.0
 _NO_READING: Final = 9.9e37  # what a SCPI counter gives on a time-out, or more
-_ONLY_TIMES: Final = re.compile(r"\W*mjd\W*?(?:[,;\t]|$)", re.IGNORECASE)
-_LIKELY_MJD: Final = (40_000, 80_000)
+_LIKELY: Final = {"mjd": (40_000, 80_000), "jd": (2_440_000, 2_480_000)}
+_ENDS_IN_QUANTITY: Final = re.compile(r"(?:^|[\s=:(])[\d.,]++\s*+[^\W\d]++\)?\s*$")
+_TWO_COLUMNS_OF_TIME: Final = (
+    r"(gps_?)?(week|wn) (gps_?)?[st]ow(_?s)?|mjd (sod|(sec|second)s?(_of_day)?|sttime|hhmmss)(_s)?"
+)
 
 
 @dataclass(frozen=True)
@@ -33,117 +43,328 @@ class Samples:
     dated: bool
     """The times are true instants. Otherwise only their differences mean anything."""
     unit: str | None
-    """Of the values, if their heading names one."""
+    """Of the values, if their heading or their cells name one."""
     warnings: tuple[str, ...]
     unit_in_doubt: tuple[int, str] | None = None
     """A line above the values that names a unit, but may be no heading of theirs."""
+    frequency: bool = False
+    """The heading says that the values are frequencies."""
+    read_as: str = ""
 
-    def in_seconds(self, unit: str | None, source: Path) -> Floats:
-        """`unit` is the user's word, which must not contradict the heading. With neither, they are seconds."""
-        if unit is not None and unit.lower() not in _UNITS_S:
-            raise UsageError(f"The unit '{unit}' is not one of s, ms, us, ns, ps and fs.")
-        scales = {_UNITS_S[name.lower()] for name in (unit, self.unit) if name}
-        if not scales and self.unit_in_doubt:
+    def settled_unit(self, given: str | None, source: Path) -> Unit | None:
+        """`given` is the user's word, which must not contradict the file."""
+        own, unit = unit_named(self.unit or ""), unit_named(given or "")
+        if given is not None and (not unit or unit.dimension in ("other", "long time")):
+            raise UsageError(f"The unit '{given}' is not one of s, ms, us, ns, ps, fs, m, ppm, ppb, Hz and cycles.")
+        if not (own or unit) and self.unit_in_doubt:
             line, text = self.unit_in_doubt
             raise DataError.at(source, line, f"{text[:60]!r} may or may not name the values' unit; give --unit.")
-        if len(scales) > 1:
-            raise DataError.at(source, None, f"its heading says that the values are in {self.unit}, not {unit}.")
-        return self.values * scales.pop() if scales else self.values
+        if own and unit and own.dimension not in ("other", "factor") and own[1:] != unit[1:]:
+            raise DataError.at(source, None, f"it says that the values are in {self.unit}, not {given}.")
+        return unit or own
+
+    def in_seconds(self, unit: str | None, source: Path) -> Floats:
+        """As phase. Values with no unit are seconds, and metres are those that light travels."""
+        settled = self.settled_unit(unit, source)
+        if settled and (
+            settled.dimension in ("time", "length") or (settled.dimension == "factor" and not self.frequency)
+        ):
+            return self.values * (settled.size / _LIGHT_M_PER_S if settled.dimension == "length" else settled.size)
+        if settled or self.frequency:
+            what = f"in {settled.name}" if settled else "frequencies"
+            raise DataError.at(source, None, f"its values are {what}, not phase; choose others with --column.")
+        return self.values
+
+
+@dataclass
+class Table:
+    """The result of `read_utf8` as a table. Each option settles what the file may leave open."""
+
+    text: bytes
+    path: Path
+    time_unit: TimeUnit | None = None
+    decimal_mark: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    needs_dates: bool = False
+    """Bare numbers that could be MJD or JD are then taken as such, with a warning."""
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._layout = find_layout(self.text, self.path, self.decimal_mark)
+        self._time_columns = _time_columns(self._layout)
+
+    def series(self, column: str | None = None) -> Samples:
+        """`column` picks the values by heading or number, from 1."""
+        return self._read([self._value_column(column)], alone=True)[0]
+
+    def columns(self) -> dict[str, Samples]:
+        """By heading, less its unit. A lone column takes the file's name, and others without headings their number."""
+        # A clock may join long after the lines that settled the layout.
+        late = [n for n, kind in enumerate(self._layout.kinds) if kind == "empty" and self._holds_numbers(n)]
+        if not self._time_columns or not (chosen := sorted([*self._candidates(), *late])):
+            raise DataError.at(self.path, None, "it has no column of times.")
+        given = [self._layout.heading(index) or str(index + 1) for index in chosen]
+        names = [name_and_unit(name)[0] or name for name in given] if chosen[1:] else [self.path.name.partition(".")[0]]
+        if len(set(names)) < len(names):
+            raise DataError.at(self.path, None, "two columns have the same heading.")
+        return dict(zip(names, self._read(chosen), strict=True))
+
+    def _holds_numbers(self, column: int) -> bool:
+        return any(
+            re.fullmatch(r"[-+.,\deE]*\d", cells[column]) for _, cells in self._layout.rows(self.text, self.path)
+        )
+
+    def _candidates(self) -> list[int]:
+        layout = self._layout
+        found = [n for n, kind in enumerate(layout.kinds) if kind == "number" and n not in self._time_columns]
+        counts = [n for n in found if self._time_columns and n < self._time_columns[0] and _counts(layout, n)]
+        return [n for n in found if n not in counts and not _headings.SIGMA.fullmatch(layout.heading(n))] or found
+
+    def _value_column(self, column: str | None) -> int:
+        layout, width = self._layout, len(self._layout.kinds)
+        choices = ", ".join(filter(None, layout.headings)) or f"1 to {width}"
+        if column is None:
+            first, *rest = self._candidates() or [-1]
+            if first < 0 or re.fullmatch(r"(?i)\W*mjd\W*", layout.heading(first)):
+                raise DataError.at(self.path, None, "it has times but no values.")
+            if rest:
+                raise DataError.at(self.path, None, f"it has {width} columns; choose one with --column ({choices}).")
+            return first
+        for names in (layout.headings, [name_and_unit(heading)[0] for heading in layout.headings]):
+            if len(found := [n for n, name in enumerate(names) if name.casefold() == column.casefold()]) == 1:
+                return found[0]
+        if column.isdecimal() and 1 <= int(column) <= width:
+            return int(column) - 1
+        raise UsageError(f"{self.path} has no single column '{column}'; its columns are {choices}.")
+
+    def _read(self, chosen: list[int], *, alone: bool = False) -> list[Samples]:
+        layout, path = self._layout, self.path
+        of_time = [] if chosen[0] in self._time_columns else self._time_columns
+        spelt = bool(of_time) and _spells_dates(layout, of_time[0]) and not self._counts_elapsed_time
+        numbers, units, dates = self._cells(chosen if spelt else [*of_time, *chosen], of_time if spelt else [])
+        times, dated, how = None, False, "no times"
+        if spelt:
+            times, dated = parse_dates(dates, path, self.date_order)
+            how = "UTC dates" if dated else "times of day"
+        elif of_time:
+            times, dated, how = self._times([numbers.pop(column) for column in of_time], units.get(of_time[0]))
+            if (
+                alone
+                and layout.heading(of_time[0])
+                and _counts(layout, of_time[0])
+                and np.ptp(times) == (len(times) - 1) * SECOND
+            ):
+                times, how = None, "the samples' numbers"
+        results = []
+        for column in chosen:
+            values, unit, notes = numbers.pop(column), units.get(column), list(self.warnings)
+            if (timed_out := (values >= _NO_READING) | (values <= -_NO_READING)).any():
+                notes.append(f"{path}: {np.count_nonzero(timed_out)} values of 9.9E37 or more are taken as gaps.")
+                values[timed_out] = np.nan
+            name = name_and_unit(layout.heading(column))[0]
+            frequency = bool(_headings.FREQUENCY.fullmatch(name))
+            doubt = None if unit else _unit_in_doubt(layout, column)
+            own_times, values = (None, values) if times is None else _in_order(times, values, path)
+            read_as = self._description(how, of_time, {one: units.get(one) for one in chosen})
+            results.append(
+                Samples(values, own_times, dated, unit.name if unit else None, tuple(notes), doubt, frequency, read_as)
+            )
+        return results
+
+    @property
+    def _counts_elapsed_time(self) -> bool:
+        return self.time_unit not in (None, "mjd") and self._layout.kinds[self._time_columns[0]] == "number"
+
+    def _description(self, how: str, of_time: list[int], units: dict[int, Unit | None]) -> str:
+        def named(column: int) -> str:
+            return repr(heading[:40]) if (heading := self._layout.heading(column)) else f"column {column + 1}"
+
+        values = ", ".join(named(column) + (f" in {unit.name}" if unit else "") for column, unit in units.items())
+        others = [n for n, kind in enumerate(self._layout.kinds) if kind != "unit" and n not in (*of_time, *units)]
+        times = f"{' and '.join(map(named, of_time))} as {how}" if of_time else how
+        return f"{self._layout}; {times}; values from {values}" + f"; not used: {', '.join(map(named, others))}" * bool(
+            others
+        )
+
+    def _cells(
+        self, columns: list[int], of_dates: list[int]
+    ) -> tuple[dict[int, Floats], dict[int, Unit | None], list[tuple[int, str]]]:
+        """The columns' numbers, the unit of each, and the numbered dates."""
+        layout, path = self._layout, self.path
+        units = {n: _heading_unit(layout, n, of_times=n in self._time_columns) for n in columns}
+        if not of_dates and (table := _plain_numbers(self.text, layout)) is not None:
+            return {n: np.ascontiguousarray(table[:, n]) for n in columns}, units, []
+        numbers, dates, noted, bare = {n: array("d") for n in columns}, [], [], {}
+        headed, width = dict(units), len(layout.kinds)
+        apart = {n for n in columns if layout.kinds[n + 1 : n + 2] == ("unit",)}
+        for line, cells in layout.rows(self.text, path):
+            if of_dates:
+                dates.append((line, " ".join(cells[n] for n in of_dates)))
+            if any(cells[width:]) and layout.kinds[-1] != "note":
+                noted.append(line)
+            for n in columns:
+                value, unit = layout.quantity(cells[n], path, line)
+                if unit := unit or (unit_named(cells[n + 1]) if n in apart else None):
+                    first = units[n] = units[n] or unit
+                    if first.dimension.split()[-1] != unit.dimension.split()[-1]:
+                        raise DataError.at(path, line, f"a value is in {unit.name}, but its column in {first.name}.")
+                    value *= unit.size / first.size
+                elif value == value and value and (n in apart or not headed[n]) and abs(value) < _NO_READING:
+                    bare.setdefault(n, line)
+                numbers[n].append(value)
+        for n, line in bare.items():
+            if units[n]:
+                raise DataError.at(path, line, "a value has no known unit, where others have one.")
+        if noted:
+            self.warnings.append(f"{path}: {len(noted)} lines end in a note that is not read, first line {noted[0]}.")
+        return {n: np.array(values) for n, values in numbers.items()}, units, dates
+
+    def _times(self, columns: list[Floats], named: Unit | None) -> tuple[Instants, bool, str]:
+        first, words = columns[0], " ".join(_headings.plain(self._layout.heading(n)) for n in self._time_columns)
+        limits = (1e5 if words.startswith("mjd") else 1e4, 604_801) if columns[1:] else (1e19,)
+        if not len(first) or not all(
+            -limit < one.min() <= one.max() < limit for one, limit in zip(columns, limits, strict=True)
+        ):
+            raise DataError.at(self.path, None, "a time is missing or out of range.")
+        if columns[1:]:
+            rest = columns[1]
+            if words.endswith(("sttime", "hhmmss")):
+                rest = rest // 10_000 * 3600 + rest // 100 % 100 * 60 + rest % 100
+            part = np.rint(rest * 1e6).astype(np.int64) * 1000
+            if words.startswith("mjd"):
+                return installed_leap_table().instants(first, part), True, "MJD and time of day in UTC"
+            return first.astype(np.int64) * WEEK + part, True, "GPS week and second"
+        name = self.time_unit or self._time_unit(first, words, named)
+        unit = unit_named("d" if name.endswith("jd") else name) or named or Unit("s", "time", 1.0)
+        first = first - 2_400_000.5 if name == "jd" else first
+        if unit.dimension not in ("time", "long time"):
+            raise DataError.at(
+                self.path, None, f"its first column is in {name}, and holds no times; give --time-unit or --column."
+            )
+        if (largest_s := max(first.max(), -first.min()) * unit.size) >= 9e9:  # what nanoseconds in 64 bits can hold
+            raise DataError.at(self.path, None, f"a time is out of range for the unit {name}; give --time-unit.")
+        if name.endswith("jd"):
+            times = from_mjd(first.round(8) if name == "jd" else first)
+            return times, first.min() >= GPS_EPOCH_MJD, f"{name.upper()} in UTC"
+        if unit.dimension == "long time":
+            return (times := unrounded(first, 0.0, unit.size)) - times[0], False, f"times in {name}"
+        # A double holds a Unix time to a quarter of a microsecond.
+        resolution, origin = 1000 if largest_s > 1e6 else 1, 0 if name == "unix" else first[0]
+        times = np.rint((first - origin) * (unit.size * SECOND / resolution)).astype(np.int64) * resolution
+        if name == "unix":
+            return installed_leap_table().instants(40_587 + times // DAY, times % DAY), True, "Unix time"
+        return times, False, f"times in {name}"
+
+    def _time_unit(self, times: Floats, heading: str, named: Unit | None) -> str:
+        likely = next((name for name, (low, high) in _LIKELY.items() if low < times.min() <= times.max() < high), "")
+        if "mjd" in heading or "modified_julian" in heading:
+            return "mjd"
+        if likely and re.search(r"(?<![a-z])jd|julian", heading):
+            return likely
+        if re.search("unix|posix", heading):
+            return "unix"
+        if named and not (likely and named.name == "d" and self.needs_dates):
+            return named.name
+        if likely and self.needs_dates:
+            self.warnings.append(f"{self.path}: its times are taken as {likely.upper()} in UTC.")
+            return likely
+        if likely and np.any(times % 1) and np.ptp(times) < len(times) - 1:
+            raise DataError.at(
+                self.path,
+                None,
+                f"its times look like {likely.upper()}; head them {likely} or time_s, or give --time-unit.",
+            )
+        if likely:
+            self.warnings.append(
+                f"{self.path}: its times are taken as seconds. If {likely.upper()}, head them {likely} or give --time-unit {likely}."
+            )
+        return "s"
 
 
 def read_series(path: Path, column: str | None = None, time_unit: TimeUnit | None = None) -> Samples:
-    """`column` picks the values by heading or number, from 1. Times come first, or under a heading like `time`."""
     warnings: list[str] = []
-    return parse_series(read_utf8(path, warnings), path, warnings, column, time_unit)
+    return Table(read_utf8(path, warnings), path, time_unit, warnings=warnings).series(column)
 
 
 def parse_series(
     text: bytes, path: Path, warnings: list[str], column: str | None = None, time_unit: TimeUnit | None = None
 ) -> Samples:
-    """As `read_series`, for the result of `read_utf8`."""
-    if stamps := counter_stamps(text, path):
-        return Samples(stamps[1], stamps[0], False, "s", tuple(warnings))
-    layout = find_layout(text, path)
-    chosen = _value_column(layout, column, path)
-    times: Instants | None = None
-    if layout.has_dates and chosen != layout.time_column:
-        numbered = list(data_rows(text, layout, path))
-        values = np.array([layout.number(cells[chosen], path, line) for line, cells in numbered])
-        times, dated = parse_dates([(line, cells[layout.time_column]) for line, cells in numbered], path)
-    else:
-        wanted = [0, 1, chosen] if layout.by_week else list(dict.fromkeys([layout.time_column, chosen]))
-        *time_columns, values = _numbers(text, layout, path, wanted)
-        dated = False
-        if time_columns:
-            times, dated = _times(time_columns, layout, time_unit, path, warnings)
-    timed_out = np.abs(values) >= _NO_READING
-    if timed_out.any():
-        warnings.append(f"{path}: {np.count_nonzero(timed_out)} values of 9.9E37 or more are taken as gaps.")
-        values[timed_out] = np.nan
-    if times is not None:
-        times, values = _in_order(times, values, path)
-    unit = layout.unit(chosen)
-    return Samples(values, times, dated, unit, tuple(warnings), None if unit else layout.unit_in_doubt(chosen))
+    return Table(text, path, time_unit, warnings=warnings).series(column)
 
 
-def _value_column(layout: Layout, column: str | None, path: Path) -> int:
-    names = [heading.casefold() for heading in layout.headings]
-    choices = ", ".join(layout.headings) or f"1 to {layout.width}"
-    if column is None:
-        if layout.width == 1 and layout.titles and _ONLY_TIMES.match(layout.titles[-1][1]):
-            raise DataError.at(path, None, "it has times but no values.")
-        others = [index for index in range(2 * layout.by_week, layout.width) if index != layout.time_column]
-        first, *rest = [index for index in others if index not in layout.text_columns] or others or [0]
-        # A heading shows what an uncertainty after the values is. Any other column could be the one meant.
-        if rest and not (names and all("sigma" in names[index] for index in rest)):
-            raise DataError.at(path, None, f"it has {layout.width} columns; choose one with --column ({choices}).")
-        return first
-    if column.casefold() in names:
-        return names.index(column.casefold())
-    if column.isdecimal() and 1 <= int(column) <= layout.width:
-        return int(column) - 1
-    raise UsageError(f"{path} has no column '{column}'; its columns are {choices}.")
+def _time_columns(layout: Layout) -> list[int]:
+    """The first column, unless a later one is headed as time and the first is a count or does not rise."""
+    used = [n for n, kind in enumerate(layout.kinds) if kind in ("number", "date")]
+    if len(used) < 2:
+        return [
+            n
+            for n in used
+            if layout.kinds[n] == "date"
+            or (
+                layout.separator and layout.kinds[n + 1 :] == ("empty",) and _headings.TIME.fullmatch(layout.heading(n))
+            )
+        ]
+    first = used[0]
+    headed = next((n for n in used if _headings.TIME.fullmatch(layout.heading(n)) or layout.kinds[n] == "date"), first)
+    # "time (ns)" after a column of unknown meaning is more likely the values.
+    counted = used[2:] and layout.headings and _counts(layout, first)
+    if layout.kinds[headed] == "date" or (_rises(layout, headed) and (counted or not _rises(layout, first))):
+        first = headed
+    words = " ".join(_headings.plain(heading) for heading in layout.headings[first : first + 2])
+    cells = layout.sample[0][first : first + 2]
+    date_then_time = (
+        _spells_dates(layout, first) and ":" not in cells[0] and (":" in cells[-1] or words.endswith("hhmmss"))
+    )
+    return [first, first + 1] if date_then_time or re.fullmatch(_TWO_COLUMNS_OF_TIME, words) else [first]
 
 
-def _numbers(text: bytes, layout: Layout, path: Path, columns: list[int]) -> list[Floats]:
-    plain = text[layout.offset :] if layout.offset else text
-    if b"#" in plain and re.search(FAILED_CELL.encode(), plain):
-        plain = b"?"  # numpy would take it for a remark
-    elif layout.decimal_comma:
-        plain = b"?" if b"." in plain else plain.replace(b",", b".")
-    try:
-        with python_warnings.catch_warnings(action="ignore"):
-            table = np.loadtxt(io.BytesIO(plain), delimiter=layout.separator, ndmin=2, encoding="utf-8")
-        if table.shape[1] == layout.width:
-            return [np.ascontiguousarray(table[:, column]) for column in columns]
-    except ValueError:
-        pass  # the slower way understands more, and names the line of what it does not
-    rows = [(line, cells) for line, cells in data_rows(text, layout, path) if cells != layout.headings]
-    return [np.array([layout.number(cells[column], path, line) for line, cells in rows]) for column in columns]
+def _spells_dates(layout: Layout, column: int) -> bool:
+    compact = (re.fullmatch(rf"{COMPACT_DATE}(\d{{6}})?", "".join(row[column : column + 1])) for row in layout.sample)
+    return layout.kinds[column] == "date" or (all(compact) and not name_and_unit(layout.heading(column))[1])
 
 
-def _times(
-    columns: list[Floats], layout: Layout, unit: TimeUnit | None, path: Path, warnings: list[str]
-) -> tuple[Instants, bool]:
-    first = columns[0]
-    heading = layout.headings[layout.time_column].lower() if layout.headings else ""
-    named = name_and_unit(heading)[1]
-    in_days = unit == "mjd" or (unit is None and "mjd" in heading)
-    scale_s = 86_400.0 if in_days else _UNITS_S[named] if named and not unit else 1.0
-    limits = (10_000, 604_801) if len(columns) == 2 else (9e9 / scale_s,)  # what nanoseconds in 64 bits can hold
-    if not all(np.all(np.abs(column) < limit) for column, limit in zip(columns, limits, strict=True)):
-        raise DataError.at(path, None, "a time is missing or out of range.")
-    if len(columns) == 2:
-        return first.astype(np.int64) * WEEK + np.rint(columns[1] * 1e6).astype(np.int64) * 1000, True
-    if in_days:
-        return from_mjd(first), first.min() >= GPS_EPOCH_MJD
-    if not (unit or named) and _LIKELY_MJD[0] < first.min() <= first.max() < _LIKELY_MJD[1]:
-        if np.any(first % 1) and np.ptp(first) < len(first) - 1:
-            raise DataError.at(path, None, "its times look like MJD; head them mjd or time_s, or give --time-unit.")
-        warnings.append(f"{path}: its times are taken as seconds. If MJD, head them mjd or give --time-unit mjd.")
-    # A double holds a Unix time to a quarter of a microsecond.
-    resolution = 1000 if np.abs(first).max() * scale_s > 1e6 else 1
-    return np.rint((first - first[0]) * (scale_s * SECOND / resolution)).astype(np.int64) * resolution, False
+def _counts(layout: Layout, column: int) -> bool:
+    whole = all("".join(row[column : column + 1]).isdecimal() for row in layout.sample)
+    return whole and bool(_headings.COUNT.fullmatch(layout.heading(column))) and _rises(layout, column)
+
+
+def _rises(layout: Layout, column: int) -> bool:
+    """Or falls throughout, as where the newest row comes first."""
+    with contextlib.suppress(DataError, IndexError):
+        numbers = [layout.quantity(row[column], Path(), 0)[0] for row in layout.sample]
+        return numbers == sorted(numbers) or (len(numbers) > 9 and numbers == sorted(set(numbers), reverse=True))
+    return False
+
+
+def _heading_unit(layout: Layout, column: int, *, of_times: bool) -> Unit | None:
+    """A lone `Gate time 100 ms` is a title, not the heading of values in ms."""
+    heading = layout.heading(column)
+    is_title = layout.needed == 1 and _ENDS_IN_QUANTITY.search(heading)
+    return None if is_title else name_and_unit(heading, of_times=of_times)[1]
+
+
+def _unit_in_doubt(layout: Layout, column: int) -> tuple[int, str] | None:
+    """A title that may be this column's heading, and names another unit than seconds."""
+    for number, title in reversed(layout.titles):
+        cells = as_headings(title, layout)
+        if cells and (tuple(cells) == layout.headings or not _ENDS_IN_QUANTITY.search(title)):
+            unit = name_and_unit(cells[column])[1]
+            if unit and unit.name != "s" and (unit.dimension == "time" or not _ENDS_IN_QUANTITY.search(title)):
+                return number, title
+    return None
+
+
+def _plain_numbers(text: bytes, layout: Layout) -> Floats | None:
+    """The fast way. The slower one understands more, and names the line of what it does not."""
+    if text.find(b"#", layout.offset) >= 0 and re.search(FAILED_CELL.encode(), text):
+        return None  # numpy would take it for a remark
+    if layout.decimal_comma and text.find(b".", layout.offset) >= 0:
+        return None
+    (lines := io.BytesIO(text.replace(b",", b".") if layout.decimal_comma else text)).seek(layout.offset)
+    with contextlib.suppress(ValueError), python_warnings.catch_warnings(action="ignore"):
+        table = np.loadtxt(lines, delimiter=layout.separator, ndmin=2, encoding="utf-8")
+        return table if table.shape[1] == len(layout.kinds) else None
+    return None
 
 
 def _in_order(times: Instants, values: Floats, path: Path) -> tuple[Instants, Floats]:

@@ -1,0 +1,47 @@
+"""What a column's heading says: a name, a unit, and whether it holds times or frequencies."""
+
+import re
+import unicodedata
+from typing import Final
+
+from ...core.units import Unit, unit_named
+
+TIME: Final = re.compile(
+    r"(t|time|timestamp|date|datetime|epoch|m?jd|utc|zeit|datum|elapsed|unix|hours|days|minutes)"
+    r"([_ ](?![-−]|offset|err|diff|dev|int)[\w ]+|/\w+|\s*[(\[][^)\]]*[)\]])?",
+    re.IGNORECASE,
+)
+COUNT: Final = re.compile(
+    r"|#|n|i|nr?o?\.?|index|idx|row|(sample|reading|point)s?([ _]?(#|no\.?|number))?", re.IGNORECASE
+)
+SIGMA: Final = re.compile(r".*sigma.*|(σ|std|stdev|sd|unc|uncertainty)([\W_].*)?", re.IGNORECASE)
+FREQUENCY: Final = re.compile(
+    r"[\W_]*((frac|rel|norm|mean|avg|average|delta|clock)[a-z]*[\W_]*)*(freq[a-z]*|fréq[a-z]*|[dδ]f ?/ ?f0?|ffo|ffe)"
+    r"([\W_]*(offset|err|dev|diff|frac|rel|data|value|y\b)[a-z]*)*[\W_]*(\(.*\))?",
+    re.IGNORECASE,
+)
+# In brackets anywhere, though UTC(MS) is a laboratory; else the last words, with a quotient or multiple tried first.
+_PLACES: Final = (
+    r"(?<!UTC)(?<!\bTA)[(\[] ?(?:in )?([^()\[\]]+)[)\]]",
+    r"(?:^|[\s_,])([^\W_]+(?:/|[ _]per[ _])[^\W_]+)$",
+    r"[\s_/]([x×*]? ?1(?:e|0\^)[-+]?\d+ ?\w*)$",
+    r"(?:^|[\s_,/(\[])([^\W_]+)[)\]]?:?$",
+    r"(?<=[a-z])([NPU]s|Hz|Ppb|Ppm)$",
+    r"(?:\bin |_)([unp]s|hours|days|minutes)[\s_,]",
+)
+
+
+def name_and_unit(heading: str, *, of_times: bool = False) -> tuple[str, Unit | None]:
+    """`Phase (nsec)` is Phase in ns. Among values, `maser_h` and `phase_min` name no unit, and `m` is a clock."""
+    heading = unicodedata.normalize("NFKC", heading).strip()
+    for place in _PLACES:
+        for found in re.finditer(place, heading):
+            unit = unit_named(found[1]) if heading != "m" else None
+            if unit and (of_times or unit.dimension != "long time") and not re.search(r"\d ?M?Hz$", found[0]):
+                return (heading[: found.start()] + " " + heading[found.end() :]).strip(" _/,"), unit
+    return heading, None
+
+
+def plain(heading: str) -> str:
+    """`Range (m)` is range_m."""
+    return "_".join(re.findall(r"[^\W_]+", heading.casefold()))
