@@ -22,9 +22,9 @@ from ..core.observations import Observations, SystemObservations
 from ..core.robust import robust_sd
 from ..formats.delay_values import Delay, DelayBySignal, Value, moment_of
 from ..formats.rinex.identify import identify
-from ..formats.series.ranges import read_ranges
 from ..formats.settings import Section
 from ..gnss.codes import SIGNALS
+from ..workflows.samples import read_ranges
 from .budget import Allowances
 from .pair.comparison import Comparison, TooLittleOverlapError, checked
 from .pair.observed import observed_differences

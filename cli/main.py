@@ -18,6 +18,7 @@ from typer.core import TyperGroup
 from ..core.errors import RefsysError
 from ..core.version import VERSION
 from . import commands
+from .tables import with_table_options
 
 
 class _Folder(TyperGroup):
@@ -49,7 +50,9 @@ class _Folder(TyperGroup):
             return group
         single = typer.Typer(add_completion=False, rich_markup_mode=None)
         example = f"\b\nExample:\n  {module.EXAMPLE}"
-        single.command(cmd_name, short_help=_first_line(module.command.__doc__), epilog=example)(module.command)
+        single.command(cmd_name, short_help=_first_line(module.command.__doc__), epilog=example)(
+            with_table_options(module.command)
+        )
         return typer.main.get_command(single)
 
 

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
 from typing import Annotated, Any, Final
 
@@ -13,11 +14,17 @@ import typer
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
+READ_AS: Final[ContextVar[dict[str, str]]] = ContextVar("read_as")
+"""How the running command has read each table, by its path."""
+
 _PROGRESS_LINE_S: Final = 10.0
 
 
 def show(result: Mapping[str, Any], text: str, as_json: bool, warnings: Iterable[str] = ()) -> None:
     """Print a command's warnings, then its result for a program or for a person."""
+    if read_as := READ_AS.get({}):
+        result = {**result, "read_as": read_as}
+        text = "\n".join([text, *(f"Read {path}: {how}." for path, how in read_as.items())])
     warn(warnings)
     print(json.dumps(_plain(result), indent=2) if as_json else text)
 

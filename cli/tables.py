@@ -21,38 +21,48 @@ _OPTIONS: Final[dict[str, tuple[Any, object]]] = {
     "date_order": (Annotated[Literal["dmy", "mdy"] | None, Option(help="Where 01/02/2024 can be two dates.")], None),
     "zero_gaps": (Annotated[bool, Option("--zero-gaps", help="An exact zero in a table is a gap.")], False),
     "wrap_s": (
-        Annotated[float | None, Option("--wrap", metavar="SECONDS", help="A table's phase wraps at this; 0 for never.")],
+        Annotated[
+            float | None, Option("--wrap", metavar="SECONDS", help="A table's phase wraps at this; 0 for never.")
+        ],
         None,
     ),
 }
-_Command = Callable[..., None]
+_OF_ONE_COLUMN: Final = (
+    *("stability", "compare", "link.summary", "link.closure", "report.frequency", "twstft.calibrate.gnss"),
+    *("scale.advise", "scale.trial", "satclock.anomalies", "satclock.predict", "satclock.steer", "satclock.offsets"),
+)
+_OFFERED: Final = {
+    **dict.fromkeys(_OF_ONE_COLUMN, tuple(_OPTIONS)),
+    **dict.fromkeys(("scale.ensemble", "scale.clock_file"), tuple(_OPTIONS)[1:]),
+    **dict.fromkeys(("calibrate.temperature", "calibrate.deformation"), ("time_unit", "decimal_mark", "date_order")),
+    **dict.fromkeys(("calibrate.absolute", "calibrate.neighbour", "calibrate.transmit"), ("date_order",)),
+}
+"""The commands that read tables, by their module, with the options that each is to have."""
 
 
-def reads_tables(*only: str) -> Callable[[_Command], _Command]:
-    """Give a command the options for tables, or `only` these. Any that it has of its own, it passes on itself."""
+def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """A command that has such an option of its own passes it on itself."""
+    if not (offered := _OFFERED.get(command.__module__.partition(".commands.")[2])):
+        return command
+    signature = inspect.signature(command)
+    added = {name: _OPTIONS[name] for name in offered if name not in signature.parameters}
 
-    def decorate(command: _Command) -> _Command:
-        signature = inspect.signature(command)
-        added = {name: _OPTIONS[name] for name in only or _OPTIONS if name not in signature.parameters}
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        from ..workflows.samples import TableOptions, reading_tables
 
-        @functools.wraps(command)
-        def run(**arguments: Any) -> None:
-            from ..workflows.samples import TableOptions, reading_tables
+        options = TableOptions(**{name: arguments.pop(name) for name in added})
+        token = READ_AS.set({})
+        try:
+            with reading_tables(options, READ_AS.get()):
+                command(**arguments)
+        finally:
+            READ_AS.reset(token)
 
-            options = TableOptions(**{name: arguments.pop(name) for name in added})
-            token = READ_AS.set(read_as := {})
-            try:
-                with reading_tables(options, read_as):
-                    command(**arguments)
-            finally:
-                READ_AS.reset(token)
-
-        parameters = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
-            for name, (annotation, default) in added.items()
-        ]
-        run.__signature__ = signature.replace(parameters=[*signature.parameters.values(), *parameters])  # type: ignore[attr-defined]
-        run.__annotations__ = command.__annotations__ | {name: option[0] for name, option in added.items()}
-        return run
-
-    return decorate
+    parameters = [*signature.parameters.values()] + [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        for name, (annotation, default) in added.items()
+    ]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = command.__annotations__ | {name: option[0] for name, option in added.items()}
+    return run

@@ -50,7 +50,9 @@ def as_table(text: bytes, column: str | None) -> tuple[bytes, Counter | None]:
     numbers = [found["number"] for found in printed.HP_53131A_PRINTED.finditer(start)][:-1]
     if any("," in number for number in numbers) and all(map(grouped.fullmatch, numbers)):
         return re.sub(rb"(?<=\d),(?=\d)", b"", text), Counter("a 53131A's printed lines")
-    lines = [line for line in _BLOCK_HEADER.sub(b"", start.encode()).decode().split("\n") if re.match(_NUMBER, line.strip())]
+    lines = [
+        line for line in _BLOCK_HEADER.sub(b"", start.encode()).decode().split("\n") if re.match(_NUMBER, line.strip())
+    ]
     if column is None and lines and _hold_readings(lines):
         text = _BLOCK_HEADER.sub(b"", text)
         return text.replace(b",", b"\n"), Counter("several readings a line")
@@ -144,7 +146,9 @@ class _Pulses:
         usual = float(np.sort(steps)[(len(steps) - 1) // 4])  # lost pulses lengthen steps
         counts = np.rint(steps / usual).astype(np.int64)
         errors = np.abs(steps / usual - counts)
-        if (astray := (counts < 1) | (errors > np.where(wrapped, 1e-4, 0.2)) | (wrapped & (steps > self.cycle_ns / 2))).any():
+        if (
+            astray := (counts < 1) | (errors > np.where(wrapped, 1e-4, 0.2)) | (wrapped & (steps > self.cycle_ns / 2))
+        ).any():
             cause = f"stamp {astray.argmax() + 2} of a channel is out of step with the period of {usual / SECOND:g} s"
             raise DataError.at(path, None, f"{cause}; the TICC restarted, or the pulses are not regular.")
         self.period_ns = _nominal_period(float(np.median(steps / counts)))

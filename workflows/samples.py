@@ -15,6 +15,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import DataError, UsageError
+from ..core.units import Unit
 from ..formats.dates import DateOrder
 from ..formats.files import read_bytes
 from ..formats.series import ranges
@@ -120,12 +121,18 @@ def as_record(samples: Samples, unit: str | None, nominal_hz: float | None, path
             values = _fractional(values, _nominal(nominal_hz, settled, path), path, in_hertz=dimension == "hertz")
         elif np.any(np.abs(values) > 1000):
             raise DataError.at(path, None, "its values look like hertz, not fractions; give --nominal.")
-        _tell(path, samples.read_as and f"{samples.read_as}; frequency" + f" of nominally {nominal_hz or 0:g} Hz" * bool(nominal_hz))
+        _tell(
+            path,
+            samples.read_as
+            and f"{samples.read_as}; frequency" + f" of nominally {nominal_hz or 0:g} Hz" * bool(nominal_hz),
+        )
         return replace(samples, values=values, frequency=True)
     elif frequency and dimension == "other":  # such as a temperature, whose deviation has its own unit
         return replace(samples, frequency=True)
     elif nominal_hz and not frequency:
-        raise UsageError("A nominal frequency goes with --frequency, and must be above zero.")
+        raise UsageError("A nominal frequency goes with --frequency.")
+    if frequency and unit:
+        raise UsageError("Frequency values are fractions, or hertz with --nominal; this --unit is for phase.")
     if frequency and settled:
         raise DataError.at(path, None, f"its values are in {settled.name}, which is phase; leave out --frequency.")
     phase = as_phase(samples, unit, path, level_matters=False)
@@ -178,9 +185,11 @@ def _zero_is_a_reading(values: Floats, zeros: int) -> bool:
     return bool(sizes.min() <= 5 * digit and zeros <= 3 + 2 * np.count_nonzero(sizes < 5.5 * digit))
 
 
-def _nominal(nominal_hz: float | None, unit: object, path: Path) -> float:
+def _nominal(nominal_hz: float | None, unit: Unit | None, path: Path) -> float:
     if nominal_hz is None:
-        raise DataError.at(path, None, f"its values are in {unit}; give the signal's frequency in hertz with --nominal.")
+        raise DataError.at(
+            path, None, f"its values are in {unit}; give the signal's frequency in hertz with --nominal."
+        )
     return nominal_hz
 
 

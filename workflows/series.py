@@ -19,7 +19,7 @@ from ..formats.series.reader import Samples, TimeUnit, parse_series
 from ..formats.tables import format_csv
 from ..formats.text import read_start, read_utf8
 from ..formats.tfex import format_tfex, is_tfex, parse_tfex
-from .samples import read_samples
+from .samples import as_phase, read_samples
 
 _CODES: Final = "PPP with "
 _CENTRE: Final = "Time scale: "
@@ -40,7 +40,12 @@ class Recorded:
 
 
 def read_recorded(
-    path: Path, column: str | None = None, time_unit: TimeUnit | None = None, *, frequency: bool = False
+    path: Path,
+    column: str | None = None,
+    time_unit: TimeUnit | None = None,
+    *,
+    frequency: bool = False,
+    needs_dates: bool = False,
 ) -> Recorded:
     """`column` is a heading, a column's number, or a clock of a RINEX clock file."""
     start, warnings = read_start(path), list[str]()
@@ -49,9 +54,9 @@ def read_recorded(
     elif is_tfex(start):
         series = parse_tfex(read_utf8(path, warnings).decode(), path, column, fractional=frequency)
     else:
-        return _table(path, column, time_unit)
+        return _table(path, column, time_unit, needs_dates)
     notes = (*warnings, *series.warnings, *series.description.caveats)
-    samples = Samples(series.values, series.times, True, None if frequency else "s", notes)
+    samples = Samples(series.values, series.times, True, None if frequency else "s", notes, frequency=frequency)
     return Recorded(samples, series.description, series.sigmas)
 
 
@@ -62,9 +67,10 @@ def read_dated(path: Path, column: str | None = None, unit: str | None = None) -
     if samples.times is None or not samples.dated:
         cause = "it is neither CGGTTS nor a series with dates, such as MJD, in its first column."
         raise DataError.at(path, None, cause)
-    values, warnings = samples.in_seconds(unit, path), samples.warnings
+    phase = as_phase(samples, unit, path)
+    values, warnings = phase.values, phase.warnings
     known = np.isfinite(values)
-    if not (unit or samples.unit) and np.abs(values[known]).max(initial=0) > 1:
+    if not phase.unit and np.abs(values[known]).max(initial=0) > 1:
         warnings += (f"{path}: its values are taken as seconds, though some exceed 1; --unit says otherwise.",)
     sigmas = None if recorded.sigmas_s is None else recorded.sigmas_s[known]
     name = recorded.description.name or path.stem
@@ -119,8 +125,8 @@ def one_clock(names: Sequence[str], wanted: str | None, path: Path) -> str:
     return chosen[0]
 
 
-def _table(path: Path, column: str | None, time_unit: TimeUnit | None) -> Recorded:
-    samples = read_samples(path, column, time_unit)
+def _table(path: Path, column: str | None, time_unit: TimeUnit | None, needs_dates: bool) -> Recorded:
+    samples = read_samples(path, column, time_unit, needs_dates=needs_dates)
     other_column = column is not None and ("sigma" in column.lower() or not samples.unit)
     if other_column or not path_beside(path).exists():
         return Recorded(samples)
@@ -129,26 +135,19 @@ def _table(path: Path, column: str | None, time_unit: TimeUnit | None) -> Record
     description = read_beside(path, times, samples.in_seconds(samples.unit or "s", path), warnings)
     sigmas = None
     if description != Description() and b"sigma_ns" in read_start(path).partition(b"\n")[0]:
-        sigmas = read_samples(path, "sigma_ns", time_unit).in_seconds(None, path)
+        sigmas = parse_series(read_utf8(path, []), path, [], "sigma_ns", time_unit).in_seconds(None, path)
     return Recorded(replace(samples, warnings=(*warnings, *description.caveats)), description, sigmas)
 
 
 def _with_dates(path: Path, column: str | None) -> Recorded:
     """Bare numbers that could be MJD are taken as such, with a warning."""
     try:
-        if (stated := read_recorded(path, column)).samples.dated:
-            return stated
-    except DataError:
-        pass
-    try:
-        guessed = read_recorded(path, column, "mjd")
+        return read_recorded(path, column, needs_dates=True)
     except DataError as error:
         start = read_start(path)
         if is_tfex(start) or b"RINEX VERSION" in start[:200].upper():
             raise
         raise DataError(f"{error} It is not CGGTTS either, so it cannot be compared.") from None
-    warnings = (*guessed.samples.warnings, f"{path}: its times are taken as MJD in UTC.")
-    return replace(guessed, samples=replace(guessed.samples, warnings=warnings))
 
 
 def _product_clock(path: Path, wanted: str | None) -> Series:

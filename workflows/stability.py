@@ -3,24 +3,21 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Final, Literal
+from typing import Literal
 
 import numpy as np
 
-from ..core.arrays import Floats
 from ..core.errors import DataError, UsageError
 from ..core.series import Series
 from ..formats.products.clock import read_clock
-from ..formats.series.reader import TimeUnit, parse_series
+from ..formats.series.reader import TimeUnit
 from ..formats.tables import write_csv
-from ..formats.text import read_utf8
+from ..formats.text import read_start
 from ..timing.stability.derived import Window, dynamic_deviations, three_cornered_hat
 from ..timing.stability.deviations import Kind, Point, deviations
 from ..timing.stability.record import PhaseRecord
+from .samples import as_record, read_samples
 from .satclock.sources import is_offset_table, read_offsets
-
-_NEAR_THE_WRAP_S: Final = 1e-3
-_MOST_LIKELY_S: Final = 2.0  # a counter between two pulses reads less
 
 
 @dataclass(frozen=True)
@@ -36,12 +33,10 @@ class Source:
     time_unit: TimeUnit | None = None
 
     def __post_init__(self) -> None:
-        if self.nominal_hz is not None and not (self.frequency and 0 < self.nominal_hz < np.inf):
-            raise UsageError("A nominal frequency goes with --frequency, and must be above zero.")
+        if self.nominal_hz is not None and not 0 < self.nominal_hz < np.inf:
+            raise UsageError("A nominal frequency must be above zero.")
         if self.tau0_s is not None and not 1e-9 <= self.tau0_s < 1e9:
             raise UsageError("The sample interval must be above zero.")
-        if self.frequency and self.unit:
-            raise UsageError("Frequency values are fractions, or hertz with --nominal; --unit is for phase.")
 
 
 @dataclass(frozen=True)
@@ -59,29 +54,20 @@ class Stability:
 
 def read_record(path: Path, source: Source) -> PhaseRecord:
     """A series file, a counter's log, CGGTTS (a file or a folder), a RINEX clock file or satellites' offsets."""
-    warnings: list[str] = []
-    text = b"" if path.is_dir() else read_utf8(path, warnings)
+    text = b"" if path.is_dir() else read_start(path)
     if path.is_dir() or b"GGTTS" in text[:100].upper():
         return record_of(_tracked_clock(path, source.column), source, path)
     if b"RINEX VERSION" in text[:200]:
         return record_of(_product_clock(path, source.column), source, path)
     if is_offset_table(text):
         return record_of(_measured_clock(path, source.column), source, path)
-    samples = parse_series(text, path, warnings, source.column, source.time_unit)
+    samples = read_samples(path, source.column, source.time_unit)
+    samples = as_record(samples, source.unit, source.nominal_hz, path, frequency=source.frequency)
     warnings = list(samples.warnings)
-    if source.frequency:
-        values = _fractional(samples.values, source.nominal_hz, path)
-    else:
-        values = _unwrapped(samples.in_seconds(source.unit, path), path, warnings)
-        if not (source.unit or samples.unit) and (largest := _largest(values)) > _MOST_LIKELY_S:
-            warnings.append(
-                f"{path}: its values reach {largest:g} and are taken as seconds of phase. If they are not, give "
-                "--unit, or --frequency with --nominal."
-            )
     if samples.times is None and source.tau0_s is None:
         warnings.append(f"{path}: it has no times, so the samples are taken as 1 s apart; --tau0 says otherwise.")
     try:
-        record = PhaseRecord.of(values, samples.times, source.tau0_s, frequency=source.frequency)
+        record = PhaseRecord.of(samples.values, samples.times, source.tau0_s, frequency=samples.frequency)
     except DataError as error:
         raise _in_file(error, path) from None
     return replace(record, warnings=(*warnings, *record.warnings))
@@ -187,36 +173,6 @@ def _one_clock(names: Sequence[str], wanted: str | None, path: Path) -> str:
 
 def _in_file(error: DataError, path: Path) -> DataError:
     return DataError.at(path, None, str(error)[0].lower() + str(error)[1:])
-
-
-def _fractional(values: Floats, nominal_hz: float | None, path: Path) -> Floats:
-    if nominal_hz is None:
-        if np.any(np.abs(values) > 1000):
-            raise DataError.at(path, None, "its values look like hertz, not fractions; give --nominal.")
-        return values
-    if np.any(np.abs(values - nominal_hz) > nominal_hz / 2):
-        raise DataError.at(path, None, f"some of its values are nowhere near the nominal {nominal_hz:g} Hz.")
-    return (values - nominal_hz) / nominal_hz
-
-
-def _largest(values: Floats) -> float:
-    return float(np.fmax.reduce(np.abs(values), initial=0.0))
-
-
-def _unwrapped(phase: Floats, path: Path, warnings: list[str]) -> Floats:
-    """A counter's reading moves by almost 1 s when the stop pulse passes the start."""
-    lowest, highest = np.fmin.reduce(phase, initial=np.inf), np.fmax.reduce(phase, initial=-np.inf)
-    if not 1 - _NEAR_THE_WRAP_S < highest - lowest < 1 + _NEAR_THE_WRAP_S or np.any(phase == 1):
-        return phase
-    known = np.isfinite(phase)
-    steps = np.diff(phase[known])
-    wraps = np.where(np.abs(np.abs(steps) - 1) < _NEAR_THE_WRAP_S, np.sign(steps), 0.0)
-    if not wraps.any():
-        return phase
-    warnings.append(f"{path}: steps of almost 1 s are taken as the counter's wrap ({np.count_nonzero(wraps)} in all).")
-    seconds = np.zeros(len(phase))
-    seconds[known] = np.concatenate([[0.0], np.cumsum(wraps)])
-    return np.asarray(phase - (seconds - seconds.min()))
 
 
 def _shortfalls(points: Sequence[Point], taus_s: Sequence[float], name: str) -> list[str]:

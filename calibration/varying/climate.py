@@ -9,7 +9,7 @@ from ...core.arrays import Floats, Instants
 from ...core.errors import DataError
 from ...core.series import Series
 from ...core.time import HOUR, seconds_between
-from ...formats.series.reader import read_series
+from ...workflows.samples import read_samples
 
 _PLAUSIBLE_C: Final = (-80.0, 90.0)
 _LONGEST_GAP: Final = HOUR + HOUR // 10
@@ -17,9 +17,11 @@ _LONGEST_GAP: Final = HOUR + HOUR // 10
 
 def read_temperatures(path: Path, column: str | None) -> Series:
     """In °C, from a file with UTC dates or MJD."""
-    samples = read_series(path, column, "mjd")
+    samples = read_samples(path, column, needs_dates=True)
     if samples.times is None or not samples.dated:
         raise DataError.at(path, None, "its temperatures have no dates; give each a UTC date and time, or an MJD.")
+    if samples.unit and samples.unit.lower() not in ("°c", "degc", "deg"):
+        raise DataError.at(path, None, f"its values are in {samples.unit}, not °C.")
     return in_celsius(Series(samples.times, samples.values, name=str(path), warnings=samples.warnings))
 
 

@@ -12,7 +12,7 @@ from ...core.arrays import Floats
 from ...core.errors import DataError
 from ...core.time import DAY
 from ...formats.delay_values import KnownDelays, moment_of
-from ...formats.series.ranges import read_ranges
+from ...workflows.samples import read_ranges
 from ..budget import Allowances, Budget, NewDelays
 from ..pair.comparison import Comparison
 from ..pair.differences import Differences

@@ -13,8 +13,8 @@ from ...core.satellites import satellite_name
 from ...core.time import DAY, MINUTE, SECOND
 from ...core.utc import installed_leap_table
 from ...formats.cggtts.reader import signals_of
-from ...formats.series.ranges import read_ranges
 from ...gnss.codes import SYSTEM_WORDS
+from ...workflows.samples import read_ranges
 from ..pair.differences import Differences
 from ..pair.sources import ALL_TIME, Source, find_files, read_tracks
 from .fit import FEWEST_POINTS, METRES_PER_NS, Fit, Measured, fit_points, indicators, linked

@@ -5,6 +5,7 @@ from typer import Argument, Option
 
 from ...core.errors import UsageError
 from ..output import JsonFlag, show, table
+from ..tables import TimeUnit
 from ._records import clock_record
 
 if TYPE_CHECKING:
@@ -21,9 +22,9 @@ def command(
     tau0: Annotated[float | None, Option(help="Seconds between samples. By default from the times, or 1.")] = None,
     taus: Annotated[str | None, Option(help="Averaging times in seconds, as 1,2,4. By default octaves.")] = None,
     frequency: Annotated[bool, Option("--frequency", help="The values are frequency, not phase.")] = False,
-    nominal: Annotated[float | None, Option(help="With --frequency: the values are hertz near this.")] = None,
-    unit: Annotated[str | None, Option(help="Of phase values: s, ms, us, ns, ps or fs.")] = None,
-    time_unit: Annotated[Literal["s", "mjd"] | None, Option(help="Of a numeric first column.")] = None,
+    nominal: Annotated[float | None, Option(help="The signal's frequency, for values in hertz or cycles.")] = None,
+    unit: Annotated[str | None, Option(help="Of the values, such as ns, m, ppb or Hz.")] = None,
+    time_unit: TimeUnit = None,
     column: Annotated[str | None, Option(help="A column, CGGTTS code, clock, counter or instrument:quantity.")] = None,
     remove: Annotated[Literal["frequency", "drift"] | None, Option(help="Fit and remove this first.")] = None,
     window: Annotated[float | None, Option(help="Dynamic deviation in a sliding window of these seconds.")] = None,

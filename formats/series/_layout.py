@@ -77,7 +77,7 @@ class Layout:
             raise DataError.at(path, line, f"{cell[:40]!r} is not a number.")
         if ("." if self.decimal_comma else ",") in found[1]:
             raise DataError.at(path, line, f"{cell[:40]!r} has another decimal mark than the rest of the file.")
-        return float(found[1].replace(",", ".").lower().replace("d", "e")), found[2] and unit_named(found[2]) or None
+        return float(found[1].replace(",", ".").lower().replace("d", "e")), (found[2] and unit_named(found[2])) or None
 
     def rows(self, text: bytes, path: Path) -> Iterator[tuple[int, list[str]]]:
         """Each has a cell for every column. Cells beyond those are a note."""

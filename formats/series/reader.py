@@ -20,7 +20,8 @@ from ..dates import DateOrder
 from ..text import read_utf8
 from . import _headings
 from ._headings import name_and_unit
-from ._layout import FAILED_CELL, DecimalMark, Layout, as_headings, find_layout
+from ._layout import FAILED_CELL, Layout, as_headings, find_layout
+from ._layout import DecimalMark as DecimalMark
 from ._times import COMPACT_DATE, from_mjd, parse_dates, unrounded
 
 TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns", "min", "h", "d", "mjd", "jd", "unix"]

@@ -9,10 +9,10 @@ from refsys.emulators.laboratory.description import LaboratoryDescription
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.cggtts.writer import format_cggtts
 from refsys.formats.rinex.observations import read_observations
-from refsys.formats.series.columns import read_columns
 from refsys.formats.settings import parse_settings
 from refsys.station.folder.secrets import Secret
 from refsys.station.folder.station import Station
+from refsys.workflows.samples import read_columns
 from support import cggtts
 from support.fuzzing import PARSERS, samples
 from support.rinex_text import header

@@ -13,8 +13,8 @@ from ...core.errors import DataError, UsageError
 from ...core.satellites import satellite_name
 from ...core.series import Series
 from ...core.time import SECOND, WEEK
-from ...formats.series.reader import read_series
 from ...formats.text import read_utf8
+from ..samples import as_phase, read_samples
 
 OFFSET_COLUMNS: Final = ("gps_week", "gps_tow_s", "satellite", "offset_ns", "broadcast_ns", "stations")
 UNNAMED: Final = "clock"
@@ -37,10 +37,10 @@ def read_offsets(paths: Sequence[Path], satellites: Sequence[str], unit: str | N
 
 
 def read_dated_series(path: Path, unit: str | None) -> Series:
-    samples = read_series(path)
+    samples = as_phase(read_samples(path, needs_dates=True), unit, path)
     if samples.times is None or not samples.dated:
         raise DataError.at(path, None, "its values need dates: ISO times, MJD, or gps_week and gps_tow_s.")
-    return _present(Series(samples.times, samples.in_seconds(unit, path), warnings=samples.warnings))
+    return _present(Series(samples.times, samples.values, warnings=samples.warnings))
 
 
 def is_offset_table(text: bytes) -> bool:
@@ -54,11 +54,11 @@ def _clocks_in(path: Path, unit: str | None, wanted: Sequence[str]) -> dict[str,
         return _from_product(path) if b"C" in text[20:22] else _from_navigation(path)
     if is_offset_table(text):
         return _from_table(text.decode(), path, warnings)
-    samples = read_series(path)
+    samples = as_phase(read_samples(path), unit, path)
     if samples.times is None:
         raise DataError.at(path, None, "offsets need their times in a first column.")
     notes = () if samples.dated else (f"{path}: its times are not dates, so they are counted from 1980-01-06.",)
-    series = Series(samples.times, samples.in_seconds(unit, path), warnings=(*samples.warnings, *notes))
+    series = Series(samples.times, samples.values, warnings=(*samples.warnings, *notes))
     return {wanted[0] if len(wanted) == 1 and wanted[0][1:] else UNNAMED: _present(series)}
 
 

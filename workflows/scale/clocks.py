@@ -17,10 +17,10 @@ from ...core.utc import installed_leap_table
 from ...formats import comparisons
 from ...formats.bipm.clock_file import ClockFile, read_clock_file
 from ...formats.products.clock import read_clock
-from ...formats.series.columns import read_columns
 from ...formats.series.reader import TimeUnit
 from ...formats.text import read_start
 from ...timing.scale.rounds import Aligner
+from ..samples import as_phase, read_columns
 
 
 @dataclass(frozen=True)
@@ -132,9 +132,10 @@ def _of_rinex(path: Path, warnings: list[str]) -> list[Series]:
 def _of_table(path: Path, unit: str | None, time_unit: TimeUnit | None, warnings: list[str]) -> list[Series]:
     series = []
     for name, samples in read_columns(path, time_unit).items():
-        assert samples.times is not None
-        warnings += samples.warnings
-        series.append(Series(samples.times, samples.in_seconds(unit, path), name=name))
+        phase = as_phase(samples, unit, path)
+        assert phase.times is not None
+        warnings += phase.warnings
+        series.append(Series(phase.times, phase.values, name=name))
     return series
 
 

@@ -1,6 +1,5 @@
 """Advice for a clock that is steered by hand, and trials of a law on past records."""
 
-import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,11 +9,10 @@ from typing import Final, Literal, TypeAlias
 import numpy as np
 
 from ...core.arrays import Instants
-from ...core.errors import DataError, RefsysError, UsageError
+from ...core.errors import DataError, UsageError
 from ...core.series import Series
 from ...core.time import SECOND
 from ...core.utc import installed_leap_table
-from ...formats.series.reader import Samples, read_series
 from ...timing.scale.noise import USUAL_NOISE, ClockKind, noise_of_series
 from ...timing.steering.history import History
 from ...timing.steering.laws import Law, LawName
@@ -22,6 +20,7 @@ from ...timing.steering.loop import Decision, Limits, Loop
 from ...timing.steering.tracker import Tracker
 from ...timing.steering.trial import Score, Trial, circular_t_arrivals, rapid_arrivals, score_predictions, try_law
 from ..links.compare import clock_offset
+from ..samples import as_phase, read_samples
 from .bulletins import read_published
 from .clocks import ClockTable, head_of
 
@@ -88,7 +87,7 @@ def law_by_hand(record: Record, name: LawName, interval_s: float | None, time_co
 
 def read_history(path: Path) -> History:
     """A file of dates and the whole fractional steering that was set on each."""
-    samples = _dated(path)
+    samples = read_samples(path, needs_dates=True)
     if samples.times is None or not samples.dated or not (np.abs(samples.values) < 1e-6).all():
         raise DataError.at(path, None, "each line must hold a date or MJD, and a fractional frequency such as -2e-15.")
     history = History()
@@ -165,21 +164,13 @@ def _arrivals(record: Record) -> Instants:
     return rapid_arrivals(times) if record.publication == "weekly" else circular_t_arrivals(times)
 
 
-def _dated(path: Path) -> Samples:
-    """Whole numbers could be seconds in another series, but here only days make sense."""
-    samples = read_series(path)
-    with contextlib.suppress(RefsysError):
-        return samples if samples.dated else read_series(path, time_unit="mjd")
-    return samples
-
-
 def _read_offsets(sources: Sequence[Path], sign: Sign, unit: str | None) -> Series:
     if len(sources) > 1:
         raise UsageError("Give one series file.")
-    samples = _dated(sources[0])
+    samples = as_phase(read_samples(sources[0], needs_dates=True), unit, sources[0])
     if samples.times is None or not samples.dated:
         raise DataError.at(sources[0], None, "its first column must hold dates or MJDs.")
-    values_s = samples.in_seconds(unit, sources[0]) * (-1 if sign == "utc-minus-clock" else 1)
+    values_s = samples.values * (-1 if sign == "utc-minus-clock" else 1)
     known = np.isfinite(values_s)
     if (np.abs(values_s[known]) > 0.5).any() or not (unit or samples.unit):
         raise DataError.at(sources[0], None, "the unit of its values is missing or wrong; give --unit, such as ns.")

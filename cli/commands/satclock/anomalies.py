@@ -1,9 +1,10 @@
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option
 
 from ...output import JsonFlag, show
+from ...tables import TimeUnit
 from .._records import clock_record
 from ._options import Beta, MethodName, Plot, Run, Sigmas, Unit, Window, event_json, method_of, protect
 
@@ -19,7 +20,7 @@ def command(
     unit: Unit = None,
     frequency: Annotated[bool, Option("--frequency", help="The values are frequency, not phase.")] = False,
     nominal: Annotated[float | None, Option(help="With --frequency: the values are hertz near this.")] = None,
-    time_unit: Annotated[Literal["s", "mjd"] | None, Option(help="Of a numeric first column.")] = None,
+    time_unit: TimeUnit = None,
     column: Annotated[str | None, Option(help="Which column, CGGTTS code, clock or counter.")] = None,
     sigmas: Sigmas = None,
     beta: Beta = None,

@@ -19,7 +19,6 @@ Clocks = Annotated[
 ]
 Records = Annotated[list[Path], Argument(help="Bulletins, one series file, CGGTTS files, or folders of them.")]
 Unit = Annotated[str | None, Option(help="Of a series file's values: s, ms, us, ns, ps or fs.")]
-TimeUnit = Annotated[Literal["s", "mjd"] | None, Option(help="Of a numeric first column.")]
 Lab = Annotated[str | None, Option(help="The laboratory's acronym in Circular T or rapid UTC.")]
 Holds = Annotated[Literal["utc-minus-clock", "clock-minus-utc"] | None, Option(help="The sign of a series file.")]
 Nav = Annotated[list[Path] | None, Option(help="With tracks: navigation files, to steer to broadcast UTC.")]

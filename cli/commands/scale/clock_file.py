@@ -5,7 +5,8 @@ from typer import Option
 
 from ....core.errors import UsageError
 from ...output import JsonFlag, show
-from ._options import Clocks, TimeUnit, Unit, named, station_comparisons
+from ...tables import TimeUnit
+from ._options import Clocks, Unit, named, station_comparisons
 
 if TYPE_CHECKING:
     from ....formats.bipm.clock_file import Step

@@ -5,7 +5,8 @@ from typer import Option
 
 from ....core.errors import UsageError
 from ...output import JsonFlag, show, table
-from ._options import Clocks, Kind, TimeUnit, Unit, named, station_comparisons
+from ...tables import TimeUnit
+from ._options import Clocks, Kind, Unit, named, station_comparisons
 
 if TYPE_CHECKING:
     from ....workflows.scale.ensemble import FormedScale

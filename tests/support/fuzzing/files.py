@@ -33,7 +33,6 @@ from refsys.formats.rinex.navigation import read_navigation
 from refsys.formats.rinex.observations import read_observations
 from refsys.formats.rinex.removed_delays import EVERY_SATELLITE, put_back, take_off
 from refsys.formats.sbas.logs import read_message_log
-from refsys.formats.series.columns import read_columns
 from refsys.formats.series.ranges import read_ranges
 from refsys.formats.series.reader import read_series
 from refsys.formats.settings import read_settings
@@ -45,6 +44,7 @@ from refsys.station.folder.archive.telemetry import read_telemetry
 from refsys.station.folder.archive.verify import verify_archive
 from refsys.station.folder.delay_record import DelayRecord
 from refsys.station.folder.settings.station import StationConfig
+from refsys.workflows.samples import read_columns
 from refsys.workflows.time_conversion import convert_time
 from support.fuzzing import samples
 from support.fuzzing.spoiling import CUT, Parser, file_parser
