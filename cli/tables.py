@@ -29,7 +29,14 @@ _OPTIONS: Final[dict[str, tuple[Any, object]]] = {
 }
 _OF_ONE_COLUMN: Final = (
     *("stability", "compare", "link.summary", "link.closure", "report.frequency", "twstft.calibrate.gnss"),
-    *("scale.advise", "scale.trial", "satclock.anomalies", "satclock.predict", "satclock.steer", "satclock.offsets"),
+    *(
+        "scale.advise",
+        "scale.trial",
+        "satclock.anomalies",
+        "satclock.predict",
+        "satclock.steer",
+        "satclock.offsets",
+    ),
 )
 _OFFERED: Final = {
     **dict.fromkeys(_OF_ONE_COLUMN, tuple(_OPTIONS)),

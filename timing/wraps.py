@@ -30,7 +30,7 @@ def find_wraps(phase_s: Floats) -> Wraps | None:
     if abs(span - 1) < _NEAR_ONE_SECOND and (count := np.count_nonzero(abs(jumps - 1) < _NEAR_ONE_SECOND)):
         return Wraps(1.0, int(count), not np.any(known == 1))
     steps[steps > span / 2] = 0
-    if not len(jumps) or len(known) < 20 or jumps.min() < span - 3 * steps.max() or steps.mean() > span / 8:
+    if not len(jumps) or len(known) < 20 or jumps.min() < span - 3 * steps.max() or steps.max() > span / 4:
         return None
     period_s = min((1 / hertz for hertz in _USUAL_HZ), key=lambda period_s: abs(period_s - span))
     usual = bool(np.abs(jumps - period_s).max() <= 1.5 * steps.max() + 1e-6 * period_s and 0.9 < span / period_s < 1.02)

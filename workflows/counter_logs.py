@@ -158,13 +158,16 @@ class _Pulses:
 
     def intervals_to(self, stop: "_Pulses", path: Path, warnings: list[str]) -> tuple[Integers, Integers]:
         """From each pulse to the other channel's that is nearest at the start of the log."""
-        if abs(stop.period_ns / self.period_ns - 1) > 1e-3:
+        shorter_ns = min(self.period_ns, stop.period_ns)
+        own_stride, other_stride = ratios = np.array([self.period_ns, stop.period_ns]) / shorter_ns
+        if np.abs(ratios - np.rint(ratios)).max() > 1e-3:
             raise DataError.at(path, None, "its two channels have different periods; choose one with --column.")
         apart_ns = stop.start_ns - self.start_ns
         if cycle_ns := max(self.cycle_ns, stop.cycle_ns):
             apart_ns = (apart_ns + cycle_ns // 2) % cycle_ns - cycle_ns // 2
-        later = round(apart_ns / self.period_ns)
-        slots, own, other = np.intersect1d(self.slots, stop.slots + later, return_indices=True)
+        stops = stop.slots * round(other_stride) + round(apart_ns / shorter_ns)
+        _, own, other = np.intersect1d(self.slots * round(own_stride), stops, return_indices=True)
+        slots = self.slots[own]
         if lone := len(self.slots) + len(stop.slots) - 2 * len(slots):
             warnings.append(f"{path}: {lone} time stamps have no partner in the other channel, and were left out.")
         whole_ns = apart_ns + stop.slots[other] * stop.period_ns - slots * self.period_ns

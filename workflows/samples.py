@@ -90,7 +90,8 @@ def read_ranges(path: Path, required: Sequence[str], optional: Sequence[str] = (
 def as_phase(samples: Samples, unit: str | None, path: Path, *, level_matters: bool = True) -> Samples:
     """In seconds. Unwrapping moves the mean, so where the `level_matters` a wrap is only named, unless asked for."""
     unit, period_s = unit or _options().unit, _options().wrap_s
-    values, warnings = samples.in_seconds(unit, path), samples.warnings
+    values = samples.in_seconds(unit, path)
+    warnings = tuple(one for one in samples.warnings if not (unit and one.endswith("--unit sets it.")))
     if period_s is None and (wraps := find_wraps(values)):
         sure = wraps.certain and not level_matters
         period_s = wraps.period_s if sure else None
@@ -104,7 +105,9 @@ def as_phase(samples: Samples, unit: str | None, path: Path, *, level_matters: b
         )
     if period_s:
         values = unwrapped(values, period_s)
-    told = f"; phase in {unit or samples.unit or 's'}" + f", unwrapped at {period_s or 0:g} s" * bool(period_s)
+    told = ("; phase" if samples.unit else f"; phase in {unit or 's'}") + f", unwrapped at {period_s or 0:g} s" * bool(
+        period_s
+    )
     _tell(path, samples.read_as and samples.read_as + told)
     return replace(samples, values=values, unit="s" if unit or samples.unit else None, warnings=warnings)
 
@@ -126,7 +129,8 @@ def as_record(samples: Samples, unit: str | None, nominal_hz: float | None, path
             samples.read_as
             and f"{samples.read_as}; frequency" + f" of nominally {nominal_hz or 0:g} Hz" * bool(nominal_hz),
         )
-        return replace(samples, values=values, frequency=True)
+        warnings = tuple(one for one in samples.warnings if not one.endswith("--frequency says that it does."))
+        return replace(samples, values=values, warnings=warnings, frequency=True)
     elif frequency and dimension == "other":  # such as a temperature, whose deviation has its own unit
         return replace(samples, frequency=True)
     elif nominal_hz and not frequency:

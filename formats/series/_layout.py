@@ -63,7 +63,7 @@ class Layout:
 
     def cells(self, line: str) -> list[str]:
         line = _END_REMARK.sub("", line)
-        if self.separator is None or (self.separator == "\t" and "\t" not in line.strip()[:-1] + line[-1:]):
+        if self.separator is None or (self.separator == "\t" and "\t" not in line.lstrip()):
             cells = [word[0] for word in _WORD.finditer(line)]
         else:
             cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])
@@ -136,17 +136,25 @@ def as_headings(line: str, layout: Layout) -> list[str]:
     width, needed = len(layout.kinds), layout.needed
     ways = [[line.strip(" \t,;\"'")]] if needed == 1 and layout.separator is None else []
     if layout.separator:
-        ways.append(layout.cells(line.replace("#", "＃")))
+        ways.append(layout.cells(re.sub(r"#(?=\s*([,;\t]|$))", "\0", line)))
     if layout.separator in (None, "\t"):
         words = re.findall(
             r'"[^"]*"|\S+(?:\s+(?:in|/) \S+|\s+[(\[][^)\]]*[)\]])?', re.sub(r"(?i)^date time", "date", line)
         )
-        ways += [words, *(re.split(gap, line.strip()) for gap in (r"\s{2,}|\t", r"(?<=[)\]]),?\s+", "[,;]"))]
-        ways.append(line.split(None, 1) if needed == 2 and re.match(r"(?i)(m?jd|time|t)\s+\w", line) else [])
+        ways += [words, *(re.split(gap, line.strip()) for gap in (r"\s{2,}|\t", r"(?<=[)\]]),?\s+"))]
+        if re.match(r"(?i)(m?jd|time|t)[\s,;]", line):
+            ways += [re.split("[,;]", line), line.split(None, 1)]
     for cells in ways:
         if line and len(cells) >= needed and not any(cells[width:]):
-            return [cell.strip(" \"'").replace("＃", "#") for cell in [*cells, *[""] * width][:width]]
+            return [cell.strip(" \"'").replace("\0", "#") for cell in [*cells, *[""] * width][:width]]
     return []
+
+
+def ends_in_mid_number(text: bytes) -> bool:
+    """The last line has no end, and fewer decimals or less of an exponent than all the lines before it."""
+    shapes = text[-2000:].translate(bytes.maketrans(b"123456789+", b"000000000-")).split(b"\n")[1:]
+    *above, last = [re.sub(rb"^.*?-?0+(\.[-0eE]*)?$", rb"0\1", shape) for shape in shapes] or [b""]
+    return len(above) >= 20 and len(set(above)) == 1 and last not in (b"", above[0]) and above[0].startswith(last)
 
 
 def _number(cell: str) -> re.Match[str] | None:

@@ -13,7 +13,7 @@ from ...core.utc import installed_leap_table
 from ..dates import DATE, DateOrder, read_dates
 
 _CLOCK: Final = (
-    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,](?P<decimals>\d+))?)?"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.(?P<decimals>\d+))?)?"
     r"(?: ?(?P<half>[ap]m))?(?P<zone>z| utc| gmt|[+-]\d\d:?\d\d)?"
 )
 DATE_OR_TIME: Final = re.compile(

@@ -20,7 +20,7 @@ from ..dates import DateOrder
 from ..text import read_utf8
 from . import _headings
 from ._headings import name_and_unit
-from ._layout import FAILED_CELL, Layout, as_headings, find_layout
+from ._layout import FAILED_CELL, Layout, as_headings, ends_in_mid_number, find_layout
 from ._layout import DecimalMark as DecimalMark
 from ._times import COMPACT_DATE, from_mjd, parse_dates, unrounded
 
@@ -29,6 +29,7 @@ TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns", "min", "h", "d", "mjd", "jd
 _LIGHT_M_PER_S: Final = 299_792_458.0
 _NO_READING: Final = 9.9e37  # what a SCPI counter gives on a time-out, or more
 _LIKELY: Final = {"mjd": (40_000, 80_000), "jd": (2_440_000, 2_480_000)}
+_COMMA_IN_SECONDS: Final = re.compile(rb",(?<=:\d\d:\d\d,)(?=\d+[\];\t ]+[-+\d])")
 _ENDS_IN_QUANTITY: Final = re.compile(r"(?:^|[\s=:(])[\d.,]++\s*+[^\W\d]++\)?\s*$")
 _TWO_COLUMNS_OF_TIME: Final = (
     r"(gps_?)?(week|wn) (gps_?)?[st]ow(_?s)?|mjd (sod|(sec|second)s?(_of_day)?|sttime|hhmmss)(_s)?"
@@ -50,7 +51,7 @@ class Samples:
     """A line above the values that names a unit, but may be no heading of theirs."""
     frequency: bool = False
     """The heading says that the values are frequencies."""
-    read_as: str = ""
+    read_as: str = field(default="", compare=False)
 
     def settled_unit(self, given: str | None, source: Path) -> Unit | None:
         """`given` is the user's word, which must not contradict the file."""
@@ -91,8 +92,13 @@ class Table:
     warnings: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        if _COMMA_IN_SECONDS.search(self.text, 0, 1 << 14):
+            self.text = _COMMA_IN_SECONDS.sub(b".", self.text)
         self._layout = find_layout(self.text, self.path, self.decimal_mark)
         self._time_columns = _time_columns(self._layout)
+        if ends_in_mid_number(self.text):
+            self.text = self.text[: self.text.rindex(b"\n")]
+            self.warnings.append(f"{self.path}: its last line is cut off, and was left out.")
 
     def series(self, column: str | None = None) -> Samples:
         """`column` picks the values by heading or number, from 1."""
@@ -109,6 +115,15 @@ class Table:
         if len(set(names)) < len(names):
             raise DataError.at(self.path, None, "two columns have the same heading.")
         return dict(zip(names, self._read(chosen), strict=True))
+
+    def _doubt_titles(self, mention: re.Pattern[str], assumption: str, option: str) -> None:
+        """Name a unit that stands above the data, but in no heading that fits the columns."""
+        for line, title in self._layout.titles:
+            if (found := mention.search(title)) and found[0] not in " ".join(self._layout.headings):
+                self.warnings.append(
+                    f"{self.path}: {assumption}, though line {line} has {found[0]!r}; {option} sets it."
+                )
+                return
 
     def _holds_numbers(self, column: int) -> bool:
         return any(
@@ -156,6 +171,14 @@ class Table:
                 and np.ptp(times) == (len(times) - 1) * SECOND
             ):
                 times, how = None, "the samples' numbers"
+        if (
+            times is None
+            and (skipped := self.text.count(b"\n\n", layout.offset, -9))
+            and skipped < len(numbers[chosen[0]]) / 3
+        ):
+            self.warnings.append(f"{path}: {skipped} empty lines are passed over. If they stand for gaps, write NaN.")
+        if not any(units.get(column) for column in chosen):
+            self._doubt_titles(_headings.SMALL_UNITS, "its values have no unit", "--unit")
         results = []
         for column in chosen:
             values, unit, notes = numbers.pop(column), units.get(column), list(self.warnings)
@@ -165,6 +188,8 @@ class Table:
             name = name_and_unit(layout.heading(column))[0]
             frequency = bool(_headings.FREQUENCY.fullmatch(name))
             doubt = None if unit else _unit_in_doubt(layout, column)
+            if not (unit or frequency) and (name == "y" or re.search("(?i)fr[eé]q", name)):
+                notes.append(f"{path}: the heading {name[:40]!r} may mean frequency; --frequency says that it does.")
             own_times, values = (None, values) if times is None else _in_order(times, values, path)
             read_as = self._description(how, of_time, {one: units.get(one) for one in chosen})
             results.append(
@@ -246,7 +271,7 @@ class Table:
             raise DataError.at(self.path, None, f"a time is out of range for the unit {name}; give --time-unit.")
         if name.endswith("jd"):
             times = from_mjd(first.round(8) if name == "jd" else first)
-            return times, first.min() >= GPS_EPOCH_MJD, f"{name.upper()} in UTC"
+            return times, bool(first.min() >= GPS_EPOCH_MJD), f"{name.upper()} in UTC"
         if unit.dimension == "long time":
             return (times := unrounded(first, 0.0, unit.size)) - times[0], False, f"times in {name}"
         # A double holds a Unix time to a quarter of a microsecond.
@@ -258,6 +283,7 @@ class Table:
 
     def _time_unit(self, times: Floats, heading: str, named: Unit | None) -> str:
         likely = next((name for name, (low, high) in _LIKELY.items() if low < times.min() <= times.max() < high), "")
+        remedy = f"head them {likely} or time_s, or give --time-unit {likely} or s."
         if "mjd" in heading or "modified_julian" in heading:
             return "mjd"
         if likely and re.search(r"(?<![a-z])jd|julian", heading):
@@ -270,15 +296,10 @@ class Table:
             self.warnings.append(f"{self.path}: its times are taken as {likely.upper()} in UTC.")
             return likely
         if likely and np.any(times % 1) and np.ptp(times) < len(times) - 1:
-            raise DataError.at(
-                self.path,
-                None,
-                f"its times look like {likely.upper()}; head them {likely} or time_s, or give --time-unit.",
-            )
+            raise DataError.at(self.path, None, f"its times look like {likely.upper()}; {remedy}")
         if likely:
-            self.warnings.append(
-                f"{self.path}: its times are taken as seconds. If {likely.upper()}, head them {likely} or give --time-unit {likely}."
-            )
+            self.warnings.append(f"{self.path}: its times are taken as seconds. If {likely.upper()}, {remedy}")
+        self._doubt_titles(_headings.LONG_TIMES, "its times are taken as seconds", "--time-unit")
         return "s"
 
 

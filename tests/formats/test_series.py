@@ -1,4 +1,5 @@
 import contextlib
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -7,14 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from refsys.core.errors import DataError, RefsysError
-from refsys.formats.series.reader import parse_series
-from refsys.formats.text import as_utf8
+from refsys.workflows.samples import read_samples
 
 VALUES = [1.5e-9, -2.25e-9, 3e-9]
 
 
 def read(text, **options):
-    return parse_series(as_utf8(text.encode(), Path("log")), Path("log"), [], **options)
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "log")).write_bytes(text.encode())
+        return read_samples(path, **options)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 import pydantic
 
-_NOT_CONTENT = ("path", "warnings", "problems")
+_NOT_CONTENT = ("path", "warnings", "read_as", "problems")
 
 
 def _each_line(change):
