@@ -33,8 +33,9 @@ FEWEST_SAMPLES: Final = 7
 _LONGEST_GLITCH: Final = 3  # samples
 _LONGEST_SHORT_GAP: Final = 4.5  # usual intervals
 _WILD_SIGMAS: Final = 10.0
-_SUSPECT_SIGMAS: Final = 2.0
+_SUSPECT_SIGMAS: Final = 1.5
 _BLIND: Final = 3.0  # a gap is too long to tell when its limit is this many times the usual one
+_MOST_RAISED: Final = 5.0
 _BLOCK: Final = 32
 _PART: Final = 1 << 16  # samples that are searched at once, which bounds the memory
 _OVERLAP: Final = 256
@@ -53,6 +54,7 @@ class _Shape(NamedTuple):
 
 # From the best for a random walk of frequency to the best for white phase noise.
 _SHAPES: Final = (_Shape(1, 1, 1), _Shape(1, 4, 4), _Shape(1, 16, 16), _Shape(2, 16, 16), _Shape(4, 24, 24))
+_WIDE: Final = _Shape(8, 24, 24)
 
 
 def find_disturbances(
@@ -72,7 +74,7 @@ def find_disturbances(
     spans = times[some] - times[some - 1]
     usual = max(float(np.median(spans)), 1.0)
     resolution = _resolution((values[some] - values[some - 1])[spans < 1.2 * usual], values[some])
-    rules = _Rules(usual, resolution, least_s, math.sqrt(2 * math.log(1000 * len(times))))
+    rules = _Rules(usual, resolution, least_s, math.sqrt(2 * math.log(400 * len(times))))
     breaks = np.array([step.time for step in known], np.int64)
 
     steps: list[Step] = []
@@ -135,7 +137,7 @@ class _Rules(NamedTuple):
     resolution: float
     least: float
     sigmas: float
-    """What normal noise reaches in about one of several thousand such records."""
+    """What normal noise reaches in about one of a thousand such records."""
 
 
 def _resolution(changes: Floats, values: Floats) -> float:
@@ -204,14 +206,13 @@ class _Record:
         self.moves[self.joined] = changes - rates * spans
         self.sigmas = _student(rules.sigmas, 0.8 * len(own) - 1)
         self.suspects = np.flatnonzero(np.abs(self.moves) > _SUSPECT_SIGMAS * self.noise)
+        large = self.large = self.suspects[np.abs(self.moves[self.suspects]) > 3 * self.noise[self.suspects]]
         # Within a burst of noise nothing stands out.
-        around = _mirrored(self.inner[self.suspects, None] + np.arange(-12, 13), len(own))
+        around = _mirrored(self.inner[large, None] + np.arange(-12, 13), len(own))
         burst = 0.55 * MAD_TO_SD * np.median(self.roughness[around], axis=1)
-        self.noise[self.suspects] = np.maximum(self.noise[self.suspects], burst)
+        self.noise[large] = np.maximum(self.noise[large], burst)
         self.wild = np.zeros(len(times), bool)
-        self.wild[self.suspects] = self._beyond(
-            self.moves[self.suspects], self.suspects, max(_WILD_SIGMAS, self.sigmas)
-        )
+        self.wild[large] = self._beyond(self.moves[large], large, max(_WILD_SIGMAS, self.sigmas))
 
     def _beyond(self, sizes: Floats, rows: Integers, sigmas: float) -> Flags:
         limits = sigmas * self.noise[rows] * np.maximum(self.spans[rows], 1)
@@ -221,11 +222,13 @@ class _Record:
         """Samples that move away and come back."""
         found = np.zeros(len(self.moves), bool)
         for length in range(1, _LONGEST_GLITCH + 1):
-            rows = self.suspects[self.suspects + length < len(found)]
+            rows = self.large[self.large + length < len(found)]
             run = rows[:, None] + np.arange(length + 1)
             path = np.cumsum(self.moves[run], axis=1)
             sizes = (self.moves[rows] - self.moves[rows + length]) / 2
             back = (np.abs(path[:, -1]) < 0.7 * np.abs(sizes)) & self.joined[run].all(axis=1)
+            lesser = np.minimum(np.abs(self.moves[rows]), np.abs(self.moves[rows + length]))
+            back &= lesser > np.maximum(0.7 * np.abs(sizes), 3.5 * self.noise[rows])
             away = (path[:, :-1] * np.sign(sizes)[:, None] > np.abs(sizes)[:, None] / 2).all(axis=1)
             fresh = ~found[run[:, 0] - 1] & ~found[run].any(axis=1)  # good samples between two outliers are none
             chosen = run[back & away & fresh & self._beyond(sizes, rows, self.sigmas - 0.3), :-1]
@@ -235,7 +238,10 @@ class _Record:
 
     def cut_off(self, rows: Integers) -> Flags:
         """The short pieces that breaks at these rows leave, where a longer piece stands between the same gaps."""
-        cuts = np.union1d(self.edges, rows)
+        moves = np.sort(self.moves[rows])
+        low, high = np.sort([0.99 * self.moves[rows], 1.01 * self.moves[rows]], axis=0)
+        alike = np.searchsorted(moves, high) - np.searchsorted(moves, low)
+        cuts = np.union1d(self.edges, rows[alike < 4])  # a receiver's regular jump is a step wherever it falls
         lengths, stretch = np.diff(cuts), np.searchsorted(self.edges, cuts[:-1], side="right")
         short = lengths <= _LONGEST_GLITCH
         return np.repeat(short & np.isin(stretch, stretch[~short]), lengths)
@@ -262,7 +268,7 @@ class _Record:
             estimates, bends = self._estimates(level, others, shape)
             # Steps widen the scatter, so the search goes below the limit, which is then worked out without them.
             heights = np.abs(estimates) / limits[others]
-            abrupt = self.moves[others] * np.sign(estimates) > 0.35 * np.abs(estimates)
+            abrupt = self.moves[others] * np.sign(estimates) > 0.3 * np.abs(estimates)
             likely = (heights > 0.7) & abrupt & (np.abs(estimates) - bends > 0.5 * limits[others])
             if not likely.any():
                 break
@@ -270,28 +276,43 @@ class _Record:
             sizes[others[likely][new]] = estimates[likely][new]
             rows, level = np.union1d(rows, others[likely][new]), self.values - np.cumsum(sizes)
         if len(rows):
-            limits = self._limits(level, np.setdiff1d(trials, rows, assume_unique=True), shape)
-        rows = np.union1d(rows[np.abs(sizes[rows]) > limits[rows]], known)
+            trials = np.setdiff1d(trials, rows, assume_unique=True)
+            limits = self._limits(level, trials, shape)
+            others = np.abs(self._estimates(level, trials, shape)[0]) / limits[trials]
+            limits *= _for_heavy_tails(np.abs(sizes[rows]) / limits[rows], others, count, self.sigmas)
+        rows = np.union1d(self._lasting(rows[np.abs(sizes[rows]) > limits[rows]], sizes, trials), known)
         return rows, sizes[rows], float(np.median(limits[trials]))
 
+    def _lasting(self, rows: Integers, sizes: Floats, trials: Integers) -> Integers:
+        """Without the steps from which the series soon returns, and those lost beside a far larger one."""
+        if not len(rows):
+            return rows
+        level = self.values - np.cumsum(np.bincount(rows, sizes[rows], len(sizes)))
+        left, bends = self._estimates(level, rows, _WIDE, 6)
+        noise = _scatter(self._estimates(level, trials, _WIDE, 6)[0] / self.noise[trials]) * self.noise[rows]
+        returned = -left * np.sign(sizes[rows]) - bends > np.maximum(np.abs(sizes[rows]) / 2, 2.5 * noise)
+        nearby = np.abs(sizes[(rows[:, None] + np.arange(-3, 4)).clip(0, len(sizes) - 1)]).max(axis=1)
+        return rows[~returned & (nearby < 100 * np.abs(sizes[rows]))]
+
     def _estimates(self, level: Floats, rows: Integers, shape: _Shape, skip: int = 0) -> tuple[Floats, Floats]:
+        """With `skip` samples left out on each side."""
         stretch = np.searchsorted(self.edges, rows, side="right")
         first, last = self.edges[stretch - 1], self.edges[stretch] - 1
-        return _across(self.places, level, rows - 1, np.minimum(rows + skip, last), first, last, shape)
+        return _across(self.places, level, rows - 1 - skip, rows + skip, first, last, shape)
 
     def _limits(self, level: Floats, trials: Integers, shape: _Shape) -> Floats:
         plain = self._estimates(level, trials, shape)[0] / self.noise[trials]
         growth = np.ones(len(level))
         longer = np.flatnonzero(self.joined & (self.spans > 1.2))
         if len(longer):
-            wider = self._estimates(level, trials, shape, skip=3)[0] / self.noise[trials]
-            power = math.log(max(_scatter(wider), 1e-9) / max(_scatter(plain), 1e-9), 4)
+            wider = self._estimates(level, trials, shape, 2)[0] / self.noise[trials]
+            power = math.log(max(_scatter(wider), 1e-9) / max(_scatter(plain), 1e-9), 5)
             growth[longer] = self.spans[longer] ** min(max(power, 0.0), 1.6)
         for distance in (1, 2, 3):  # beside an end, the estimate rests on fewer samples
             beside = np.concatenate([self.edges[:-1] + distance, self.edges[1:] - distance])
             growth[beside.clip(0, len(level) - 1)] *= 1 + 1 / distance**2
         floor = max(3.5 * self.rules.resolution, self.rules.least)
-        return np.maximum(_reach(plain / growth[trials], self.sigmas) * self.noise * growth, floor)
+        return np.maximum(self.sigmas * _scatter(plain / growth[trials]) * self.noise * growth, floor)
 
 
 def _mirrored(rows: Integers, count: int) -> Integers:
@@ -328,9 +349,21 @@ def _scatter(values: Floats) -> float:
     return math.sqrt(tame @ tame / len(tame)) if len(tame) else 0.0
 
 
-def _reach(values: Floats, sigmas: float) -> float:
-    """How far noise like this goes."""
-    return sigmas * _scatter(values)
+def _for_heavy_tails(heights: Floats, others: Floats, count: int, sigmas: float) -> float:
+    """The factor by which to raise the limit. Sizes are in units of it: the likely steps, and a sample of the rest.
+
+    Satellites that rise and set, or a receiver's own steering, make jumps of every size up to some bound. Where
+    there are clearly more middling ones than in normal noise, a step must stand clear of that whole family.
+    """
+    middling = np.count_nonzero(others > 3 / sigmas) + np.count_nonzero(heights < 1.25) * len(others) / count
+    expected = 0.003 * len(others)
+    if middling < expected + 3.5 * math.sqrt(expected) + 0.5:
+        return 1.0
+    factor = 1.3
+    for height in np.sort(heights).tolist():
+        if height < factor:
+            factor = min(max(factor, 1.5 * height), _MOST_RAISED)
+    return factor
 
 
 def _highest(rows: Integers, heights: Floats, reach: int) -> Flags:
@@ -385,11 +418,15 @@ def _gaps(times: Instants, values: Floats, found: Disturbances, rules: _Rules, l
     sigmas = math.sqrt(2 * math.log(20_000 * len(rows)))
     for kind, (span, back, ahead) in enumerate(kinds.tolist()):
         own = np.flatnonzero(kind_of.ravel() == kind)
-        limit, shape = min((_stray(*closed, span, shape, sigmas), shape) for shape in _gap_shapes(span, back, ahead))
+        strays = {shape: _stray(*closed, span, shape, sigmas) for shape in _gap_shapes(span, back, ahead)}
+        # Of the shapes whose limits are about the lowest, the one that scatters least gives the best size.
+        lowest = min(strays.values())[0]
+        shape = min((one for one in strays if strays[one][0] <= 1.5 * lowest), key=lambda one: (strays[one][1], one))
+        limit = strays[shape][0]
         estimates, bends = _across(places, level, rows[own] - 1, rows[own], edges[own], edges[own + 2] - 1, shape)
         if len(own) >= 10:  # so many are their own measure
             limit = max(limit, sigmas * sd_about_zero(estimates))
-        sizes[own], limits[own] = estimates, np.maximum(max(limit, least), 1.3 * bends)
+        sizes[own], limits[own] = estimates, np.maximum(max(limit, least), bends * (5 if span > len(kept) else 1.3))
     yield from map(LongGap, kept[rows].tolist(), kept[rows - 1].tolist(), sizes.tolist(), limits.tolist())
 
 
@@ -402,27 +439,38 @@ def _gap_shapes(span: int, back: int, ahead: int) -> set[_Shape]:
     }
 
 
-def _stray(places: Floats, level: Floats, span: int, shape: _Shape, sigmas: float) -> float:
-    """How far noise takes this estimate across `span` samples.
+def _stray(places: Floats, level: Floats, span: int, shape: _Shape, sigmas: float) -> tuple[float, float]:
+    """How far noise takes this estimate across `span` samples: at most, and as a rule.
 
-    A record holds few independent gaps that are long. A model of smaller scale then gives the better bound, if it is
-    scaled up as for the reddest noise of a clock, a random walk of frequency.
+    A record holds few independent gaps that are long, or none. A shorter gap then gives the better bound. It is scaled
+    up as for a noise somewhat redder than the record shows, from flicker to a random walk of frequency.
     """
-    best, scale = math.inf, 1
-    while shape.back + shape.ahead and scale <= span:
-        model = _Shape(shape.width, math.ceil(shape.back / scale), math.ceil(shape.ahead / scale))
+    trials = []
+    for scale in (1 << power for power in range(span.bit_length() if shape.back + shape.ahead else 0)):
         skip = math.ceil(span / scale)
+        model = _Shape(shape.width, *(max(math.ceil(side / scale), min(side, skip)) for side in shape[1:]))
         start, end = model.back + model.width - 1, len(level) - skip - model.ahead - model.width
         freedom = (end - start) / (skip + (model.back + model.ahead) / 4)
         if freedom > 2:
             before = np.linspace(start, end, min(end - start, 500)).astype(np.int64)
             errors = _across(places, level, before, before + skip, np.array(0), np.array(len(level) - 1), model)[0]
-            freedom = max(freedom, _independent(errors) / 2 - 2)
-            best = min(best, _student(sigmas, freedom) * math.sqrt(np.mean(errors**2)) * (span / skip) ** 1.5)
+            trials.append((skip, math.sqrt(np.mean(errors**2)), max(freedom, _independent(errors) / 2 - 2)))
         if freedom > 30:
             break
-        scale *= 2
-    return best
+    if not trials:
+        return math.inf, math.inf
+    (longest, widest, _), (shorter, narrower, _) = trials[0], trials[min(2, len(trials) - 1)]
+    seen = math.log(widest / narrower, longest / shorter) if longest > shorter and widest * narrower else 1.5
+    power = min(max(seen + 0.5, 1.2), 1.5)
+    # The scaling is cautious already, so fewer standard deviations serve.
+    limit = min(
+        _student(sigmas - 0.8 * (span > 3 * skip), freedom) * scatter * (span / skip) ** power
+        for skip, scatter, freedom in trials
+    )
+    if span > 4 * longest and seen < 0.7:
+        # The record's frequency does not wander, yet across the gap it would be far outside all that the record shows.
+        limit = min(limit, 4.5 * widest * span / longest)
+    return limit, widest * (span / longest) ** power
 
 
 def _independent(errors: Floats) -> float:

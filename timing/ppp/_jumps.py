@@ -6,29 +6,22 @@ import numpy as np
 
 from ...core.arrays import Floats, Instants
 from ...core.constants import SPEED_OF_LIGHT
-from ...core.robust import sd_about_zero
-from ...core.time import DAY, HOUR, SECOND
+from ...core.time import DAY, HOUR
+from ..steps import find_disturbances
 from ._fit import fit, product_day
 from ._misfits import Misfits
 from ._screening import Screened
 from .solution import Jump
 
 _LEAST_JUMP_S: Final = 5e-9
-_SIGMAS: Final = 20.0
 _BESIDE_MIDNIGHT: Final = HOUR // 2
 _LEAST_DAY: Final = 2 * HOUR
 
 
 def clock_jumps(times: Instants, clock_s: Floats) -> tuple[Jump, ...]:
-    """Steps from one epoch to the next that the clock's rate and noise around them do not explain."""
-    if len(times) < 4:
-        return ()
-    elapsed_s, change = np.diff(times) / SECOND, np.diff(clock_s)
-    around = np.lib.stride_tricks.sliding_window_view(np.pad(change / elapsed_s, 3, "reflect"), 7)
-    steps = change - np.median(around, axis=1) * elapsed_s
-    noise = sd_about_zero(np.diff(change / elapsed_s)) * elapsed_s * np.sqrt(elapsed_s / np.median(elapsed_s))
-    large = np.flatnonzero(np.abs(steps) > np.maximum(_SIGMAS * noise, _LEAST_JUMP_S))
-    return tuple(Jump(int(times[index + 1]), float(steps[index])) for index in large)
+    return tuple(
+        Jump(step.time, step.size_s) for step in find_disturbances(times, clock_s, least_s=_LEAST_JUMP_S).steps
+    )
 
 
 def carrier_breaks(rows: Misfits) -> Instants:
