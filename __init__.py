@@ -22,7 +22,9 @@ __all__ = [  # noqa: F405
     "read_logged",
     "read_navigation",
     "read_observations",
+    "read_series",
     "solve_ppp",
+    "write_series",
 ]
 
 

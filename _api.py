@@ -17,6 +17,7 @@ from .core.errors import RefsysError as RefsysError
 from .core.errors import UsageError as UsageError
 from .core.navigation import Navigation
 from .core.observations import Observations, Position
+from .core.series import Series
 from .core.time import SECOND
 from .formats.cggtts import reader as _cggtts
 from .formats.rinex import navigation as _navigation
@@ -27,6 +28,7 @@ from .timing.ppp.inputs import PppSettings
 from .timing.ppp.solution import Solution
 from .timing.stability import deviations as _stability
 from .timing.stability.record import PhaseRecord
+from .workflows import series as _series
 from .workflows.captures.convert import Conversion, convert_captures
 from .workflows.device import Device, open_device
 from .workflows.links import compare as _links
@@ -41,6 +43,7 @@ from .workflows.tracks.rinex import cggtts_from_rinex
 
 _File: TypeAlias = str | os.PathLike[str]
 _Files: TypeAlias = _File | Iterable[_File]
+_Result: TypeAlias = Series | Comparison | Solution | LoggedQuantity | CggttsFiles | _cggtts.CggttsFile
 
 
 def read_observations(path: _File, *, systems: str | None = None, kinds: str | None = None) -> Observations:
@@ -56,6 +59,16 @@ def read_navigation(path: _File) -> Navigation:
 def read_cggtts(path: _File, *, strict: bool = False) -> _cggtts.CggttsFile:
     """A CGGTTS file. With `strict`, any departure from the standard is an error."""
     return _cggtts.read_cggtts(Path(path), strict)
+
+
+def read_series(path: _File, *, column: str | None = None, unit: str | None = None) -> Series:
+    """Dated time differences from a table, a TFEX file or a RINEX clock file, with their `description`."""
+    return _series.read_dated(Path(path), column, unit)
+
+
+def write_series(path: _File, series: Series) -> None:
+    """As TFEX if the name ends in .tfex, or else as CSV with the description in a file beside it."""
+    _series.write_series(Path(path), series)
 
 
 def read_logged(station: _File, name: str) -> LoggedQuantity:
@@ -87,8 +100,8 @@ def make_cggtts(
 
 
 def compare(
-    a: _Files,
-    b: _Files,
+    a: _Files | _Result,
+    b: _Files | _Result,
     *,
     mode: Literal["cv", "av"] = "cv",
     codes: Sequence[str] = (),
@@ -96,13 +109,14 @@ def compare(
     first: str | None = None,
     last: str | None = None,
 ) -> Comparison:
-    """Clock A − clock B, like `refsys compare`. `first` and `last` are its --from and --to."""
+    """Clock A − clock B, like `refsys compare`. `first` and `last` are its --from and --to.
+
+    Each end is files, a series, or the result of `compare`, `solve_ppp`, `make_cggtts`, `read_cggtts` or `read_logged`.
+    """
     if mode not in ("cv", "av"):
         raise UsageError(f"The mode is 'cv' or 'av', not {mode!r}.")
     recipe, days = Recipe(elevation_weights=elevation_weights), Days.parse(first, last)
-    return _links.compare(
-        _paths(a), _paths(b), _links.LinkSettings(mode, recipe, days, ",".join(_codes(codes)) or None)
-    )
+    return _links.compare(_end(a), _end(b), _links.LinkSettings(mode, recipe, days, ",".join(_codes(codes)) or None))
 
 
 def solve_ppp(
@@ -149,6 +163,21 @@ def deviations(
 def open_instrument(model: str, address: str, *, line: str | None = None) -> AbstractContextManager[Any]:
     """The model's driver, for a `with` block. `line` is as "9600" or "4800,7E1"."""
     return open_device(Device(model, address, line))
+
+
+def _end(given: _Files | _Result) -> _links.End:
+    if isinstance(given, Series | Comparison):
+        return given
+    if isinstance(given, Solution):
+        return given.clock
+    if isinstance(given, LoggedQuantity):
+        if given.unit != "s":
+            raise UsageError(f"{given.series.name} is in {given.unit or 'no unit'}, so it is no time difference.")
+        return given.series
+    if isinstance(given, CggttsFiles):
+        return [_cggtts.parse_cggtts(content, Path(name), []) for name, content in given.contents.items()]
+    several: Iterable[Any] = [given] if isinstance(given, str | os.PathLike | _cggtts.CggttsFile) else given
+    return [one if isinstance(one, _cggtts.CggttsFile) else Path(one) for one in several]
 
 
 def _paths(files: _Files) -> list[Path]:

@@ -79,6 +79,8 @@ def read_dated(path: Path, column: str | None = None, unit: str | None = None) -
 
 def write_series(path: Path, series: Series) -> None:
     """As TFEX if the name ends in .tfex. Otherwise as CSV, with the description in a file beside it."""
+    if not len(series):
+        raise DataError.at(path, None, "the series is empty, so nothing is written.")
     if path.suffix.lower() == ".tfex":
         write_file(path, format_tfex(series))
         return
@@ -90,17 +92,18 @@ def write_series(path: Path, series: Series) -> None:
     write_table(path, format_csv(list(columns), rows), series)
 
 
-def write_table(path: Path, table: str, series: Series) -> None:
-    """Write a table that holds this series, in whatever columns, and its description."""
-    for name, content in described_table(path.name, table, series).items():
+def write_table(path: Path, table: str, series: Series, column: str | None = None) -> None:
+    """Write a table that holds this series, and its description. `column` is the series' heading."""
+    for name, content in described_table(path.name, table, series, column).items():
         write_file(path.with_name(name), content)
 
 
-def described_table(name: str, table: str, series: Series) -> dict[str, bytes]:
+def described_table(name: str, table: str, series: Series, column: str | None = None) -> dict[str, bytes]:
     """The contents of the two files, by name."""
-    samples = parse_series(table.encode(), Path(name), [])
+    samples = parse_series(table.encode(), Path(name), [], column)
     times = series.times if samples.times is None else samples.times
-    about = format_description(series.description, times, samples.in_seconds(None, Path(name)))
+    description = series.description if series.description.name else replace(series.description, clock=series.name)
+    about = format_description(description, times, samples.in_seconds(None, Path(name)))
     return {name: table.encode(), name + SUFFIX: about.encode()}
 
 

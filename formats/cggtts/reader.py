@@ -60,9 +60,14 @@ class Section:
 def read_cggtts(path: Path, strict: bool = False) -> CggttsFile:
     """Read a file, compressed or not. With `strict`, its first problem is an error."""
     problems: list[str] = []
-    sections = parse_sections(read_utf8(path, problems, SIZE_LIMIT), path, problems)
+    file = parse_cggtts(read_utf8(path, problems, SIZE_LIMIT), path, problems)
     if strict and problems:
         raise DataError(problems[0])
+    return file
+
+
+def parse_cggtts(content: bytes, path: Path, problems: list[str]) -> CggttsFile:
+    sections = parse_sections(content, path, problems)
     tracks = sections[0].tracks if len(sections) == 1 else np.concatenate([section.tracks for section in sections])
     return CggttsFile(path, sections[0].header, tracks, tuple(problems))
 

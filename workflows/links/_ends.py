@@ -24,8 +24,8 @@ _CORRECTIONS: Final = {PRECISE_MARK: PRECISE_PRODUCTS, CODE_BIASES_APPLIED: CODE
 def describe_end(end: StationSignal, ionosphere: Ionosphere) -> Description:
     """The station's reference − the time scale of its tracks."""
     system = SYSTEM_NAMES[str(end.tracks.tracks["system"][0])]
-    # The first file of each kind, for the days may have been corrected differently.
-    kinds = {file.header.corrections: file.path for file in reversed(end.files)}
+    # One file of each kind, for the days may have been corrected differently.
+    kinds = {file.header.corrections: file.path for file in end.files}
     scales = dict.fromkeys(_time_scale(marks, system) for marks in kinds)
     corrections = [name for mark, name in _CORRECTIONS.items() if any(mark in " ".join(marks) for marks in kinds)]
     caveats = []

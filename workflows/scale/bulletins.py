@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import DataError
-from ...core.series import Series
+from ...core.series import Description, Series
 from ...core.utc import installed_leap_table
 from ...formats.bipm.bulletin import Bulletin, read_bulletin
 
@@ -31,7 +31,8 @@ class PublishedRecord:
         """UTC(k) − UTC: the other sign than the BIPM's."""
         values_s = np.array([-value.value_ns / 1e9 for value in self.values.values()])
         times = installed_leap_table().instants(list(self.values))
-        return Series(times, values_s, name=f"UTC({self.laboratory}) − UTC", warnings=self.warnings)
+        about = Description(f"UTC({self.laboratory})", "UTC", "the BIPM's bulletins", "UTC", calibrated=True)
+        return Series(times, values_s, name=about.name, warnings=self.warnings, description=about)
 
 
 def bulletin_files(source: Path) -> list[Path]:

@@ -9,15 +9,18 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import DataError, UsageError
+from ...core.series import Description, Series
+from ...core.steps import Step
 from ...core.time import DAY
 from ...core.utc import installed_leap_table
-from ...formats.tables import write_csv
+from ...formats.tables import format_csv
 from ...timing.scale.algos import AlgosEnsemble, usual_interval_s
 from ...timing.scale.ensemble import Ensemble, Method, Scale
 from ...timing.scale.kalman import KalmanEnsemble
 from ...timing.scale.members import Member, allan_of, describe_members
 from ...timing.scale.noise import USUAL_NOISE, ClockKind, Noise, noise_of_members
 from ...timing.stability.deviations import Point
+from ..series import write_table
 from .clocks import ClockTable
 
 _FEWEST_CLOCKS: Final = 2
@@ -75,7 +78,10 @@ def write_scale(path: Path, formed: FormedScale) -> None:
     mjd, time_of_day = installed_leap_table().days(formed.scale.times)
     columns = [(mjd + time_of_day / DAY).round(10), (formed.scale.offsets_s * 1e9).round(4)]
     headings = ["mjd", "scale_minus_reference_ns", *(f"weight {name}" for name in formed.clocks.names)]
-    write_csv(path, headings, np.column_stack([*columns, formed.scale.weights.round(5)]).tolist())
+    table = format_csv(headings, np.column_stack([*columns, formed.scale.weights.round(5)]).tolist())
+    restarts = tuple(Step(event.time, np.nan) for event in formed.scale.events if event.kind == "restarted")
+    about = Description("the scale", "the reference", f"{formed.method} ensemble", steps=restarts)
+    write_table(path, table, Series(formed.scale.times, formed.scale.offsets_s, description=about), headings[1])
 
 
 def write_report(path: Path, formed: FormedScale) -> None:

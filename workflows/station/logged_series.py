@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import DataError, UsageError
-from ...core.series import Series
+from ...core.series import Description, Series
 from ...core.time import DAY, HOUR, SECOND, day_start
 from ...drivers.registry import find_driver
 from ...drivers.roles import Counter
@@ -53,4 +53,7 @@ def _readings(raw: Path, start: int, end: int) -> Series:
                 times.append(time)
                 values.append(reading.interval_s - round(reading.interval_s))
     stream.reader.close()
-    return Series(np.array(times, np.int64), np.array(values), name=raw.name, warnings=tuple(stream.reader.warnings))
+    about = Description(raw.name, technique="counter, stop − start")
+    return Series(
+        np.array(times, np.int64), np.array(values), None, raw.name, tuple(stream.reader.warnings), description=about
+    )
