@@ -80,7 +80,7 @@ def changes(station: Station) -> list[Change]:
     for number, entry in enumerate(record.entries, 1):
         total_ns = {}
         if number not in withdrawn and (section := station.config.receivers.get(entry.instrument)):
-            before = KnownDelays.of(section.delays.as_delays())
+            before = section.delays.known
             for earlier in record.in_force(entry.instrument, entry.start):
                 if earlier is entry:
                     break

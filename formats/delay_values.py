@@ -20,7 +20,7 @@ from .cggtts.codes import delay_key
 from .settings import Section
 from .stored import check_version
 
-Nanoseconds: TypeAlias = Annotated[float, Field(strict=True, gt=-1e9, lt=1e9)]
+Nanoseconds: TypeAlias = Annotated[float, Field(strict=True)]
 Uncertainty: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1e9)]
 
 _POSIX_EPOCH: Final = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,16 @@ _IONOSPHERE_SHARE: Final = 0.5  # of Klobuchar's model
 _IONOSPHERE_TILT: Final = 0.25  # of that uncertainty, between the zenith and a horizon
 _UNMODELLED_IONOSPHERE_M: Final = 4.0  # at the zenith
 _ANTENNA_AND_FRAME_M: Final = (0.1, 0.1, 0.35)  # east, north, up: code patterns, multipath, tides, broadcast frames
+
+_CHECK_MARGIN_M: Final = 20.0  # for what minutes of one sky cannot show of their own errors, such as a storm
+_CHECK_SIGMAS: Final = 5.0
+_MOST_CHECK_UNCERTAINTY_M: Final = 30.0
+
+
+class PositionCheck(NamedTuple):
+    offset_m: Floats
+    """Solved − given: east, north and up."""
+    is_wrong: bool
 
 
 @dataclass(frozen=True)
@@ -124,6 +134,20 @@ def survey(observations: Observations, navigation: Navigation) -> Survey:
         warnings.append("The data have one frequency, so the ionosphere limits the height.")
     satellites = len(set(equations.satellite[equations.weight > 0].tolist()))
     return Survey((x, y, z), to_geodetic(position), (east, north, up), first, last, codes, satellites, tuple(warnings))
+
+
+def check_position(
+    observations: Observations, navigation: Navigation, position: Position, limit_m: float
+) -> PositionCheck | None:
+    """Whether minutes of data put the antenna beyond that limit, and beyond doubt. None if they cannot tell yet."""
+    try:
+        solved = survey(observations, navigation)
+    except DataError:
+        return None
+    offset_m = local_frame(np.array(position)) @ np.subtract(solved.position, position)
+    doubt_m = float(np.linalg.norm(solved.uncertainty))
+    is_wrong = bool(np.linalg.norm(offset_m) > limit_m + _CHECK_MARGIN_M + _CHECK_SIGMAS * doubt_m)
+    return PositionCheck(offset_m, is_wrong) if is_wrong or doubt_m < _MOST_CHECK_UNCERTAINTY_M else None
 
 
 def receiver_clock(observations: Observations, navigation: Navigation, position: Position) -> Floats:

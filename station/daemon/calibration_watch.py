@@ -1,4 +1,4 @@
-"""Tells health and the status page how old each receiver's calibration is."""
+"""Tells health and the status page how old each receiver's calibration is, and what is wrong with it."""
 
 from collections.abc import Callable, Sequence
 
@@ -33,6 +33,12 @@ class CalibrationWatch(Service):
             if name not in config.receivers and not all(record.in_force(other) for other in config.observing_receivers)
         ]
         for name in config.observing_receivers:
+            if faults := self._station.delay_faults(name, now):
+                text = f"{name} is logged as uncalibrated: {'; '.join(faults)}."
+                remedy = (
+                    "Correct it in station.toml and restart, or enter the right value with 'refsys calibrate apply'."
+                )
+                problems.append(Problem(f"delay-value:{name}", "warning", text, remedy))
             if overdue := {code: one for code, one in record.calibrations(name, now).items() if one.due < now}:
                 oldest = min(overdue.values(), key=lambda entry: entry.due)
                 text = (

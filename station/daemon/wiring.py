@@ -18,10 +18,13 @@ class _Row(NamedTuple):
     """A class within this package, which is called with the context and the table."""
     wanted: Callable[[StationConfig], object] = lambda config: True
     """Asked if the table is there."""
+    table: str = ""
+    """If not the service's own name."""
 
 
 SERVICES: Final = {
     "health": _Row("health.service:Health"),
+    "position": _Row("position_watch:PositionWatch", lambda config: config.observing_receivers, "health"),
     "status_page": _Row("web.service:StatusPage", lambda config: config.status_page.port is not None),
     "quality": _Row("quality:DailyQuality", lambda config: config.quality.enabled and config.observing_receivers),
     "alerts": _Row("alerts.service:Alerts"),
@@ -34,10 +37,10 @@ SERVICES: Final = {
 
 
 def wanted_services(config: StationConfig) -> list[str]:
-    return [table for table, row in SERVICES.items() if getattr(config, table) and row.wanted(config)]
+    return [name for name, row in SERVICES.items() if getattr(config, row.table or name) and row.wanted(config)]
 
 
 def create_service(table: str, context: Context) -> Service:
     create = pkgutil.resolve_name(f"{__package__}.{SERVICES[table].service}")
-    service: Service = create(context, getattr(context.station.config, table))
+    service: Service = create(context, getattr(context.station.config, SERVICES[table].table or table))
     return service

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
-from ...core.delays import Delays
+from ...core.delays import Delays, delay_fault
 from ...core.errors import ConfigError, RefsysError, UsageError
 from ...formats.delay_values import KnownDelays
 from ...formats.settings import parse_settings, settings_text
@@ -38,7 +38,9 @@ class Station:
     def parse(cls, folder: Path, text: str) -> Self:
         station = cls(folder, parse_settings(text, StationConfig, str(folder / CONFIG_NAME)), text)
         for name, receiver in station.config.observing_receivers.items():
-            latest = station.known_delays(name, None).as_delays(receiver.delays.uncalibrated)
+            known = station.known_delays(name, None)
+            # A delay that cannot be one must not keep a station from logging.
+            latest = known.as_delays(receiver.delays.uncalibrated or bool(known.faults))
             if missing := _missing_delay(latest, receiver.codes):
                 raise ConfigError(
                     f"{folder / CONFIG_NAME}: [receivers.{name}.delays] gives no {missing}, and a missing delay is "
@@ -74,7 +76,14 @@ class Station:
 
     def known_delays(self, receiver: str, instant: int | None) -> KnownDelays:
         """Those of station.toml, replaced by the record's entries up to that instant, or by all of them."""
-        return self.record.known(receiver, instant, KnownDelays.of(self.config.receivers[receiver].delays.as_delays()))
+        return self.record.known(receiver, instant, self.config.receivers[receiver].delays.known)
+
+    def delay_faults(self, receiver: str, instant: int | None) -> list[str]:
+        """The delays in force that look like seconds, or that no hardware has. They leave the receiver uncalibrated."""
+        faults = list(self.known_delays(receiver, instant).faults.values())
+        # A receiver's pulse may be set late on purpose, by any amount.
+        pulse_ns = self.config.receivers[receiver].pulse_delay_ns or 0.0
+        return faults + [fault for fault in [delay_fault("pulse_delay_ns", pulse_ns)] if fault and abs(pulse_ns) < 1]
 
     def delays(self, receiver: str, instant: int) -> Delays:
         """The delays in force then. Products get them from nowhere else.
@@ -83,6 +92,7 @@ class Station:
         """
         declared = self.config.receivers[receiver].delays.uncalibrated
         delays = self.known_delays(receiver, instant).as_delays(declared or not self._is_whole(receiver, instant))
+        delays = replace(delays, cal_id="NA") if self.delay_faults(receiver, instant) else delays
         return replace(delays, glonass_channel_ns=channel_values(self.record.channel_delays(receiver, instant)))
 
     def is_calibrated(self, receiver: str, instant: int) -> bool:
@@ -98,7 +108,9 @@ class Station:
 
     def _is_whole(self, receiver: str, instant: int) -> bool:
         known = self.known_delays(receiver, instant).as_delays()
-        return not _missing_delay(known, self.config.receivers[receiver].codes)
+        return not (
+            _missing_delay(known, self.config.receivers[receiver].codes) or self.delay_faults(receiver, instant)
+        )
 
     def standing_warnings(self, instant: int) -> list[str]:
         """What limits the products until somebody edits the configuration."""

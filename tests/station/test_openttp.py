@@ -189,7 +189,10 @@ def test_the_configuration_keeps_the_pulse_and_refsys_where_they_were(tmp_path):
     receiver = config.receivers["gnss"]
     assert (config.laboratory.name, config.counters["tic"].address) == ('Tom\'s "lab"', "/dev/ttyACM1")
     assert (receiver.position, receiver.codes, receiver.pulse_delay_ns) == (POSITION, ("GPS:C1+C2",), 5000)
-    assert (receiver.delays.int_dly_ns, receiver.delays.cal_id) == ({"GPS:C1": 20, "GPS:C2": 17}, "1001-2020")
+    assert (receiver.delays.known.as_delays().per_code_ns, receiver.delays.cal_id) == (
+        {"GPS:C1": 20, "GPS:C2": 17},
+        "1001-2020",
+    )
 
 
 def test_another_receiver_keeps_its_delays_only_if_it_has_a_driver(tmp_path):
@@ -197,7 +200,11 @@ def test_another_receiver_keeps_its_delays_only_if_it_has_a_driver(tmp_path):
     for maker, delays in (("Javad", {"GPS:C1": -30, "GPS:C2": -33}), ("NVS", {})):
         assert "only those of u-blox" in move(tmp_path / maker, conf=total.replace("ublox", maker)).stderr
         section = Station.load(tmp_path / maker / "lab").config.receivers["gnss"].delays
-        assert (section.tot_dly_ns, section.cab_dly_ns, section.uncalibrated) == (delays, None, not delays)
+        assert (
+            {code: one.value for code, one in section.tot_dly_ns.items()},
+            section.cab_dly_ns,
+            section.uncalibrated,
+        ) == (delays, None, not delays)
 
 
 @pytest.mark.parametrize(

@@ -61,9 +61,11 @@ def disagreement(tracks: Table, ionosphere_free: bool) -> Disagreement:
 
 class PositionError(NamedTuple):
     east_north_up_m: Floats
-    """The position that was used − the true one."""
-    sigma_m: float
-    """Of that vector's length, were the tracks' errors independent."""
+    """The antenna's true position − the one that was used."""
+    sigma_m: Floats
+    """Of each of those, were the tracks' errors independent."""
+    spare: int
+    """The fit's degrees of freedom."""
     explained: float
     """The share of the satellites' disagreement, as a variance, that it accounts for."""
     effect_s: float
@@ -74,12 +76,17 @@ class PositionError(NamedTuple):
         return float(np.linalg.norm(self.east_north_up_m))
 
     def __str__(self) -> str:
-        unit, metres = ("km", 1000) if self.size_m >= 1e4 else ("m", 1)
-        east, north, up = -self.east_north_up_m / metres
-        return (
-            f"the position is wrong by about {self.size_m / metres:.0f} {unit}: the satellites put the antenna "
-            f"{east:+z.0f} {unit} east, {north:+z.0f} {unit} north and {up:+z.0f} {unit} up of it"
-        )
+        return f"the position is wrong: the satellites put the antenna {offset_text(self.east_north_up_m)}"
+
+
+def offset_text(east_north_up_m: Floats) -> str:
+    size_m = float(np.linalg.norm(east_north_up_m))
+    unit, metres = ("km", 1000) if size_m >= 1e4 else ("m", 1)
+    east, north, up = east_north_up_m / metres
+    return (
+        f"{size_m / metres:.0f} {unit} away, {east:+z.1f} {unit} east, {north:+z.1f} {unit} north and "
+        f"{up:+z.1f} {unit} up from it"
+    )
 
 
 def wrong_position(tracks: Table, ionosphere_free: bool) -> PositionError | None:
@@ -88,18 +95,20 @@ def wrong_position(tracks: Table, ionosphere_free: bool) -> PositionError | None
     if error is None or error.explained < _LEAST_EXPLAINED:
         return None
     least_m = _WRONG_POSITION_M[not _is_clean(tracks, ionosphere_free)]
-    return error if error.size_m > least_m + _WRONG_POSITION_SIGMAS * error.sigma_m else None
+    beyond_doubt_m = np.maximum(np.abs(error.east_north_up_m) - _WRONG_POSITION_SIGMAS * error.sigma_m, 0.0)
+    return error if np.linalg.norm(beyond_doubt_m) > least_m else None
 
 
-def position_error(tracks: Table, values_s: Floats) -> PositionError | None:
-    """The position error that best explains one signal's values, with a free clock for each epoch.
+def position_error(tracks: Table, values_s: Floats, epochs: Integers | None = None) -> PositionError | None:
+    """The position error that best explains the values, with a free clock for each epoch.
 
+    `epochs` numbers the tracks that share a clock, where there are several signals.
     None if the tracks are too few or their directions too alike. Values far from the fit are left out of it.
     """
     up, level = np.sin(tracks["elevation"]), np.cos(tracks["elevation"])
     rows = np.column_stack([level * np.sin(tracks["azimuth"]), level * np.cos(tracks["azimuth"]), up, values_s])
     known = np.isfinite(rows).all(axis=1)
-    rows, epoch = rows[known], epoch_numbers(tracks[known])
+    rows, epoch = rows[known], (epoch_numbers(tracks) if epochs is None else epochs)[known]
     used = np.ones(len(rows), bool)
     for _ in range(3):
         counts = np.bincount(epoch, used)
@@ -109,7 +118,7 @@ def position_error(tracks: Table, values_s: Floats) -> PositionError | None:
         means = np.column_stack([np.bincount(epoch, column * used) / np.maximum(counts, 1) for column in rows.T])
         design, values = np.hsplit((rows - means[epoch])[used], [3])
         normal = design.T @ design
-        if (weakest := np.linalg.eigvalsh(normal)[0]) < 1e-3:
+        if np.linalg.eigvalsh(normal)[0] < 1e-3:
             return None
         error_s = np.linalg.solve(normal, design.T @ values[:, 0])
         left = values[:, 0] - design @ error_s
@@ -120,8 +129,9 @@ def position_error(tracks: Table, values_s: Floats) -> PositionError | None:
             break
         used = near
     return PositionError(
-        error_s * SPEED_OF_LIGHT,
-        float(np.sqrt(left @ left / spare / weakest)) * SPEED_OF_LIGHT,
+        -error_s * SPEED_OF_LIGHT,
+        np.sqrt(left @ left / spare * np.diag(np.linalg.inv(normal))) * SPEED_OF_LIGHT,
+        spare,
         1 - float(left @ left / max(values[:, 0] @ values[:, 0], 1e-30)),
         float(rows[:, :3].mean(axis=0) @ error_s),
     )

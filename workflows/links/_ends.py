@@ -6,7 +6,7 @@ from typing import Final
 
 from ...core.satellites import SYSTEM_NAMES
 from ...core.series import Description, products_time_scale
-from ...formats.cggtts.header import CODE_BIASES_APPLIED, MAPS_MARK, PRECISE_MARK
+from ...formats.cggtts.header import CODE_BIASES_APPLIED, MAPS_MARK, PRECISE_MARK, modern_group_delay_words
 from ...timing.links.likeness import (
     CODE_BIASES,
     IONOSPHERE_MAPS,
@@ -32,6 +32,11 @@ def describe_end(end: StationSignal, ionosphere: Ionosphere) -> Description:
     if len(kinds) > 1:
         found = "; ".join(f"{path.name}: {', '.join(marks) or 'uncorrected'}" for marks, path in kinds.items())
         caveats.append(f"The {end.tracks.name} files of one end are not all corrected alike ({found}).")
+    words = {key.partition(":")[2] for key in end.delay_keys}
+    modern = {bool(modern_group_delay_words(file.header) & words) for file in end.files}
+    corrections += ["CNAV group delays"] * (True in modern)
+    if len(modern) > 1:
+        caveats.append(f"Only some of the {end.tracks.name} files of one end have the satellites' CNAV group delays.")
     calibrated = not any(file.header.delays.uncalibrated for file in end.files)
     calibrations = dict.fromkeys(file.header.delays.cal_id or "NA" for file in end.files)
     first, *others = end.delay_keys

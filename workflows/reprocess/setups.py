@@ -20,6 +20,10 @@ from .jobs import Setup
 from .run import SetupFinder
 
 
+class _NewDelays(DelaysSection):
+    stored = False
+
+
 class _Entry(Section):
     position: Position | None = None
     codes: tuple[str, ...] = ()
@@ -27,7 +31,7 @@ class _Entry(Section):
     lab_code: str = ""
     receiver_id: str = ""
     reference: str = ""
-    delays: DelaysSection = Field(default_factory=lambda: DelaysSection(uncalibrated=True))
+    delays: _NewDelays = Field(default_factory=lambda: _NewDelays(uncalibrated=True))
 
 
 class _StationsFile(Section):
@@ -55,7 +59,7 @@ def find_setups(sources: Sequence[Path], stations_file: Path | None) -> SetupFin
 
 def _of_entry(entry: _Entry, _mjd: int) -> Setup:
     facts = FileFacts(entry.lab, entry.lab_code, receiver_id=entry.receiver_id, reference=entry.reference)
-    return Setup(entry.position, entry.codes, entry.delays.as_delays(), facts)
+    return Setup(entry.position, entry.codes, entry.delays.known.as_delays(entry.delays.uncalibrated), facts)
 
 
 def _of_folder(station: Station, receiver: str, mjd: int) -> Setup:

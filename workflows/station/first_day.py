@@ -5,7 +5,7 @@ import re
 from importlib.resources import files
 from pathlib import Path
 
-from ...core.errors import RefsysError
+from ...core.errors import ConfigError, RefsysError
 from ...core.host import Host
 from ...core.utc import installed_leap_table
 from ...formats.files import write_file
@@ -26,8 +26,18 @@ def create_station(folder: Path) -> Path:
 
 
 def station_warnings(station: Station) -> list[str]:
-    """What is allowed but will limit the station. No instrument is opened."""
-    warnings = station.standing_warnings(installed_leap_table().from_posix(Host().posix_ns()))
+    """What is allowed but will limit the station. No instrument is opened.
+
+    A ConfigError for a delay that cannot be one, although the daemon would log with it.
+    """
+    now = installed_leap_table().from_posix(Host().posix_ns())
+    for name in station.config.observing_receivers:
+        if faults := station.delay_faults(name, now) or station.delay_faults(name, None):
+            raise ConfigError(
+                f"{station.folder}: of the delays of {name}, {'; '.join(faults)}. Until that is corrected in "
+                f"{CONFIG_NAME} or by a new entry in {RECORD_NAME}, the station logs as uncalibrated."
+            )
+    warnings = station.standing_warnings(now)
     for name, section in station.config.instruments.items():
         if not re.search("://|::", section.address) and not Path(section.address).exists():
             warnings.append(f"{name}: there is no port {section.address} at present.")

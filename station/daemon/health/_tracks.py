@@ -15,7 +15,8 @@ from ....core.utc import installed_leap_table
 from ...folder.alarms import Problem, utc_text
 from ...folder.history import Sample
 from ...folder.settings.health import HealthSettings
-from ._position import position_error
+from ..position_watch import POSITION_REMEDY
+from ._position import displacement_m
 from ._steps import StepDetector
 
 _HOLD_S: Final = 3600.0
@@ -92,15 +93,13 @@ class TrackWatch:
             self._step = refsys.time, step_s
 
     def _position(self, tracks: Table) -> Iterator[Problem]:
-        error = position_error(tracks)
-        if error and error.exceeds(self._settings.position_error_m):
-            east, north, up = error.east_north_up_m
+        if (offset_m := displacement_m(tracks, self._settings.position_error_m)) is not None:
+            east, north, up = offset_m
             text = (
                 f"REFSYS of {self._receiver} varies across the sky as if the antenna were {east:+.1f} m east, "
                 f"{north:+.1f} m north and {up:+.1f} m up from the configured position."
             )
-            remedy = "Run 'refsys survey' on the station's folder, and correct position in station.toml."
-            yield Problem(f"position:{self._receiver}", "warning", text, remedy, 0, _HOLD_S)
+            yield Problem(f"position:{self._receiver}", "warning", text, POSITION_REMEDY, 0, _HOLD_S)
 
 
 def track_middles(tracks: Table) -> Instants:

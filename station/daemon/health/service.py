@@ -126,7 +126,9 @@ class Health(Service):
         for state in context.instruments.values():
             yield from instrument_findings(context, state)
         for name, watch in self.tracks.items():
-            yield from watch.findings(now.instant)
+            # A wrong position makes tracks noisy, and is the cause to name.
+            misplaced = f"position:{name}" in self.alarms
+            yield from (one for one in watch.findings(now.instant) if not (misplaced and one.key == f"dsg:{name}"))
             yield from self._want_of_tracks(name)
         for counter in self._counters.values():
             yield from counter.findings(now.monotonic_ns)

@@ -1,21 +1,20 @@
 """The tables of station.toml that describe instruments. docs/station.md explains each key."""
 
+import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal, Self, cast
+from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
-from ....core.delays import Delays
 from ....core.errors import UsageError
 from ....core.observations import Position
 from ....drivers.registry import find_driver
 from ....drivers.roles import CounterInput, CounterSettings, Driver, Receiver, ReceiverSettings
 from ....drivers.transports.base import Line
-from ....formats.cggtts.codes import delay_key
+from ....formats.delay_values import KnownDelays, StatedDelays
 from ....formats.settings import Section
-from ....gnss.codes import SIGNALS
 from ....timing.tracks.codes import possible_codes
 
 
@@ -70,48 +69,30 @@ class InstrumentSection(Section):
         return Line(line.baud, int(bits), cast(Literal["N", "E", "O"], parity), int(stop_bits))
 
 
-class DelaysSection(Section):
+class DelaysSection(StatedDelays):
+    stored = True
+
     uncalibrated: bool = False
-    int_dly_ns: dict[str, float] = Field(default_factory=dict)
-    sys_dly_ns: dict[str, float] = Field(default_factory=dict)
-    tot_dly_ns: dict[str, float] = Field(default_factory=dict)
-    cab_dly_ns: float | None = None
-    ref_dly_ns: float | None = None
     cal_id: str = "NA"
 
-    @field_validator("int_dly_ns", "sys_dly_ns", "tot_dly_ns")
+    @field_validator("int_dly_ns", "sys_dly_ns", "tot_dly_ns", "cab_dly_ns", "ref_dly_ns", mode="before")
     @classmethod
-    def _by_known_signal(cls, delays_ns: dict[str, float]) -> dict[str, float]:
-        keys = {given: delay_key(*given.partition(":")[::2]) for given in delays_ns}
-        for given, key in keys.items():
-            if key not in SIGNALS:
-                raise ValueError(f"'{given}' is not a signal; the signals are {', '.join(SIGNALS)}")
-        if len(set(keys.values())) < len(keys):
-            raise ValueError("a signal is given twice, in different spellings")
-        return {keys[given]: delay_ns for given, delay_ns in delays_ns.items()}
+    def _numbers_may_be_quoted(cls, given: Any) -> Any:
+        if isinstance(given, dict):
+            return {key: cls._numbers_may_be_quoted(one) for key, one in given.items()}
+        with contextlib.suppress(ValueError):
+            return float(given) if isinstance(given, str) else given
+        return given
 
     @model_validator(mode="after")
-    def _in_one_form(self) -> Self:
-        if sum(map(bool, (self.int_dly_ns, self.sys_dly_ns, self.tot_dly_ns))) > 1:
-            raise ValueError("give only one of int_dly_ns, sys_dly_ns and tot_dly_ns")
-        if (self.sys_dly_ns or self.tot_dly_ns) and self.cab_dly_ns is not None:
-            raise ValueError("SYS and TOT DLY hold the cable's delay already; remove cab_dly_ns")
-        if self.tot_dly_ns and self.ref_dly_ns is not None:
-            raise ValueError("TOT DLY holds the reference's delay already; remove ref_dly_ns")
+    def _has_no_false_cal_id(self) -> Self:
         if self.uncalibrated and self.cal_id != "NA":
             raise ValueError("uncalibrated delays have no cal_id")
         return self
 
-    def as_delays(self) -> Delays:
-        return Delays(
-            "TOT" if self.tot_dly_ns else "SYS" if self.sys_dly_ns else "INT",
-            self.tot_dly_ns or self.sys_dly_ns or self.int_dly_ns,
-            self.cab_dly_ns,
-            self.ref_dly_ns,
-            self.cal_id,
-            self.uncalibrated,
-            as_found=True,
-        )
+    @property
+    def known(self) -> KnownDelays:
+        return KnownDelays(cal_id=self.cal_id).updated(self, self.cal_id)
 
 
 class RinexSection(Section):

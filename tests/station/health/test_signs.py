@@ -8,7 +8,7 @@ import pytest
 from refsys.core.constants import SPEED_OF_LIGHT
 from refsys.core.time import DAY, HOUR, MINUTE
 from refsys.formats.cggtts.reader import read_cggtts
-from refsys.station.daemon.health._position import position_error
+from refsys.station.daemon.health._position import displacement_m
 from refsys.station.daemon.health._steps import StepDetector
 from refsys.station.daemon.health._tracks import TrackWatch
 from refsys.station.daemon.health._trends import drift_findings
@@ -40,9 +40,8 @@ def test_a_displaced_antenna_is_found_in_real_tracks():
     tracks = read_cggtts(real("cggtts/ugr-polarx5tr/GZUG0060.600")).tracks[:200].copy()
     # Nearer to the satellites in the east, so their signals come early.
     tracks["refsys"] -= 6.0 * np.cos(tracks["elevation"]) * np.sin(tracks["azimuth"]) / SPEED_OF_LIGHT
-    error = position_error(tracks)
-    assert error.east_north_up_m == pytest.approx([6, 0, 0], abs=1.5)
-    assert error.exceeds(4.0)
+    assert displacement_m(tracks, 4.0) == pytest.approx([6, 0, 0], abs=1.5)
+    assert displacement_m(tracks, 8.0) is None
 
 
 @pytest.mark.parametrize(("rate", "sawtooth_s"), [(0, 8e-9), (3e-7, 21e-9), (-1e-9, 80e-9)])

@@ -125,7 +125,7 @@ def test_a_position_error_is_recovered_from_a_real_day(east_north_up_m):
     position = ANTENNAS["esbc"] + np.array(east_north_up_m) @ local_frame(np.array(ANTENNAS["esbc"]))
     made = track_set(*station("esbc"), tuple(position), "GPS:L3P")
     error = wrong_position(made.tracks, ionosphere_free=True)
-    assert error.east_north_up_m == pytest.approx(east_north_up_m, abs=0.6)
+    assert -error.east_north_up_m == pytest.approx(east_north_up_m, abs=0.6)
     right = track_set(*station("esbc"), ANTENNAS["esbc"], "GPS:L3P").tracks["refsys"].mean()
     assert error.effect_s == pytest.approx(made.tracks["refsys"].mean() - right, abs=0.6 / SPEED_OF_LIGHT, rel=0.03)
 
@@ -136,7 +136,7 @@ def test_check_names_a_position_that_is_620_km_wrong(tmp_path):
     assert "the position is wrong" in outcome.stderr
     checked = refsys("cggtts", "check", tmp_path, "--json").json
     assert checked["days"][0]["position_error_m"] == pytest.approx(620e3, rel=0.1)
-    assert "the position is wrong by about 6" in checked["problems"][0]
+    assert "the position is wrong: the satellites put the antenna 6" in checked["problems"][0]
     refsys("cggtts", "check", tmp_path, "--strict", status=1)
 
 

@@ -98,6 +98,7 @@ def test_tracks_with_and_without_them_are_not_subtracted_silently(tmp_path):
         (tmp_path / name).write_bytes(content)
     refused = refsys("calibrate", "pair", tmp_path / "a", tmp_path / "b", status=1)
     assert "only some of its files have the satellites' group delays" in refused.stderr
+    assert "CNAV group delays" in refsys("compare", tmp_path / "a", tmp_path / "b").stderr
 
 
 @pytest.mark.parametrize(
