@@ -26,9 +26,11 @@ _CONTINUOUS: Final = Disturbances()
 _MOST_PIECES: Final = 60
 _DAY_S: Final = 86_400.0
 _SHOWS_THE_DAY_S: Final = 20 * 3600.0
+_HALF_AN_HOUR_S: Final = 1800.0
+_WANDER_TO_AMPLITUDE: Final = 1.15
 _MOST_UNSEEN: Final = 4.0
 _ONE_WAY_DAILY_S: Final = 1e-9
-_MODELLED_IONOSPHERE_DAILY_S: Final = 5e-9
+_MODELLED_IONOSPHERE_DAILY_S: Final = 6e-9
 
 
 @dataclass(frozen=True)
@@ -107,8 +109,15 @@ def _daily_slope(line: _Line, about: Description) -> float:
         amplitude = math.hypot(*np.linalg.lstsq(left.T, line.residuals, rcond=1e-3)[0])
     else:
         unseen = min(max(_DAY_S / span_s, 1.0), _MOST_UNSEEN)
-        amplitude = max(unseen * float(line.residuals.std()), _least_daily_term(about))
+        amplitude = max(unseen * _WANDER_TO_AMPLITUDE * _wander(line), _least_daily_term(about))
     return amplitude * math.hypot(*slopes) / math.sqrt(2)
+
+
+def _wander(line: _Line) -> float:
+    """The scatter of the residuals' running mean over an hour, which white noise hardly enters."""
+    sums = np.append(0.0, np.cumsum(line.residuals))
+    first, end = (np.searchsorted(line.seconds, line.seconds + side * _HALF_AN_HOUR_S) for side in (-1, 1))
+    return float(np.std((sums[end] - sums[first]) / (end - first)))
 
 
 def _least_daily_term(about: Description) -> float:
