@@ -64,7 +64,7 @@ def read_samples(
 ) -> Samples:
     """With `needs_dates`, bare numbers that could be MJD are taken as such, with a warning."""
     warnings: list[str] = []
-    column = column or _options().column
+    column = chosen_column(column)
     text, counter = counter_logs.as_table(as_utf8(read_bytes(path, warnings)), column)
     text = within_limits(text, path, warnings)
     samples = counter_logs.ticc_stamps(text, path, column, warnings)
@@ -72,6 +72,10 @@ def read_samples(
     if counter:
         samples = replace(samples, unit=samples.unit or counter.unit, read_as=f"{counter.name}; {samples.read_as}")
     return _finished(samples, path)
+
+
+def chosen_column(column: str | None) -> str | None:
+    return column or _options().column
 
 
 def read_columns(path: Path, time_unit: TimeUnit | None = None) -> dict[str, Samples]:

@@ -19,7 +19,7 @@ from ..formats.series.reader import Samples, TimeUnit, parse_series
 from ..formats.tables import format_csv
 from ..formats.text import read_start, read_utf8
 from ..formats.tfex import format_tfex, is_tfex, parse_tfex
-from .samples import as_phase, read_samples
+from .samples import as_phase, chosen_column, read_samples
 
 _CODES: Final = "PPP with "
 _CENTRE: Final = "Time scale: "
@@ -48,7 +48,7 @@ def read_recorded(
     needs_dates: bool = False,
 ) -> Recorded:
     """`column` is a heading, a column's number, or a clock of a RINEX clock file."""
-    start, warnings = read_start(path), list[str]()
+    start, warnings, column = read_start(path), list[str](), chosen_column(column)
     if b"RINEX VERSION" in start[:200].upper():
         series = _product_clock(path, column)
     elif is_tfex(start):
@@ -73,8 +73,10 @@ def read_dated(path: Path, column: str | None = None, unit: str | None = None) -
     if not phase.unit and np.abs(values[known]).max(initial=0) > 1:
         warnings += (f"{path}: its values are taken as seconds, though some exceed 1; --unit says otherwise.",)
     sigmas = None if recorded.sigmas_s is None else recorded.sigmas_s[known]
-    name = recorded.description.name or path.stem
-    return Series(samples.times[known], values[known], sigmas, name, warnings, description=recorded.description)
+    about = recorded.description
+    if about.steps and not np.array_equal(values, samples.in_seconds(unit, path), equal_nan=True):
+        about = replace(about, steps=())  # unwrapping may have undone them
+    return Series(samples.times[known], values[known], sigmas, about.name or path.stem, warnings, description=about)
 
 
 def write_series(path: Path, series: Series) -> None:

@@ -14,7 +14,8 @@ from ...core.satellites import satellite_name
 from ...core.series import Series
 from ...core.time import SECOND, WEEK
 from ...formats.text import read_utf8
-from ..samples import as_phase, read_samples
+from ..samples import as_phase
+from ..series import read_recorded
 
 OFFSET_COLUMNS: Final = ("gps_week", "gps_tow_s", "satellite", "offset_ns", "broadcast_ns", "stations")
 UNNAMED: Final = "clock"
@@ -37,7 +38,7 @@ def read_offsets(paths: Sequence[Path], satellites: Sequence[str], unit: str | N
 
 
 def read_dated_series(path: Path, unit: str | None) -> Series:
-    samples = as_phase(read_samples(path, needs_dates=True), unit, path)
+    samples = as_phase(read_recorded(path, needs_dates=True).samples, unit, path)
     if samples.times is None or not samples.dated:
         raise DataError.at(path, None, "its values need dates: ISO times, MJD, or gps_week and gps_tow_s.")
     return _present(Series(samples.times, samples.values, warnings=samples.warnings))
@@ -54,7 +55,7 @@ def _clocks_in(path: Path, unit: str | None, wanted: Sequence[str]) -> dict[str,
         return _from_product(path) if b"C" in text[20:22] else _from_navigation(path)
     if is_offset_table(text):
         return _from_table(text.decode(), path, warnings)
-    samples = as_phase(read_samples(path), unit, path)
+    samples = as_phase(read_recorded(path).samples, unit, path)
     if samples.times is None:
         raise DataError.at(path, None, "offsets need their times in a first column.")
     notes = () if samples.dated else (f"{path}: its times are not dates, so they are counted from 1980-01-06.",)

@@ -19,8 +19,10 @@ from ...formats.bipm.clock_file import ClockFile, read_clock_file
 from ...formats.products.clock import read_clock
 from ...formats.series.reader import TimeUnit
 from ...formats.text import read_start
+from ...formats.tfex import is_tfex
 from ...timing.scale.rounds import Aligner
 from ..samples import as_phase, read_columns
+from ..series import read_recorded
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,11 @@ def _of_rinex(path: Path, warnings: list[str]) -> list[Series]:
 
 def _of_table(path: Path, unit: str | None, time_unit: TimeUnit | None, warnings: list[str]) -> list[Series]:
     series = []
-    for name, samples in read_columns(path, time_unit).items():
+    if is_tfex(read_start(path)):
+        columns = {path.name.partition(".")[0]: read_recorded(path).samples}
+    else:
+        columns = read_columns(path, time_unit)
+    for name, samples in columns.items():
         phase = as_phase(samples, unit, path)
         assert phase.times is not None
         warnings += phase.warnings

@@ -21,6 +21,7 @@ from ...timing.steering.tracker import Tracker
 from ...timing.steering.trial import Score, Trial, circular_t_arrivals, rapid_arrivals, score_predictions, try_law
 from ..links.compare import clock_offset
 from ..samples import as_phase, read_samples
+from ..series import read_recorded
 from .bulletins import read_published
 from .clocks import ClockTable, head_of
 
@@ -167,7 +168,7 @@ def _arrivals(record: Record) -> Instants:
 def _read_offsets(sources: Sequence[Path], sign: Sign, unit: str | None) -> Series:
     if len(sources) > 1:
         raise UsageError("Give one series file.")
-    samples = as_phase(read_samples(sources[0], needs_dates=True), unit, sources[0])
+    samples = as_phase(read_recorded(sources[0], needs_dates=True).samples, unit, sources[0])
     if samples.times is None or not samples.dated:
         raise DataError.at(sources[0], None, "its first column must hold dates or MJDs.")
     values_s = samples.values * (-1 if sign == "utc-minus-clock" else 1)

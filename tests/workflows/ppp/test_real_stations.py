@@ -50,6 +50,26 @@ def test_a_whole_day_agrees_with_the_igs(station, tmp_path):
     times, offsets = read_clock(rinex).stations.of(station.upper())
     assert times % WEEK / 1e9 == pytest.approx(ours[:, 1])
     assert offsets * 1e9 == pytest.approx(ours[:, 2], abs=1e-4)
+    _check_the_solution_s_files(station, out, rinex)
+
+
+def _check_the_solution_s_files(station, out, rinex):
+    """They say what they are, and later commands make the right thing of them."""
+    report = "report", "frequency", out, "--device", "x", "--out", out.with_suffix(".html"), "--json"
+    found = refsys(*report).json if station == "cagz" else refsys("link", "summary", out, "--json").json
+    about = found["description"]
+    assert (about["calibrated"], about["products"][-1], "IGS" in about["time_scale"]) == (False, "igs16571.clk", True)
+    if station == "cagz":
+        assert [round(step["size_ns"], -3) for step in found["steps"]] == [1e6] * 26
+        assert found["frequency_offset"] == pytest.approx(-3.07e-7, abs=1e-9)
+        unwrapped = refsys("link", "summary", out, "--wrap", 1e-3, "--json").json
+        assert not [step for step in unwrapped["steps"] if abs(step["size_ns"]) > 1000]
+        return
+    (truth,), (product,) = files(EUROPE, "reference/BRUS_igs_truth.csv"), files(EUROPE, "*.clk.gz")
+    for ends in ((out, truth), (rinex, product, "--column-b", "BRUS")):
+        link = refsys("compare", *ends, "--json").json
+        assert abs(link["frequency_offset"]) / 3 < link["frequency_uncertainty"] < 2e-15
+        assert (abs(link["mean_ns"]) < 0.3, link["description"]["caveats"]) == (True, [])
 
 
 @pytest.mark.parametrize("station", IGS_POSITIONS)
