@@ -9,15 +9,19 @@ import importlib
 import os
 import pkgutil
 import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from ..core.errors import RefsysError
+from ..core.errors import MendedWarning, RefsysError
 from ..core.version import VERSION
 from . import commands
+from .output import warn
 from .tables import with_table_options
 
 
@@ -75,6 +79,23 @@ def _root(
     """The open software of a timing laboratory. To see it work: refsys demo --out demo"""
 
 
+@contextmanager
+def _mending_told() -> Iterator[None]:
+    """Once for each file, and like the command's other warnings."""
+    usual, told = warnings.showwarning, set[str]()
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is not MendedWarning:
+            usual(message, category, *place, **more)
+        elif str(message) not in told:
+            told.add(str(message))
+            warn([str(message)])
+
+    with warnings.catch_warnings(action="always", category=MendedWarning):
+        warnings.showwarning = show
+        yield
+
+
 def run(arguments: list[str]) -> int:
     """Run one command line and return its exit status."""
     app = typer.Typer(
@@ -86,7 +107,8 @@ def run(arguments: list[str]) -> int:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     try:
-        typer.main.get_command(app).main(arguments, prog_name="refsys")
+        with _mending_told():
+            typer.main.get_command(app).main(arguments, prog_name="refsys")
     except SystemExit as end:
         return int(end.code or 0)
     except RefsysError as error:

@@ -57,3 +57,7 @@ class GarbledError(InstrumentError):
 
 class LinkLostError(InstrumentError):
     """A port or connection that was open has gone."""
+
+
+class MendedWarning(UserWarning):
+    """A settings file was read although it is not valid as it stands."""

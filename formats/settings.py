@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Final, TypeVar
 
 import pydantic
+import tomli_w
 
 from ..core.errors import ConfigError, DataError
 from ._toml import parse_toml
@@ -59,7 +60,7 @@ def settings_text(path: Path) -> str:
 
 
 def parse_settings(text: str, model: type[_Model], source: str) -> _Model:
-    return check_settings(parse_toml(text, source, _keys(model)), model, source, text)
+    return check_settings(parse_toml(text, source, _keys(model), _keys_within(model)), model, source, text)
 
 
 def check_settings(table: Mapping[str, Any], model: type[_Model], source: str, text: str = "") -> _Model:
@@ -73,7 +74,7 @@ def check_settings(table: Mapping[str, Any], model: type[_Model], source: str, t
 
 def toml_string(text: str) -> str:
     """Any text as a quoted TOML string."""
-    return '"' + re.sub(r'["\\\x00-\x1f\x7f]', lambda found: f"\\u{ord(found[0]):04x}", text) + '"'
+    return tomli_w.dumps({"text": text}).removeprefix("text = ").removesuffix("\n")
 
 
 def _as_meant(value: Any, kinds: tuple[object, ...]) -> Any:
@@ -125,6 +126,14 @@ def _explain(mistake: Mapping[str, Any], model: type[Section], text: str, source
 
 def _keys(section: type[pydantic.BaseModel]) -> list[str]:
     return [field.alias or name for name, field in section.model_fields.items()]
+
+
+@functools.cache
+def _keys_within(section: type[Section]) -> frozenset[str]:
+    """Those of its tables too, at any depth."""
+    kinds = {kind for name in section.model_fields for kind in _kinds_of(section, name) if isinstance(kind, type)}
+    inner = (kind for kind in kinds if issubclass(kind, Section) and kind is not section)
+    return frozenset(_keys(section)).union(*map(_keys_within, inner))
 
 
 def _sections_at(model: type[Section], location: tuple[str | int, ...]) -> list[type[Section]]:

@@ -1,34 +1,19 @@
 """Write tables as TOML."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from .settings import toml_string
+import tomli_w
 
 
 def toml_text(tables: Mapping[str, Any]) -> str:
-    """A key whose value is None is left out."""
-    return "\n".join(_lines(tables, ())) + "\n"
+    """A key whose value is None is left out. What TOML has no type for, such as a path, is written as text."""
+    return tomli_w.dumps(_plain(tables))
 
 
-def _lines(table: Mapping[str, Any], path: tuple[str, ...]) -> Iterator[str]:
-    inner = {key: value for key, value in table.items() if isinstance(value, Mapping)}
-    plain = [f"{_key(key)} = {_value(value)}" for key, value in table.items() if key not in inner and value is not None]
-    if path and (plain or not inner):
-        yield f"\n[{'.'.join(map(_key, path))}]"
-    yield from plain
-    for key, value in inner.items():
-        yield from _lines(value, (*path, key))
-
-
-def _key(key: str) -> str:
-    return key if re.fullmatch(r"[A-Za-z0-9_-]+", key) else toml_string(key)
-
-
-def _value(value: Any) -> str:
+def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
+        return {key: _plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_value, value))}]"
-    return str(value).lower() if isinstance(value, int | float) else toml_string(str(value))
+        return list(map(_plain, value))
+    return value if isinstance(value, int | float) else str(value)

@@ -32,7 +32,7 @@ def find_wraps(phase_s: Floats) -> Wraps | None:
     steps[steps > span / 2] = 0
     if not len(jumps) or len(known) < 20 or jumps.min() < span - 3 * steps.max() or steps.max() > span / 4:
         return None
-    period_s = min((1 / hertz for hertz in _USUAL_HZ), key=lambda period_s: abs(period_s - span))
+    period_s = min((1 / hertz for hertz in _USUAL_HZ), key=lambda period_s: abs(period_s - jumps.mean() - steps.mean()))
     usual = bool(np.abs(jumps - period_s).max() <= 1.5 * steps.max() + 1e-6 * period_s and 0.9 < span / period_s < 1.02)
     runs_through = np.count_nonzero(np.abs(known - (lowest + highest) / 2) < span / 4) > len(known) / 5
     if not (usual or (runs_through and steps.max() < span / 10)):

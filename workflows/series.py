@@ -65,7 +65,7 @@ def read_dated(path: Path, column: str | None = None, unit: str | None = None) -
     recorded = _with_dates(path, column)
     samples = recorded.samples
     if samples.times is None or not samples.dated:
-        cause = "it is neither CGGTTS nor a series with dates, such as MJD, in its first column."
+        cause = "it is neither CGGTTS nor a series with dates, such as MJD, in its first column (see --time-unit)."
         raise DataError.at(path, None, cause)
     phase = as_phase(samples, unit, path)
     values, warnings = phase.values, phase.warnings

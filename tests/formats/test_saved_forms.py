@@ -4,7 +4,7 @@ import datetime
 
 import pytest
 
-from refsys.core.errors import ConfigError, DataError
+from refsys.core.errors import ConfigError, DataError, MendedWarning
 from refsys.emulators.laboratory.description import LaboratoryDescription
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.cggtts.writer import format_cggtts
@@ -14,6 +14,7 @@ from refsys.station.folder.secrets import Secret
 from refsys.station.folder.station import Station
 from refsys.workflows.samples import read_columns
 from support import cggtts
+from support.command import refsys
 from support.fuzzing import PARSERS, samples
 from support.rinex_text import header
 from support.saved_forms import FORMS, content
@@ -153,3 +154,21 @@ def test_rinex_whose_columns_are_lost_is_refused_as_such(tmp_path):
     (tmp_path / "day").write_bytes(FORMS["tabs between words"](header()))
     with pytest.raises(DataError, match="columns are lost"):
         read_observations(tmp_path / "day")
+
+
+def test_mending_says_what_it_changed_and_shows_no_text(tmp_path):
+    text = "My laboratory\nstart = 13.03.2024\n[clocks.a]\nkind = “Maser”\noffset_ns = 1,25\n"
+    with pytest.warns(MendedWarning) as told:
+        laboratory(text)
+    assert str(told[0].message) == (
+        'laboratory.toml is not valid TOML: line 1 is passed over; line 2 is read as start = "13.03.2024"; '
+        'line 4 is read as kind = "…"; line 5 is read as offset_ns = 1.25.'
+    )
+    (tmp_path / "station.toml").write_bytes(b"Our station\n" + samples.station())
+    assert refsys("calibrate", "history", tmp_path).stderr.count("warning: ") == 1
+
+
+@pytest.mark.parametrize("first", ["uncalibrated true", "Uncalibrated: yes", "offset_ns 12,5", "kind maser", 'a "b"'])
+def test_a_line_that_could_be_a_setting_is_no_title(first):
+    with pytest.raises(ConfigError, match=r"line 1.* key = value"):
+        laboratory(f"{first}\nformat = 1\n")

@@ -1,7 +1,6 @@
 """Ionosphere models, offsets between time scales and leap seconds: in the header, or in version 4's records."""
 
 from collections import Counter
-from itertools import pairwise
 from typing import Final
 
 import numpy as np
@@ -38,14 +37,15 @@ def from_header(header: Header, system: str, middle: int, faults: Faults) -> Nav
     for record in header.records:
         try:
             if record.label in ("ION ALPHA", "ION BETA"):
-                halves.setdefault((system, ""), {})[record.label[4]] = _coefficients(record, 2)
+                halves.setdefault((system, ""), {})[record.label[4]] = _coefficients(record, 2, faults)
             elif record.label == "IONOSPHERIC CORR" and (owner := _SYSTEMS.get(record.text(0, 3).upper())):
                 half = record.text(3, 4).upper() or "A"
-                halves.setdefault((owner, record.text(53, 60)), {})[half] = _coefficients(record, 5)
+                mark = "" if record.text(53, 54) else record.text(53, 60)  # a shifted number is no mark
+                halves.setdefault((owner, mark), {})[half] = _coefficients(record, 5, faults)
             elif record.label in (TIME_OFFSET_LABEL, "DELTA-UTC: A0,A1,T,W", "CORR TO SYSTEM TIME"):
-                offsets.append(_time_offset(record, system, middle))
-            elif record.label == "LEAP SECONDS" and record.text(0, 6):
-                leaps.append(_leap(record, middle))
+                offsets.append(_time_offset(record, system, middle, faults))
+            elif record.label == "LEAP SECONDS" and record.text(0, 9):
+                leaps.append(_leap(record, middle, faults))
         except (ValueError, OverflowError):
             faults.add(record.line, f"{record.label} is unreadable and was left out")
     # A merged file has a model for each hour or satellite. A single one stands for the whole file.
@@ -76,8 +76,8 @@ def from_records(records: Records, chosen: Integers, faults: Faults) -> Navigati
     return Navigation(ionosphere=tuple(models), time_offsets=tuple(offsets))
 
 
-def _coefficients(record: Record, column: int) -> tuple[float, ...]:
-    return tuple(record.number(start, start + 12) for start in range(column, column + 48, 12))
+def _coefficients(record: Record, column: int, faults: Faults) -> tuple[float, ...]:
+    return tuple(record.numbers(range(column, column + (37 if record.text(0, 3).upper() == "GAL" else 49), 12), faults))
 
 
 def _model(system: str, halves: dict[str, tuple[float, ...]], time: int, number: str) -> IonosphereModel | None:
@@ -99,16 +99,18 @@ def _marked_time(mark: str, middle: int) -> int:
     return middle - middle % DAY + hour * HOUR + HOUR // 2 if 0 <= hour < 24 else middle
 
 
-def _time_offset(record: Record, system: str, middle: int) -> TimeOffset:
+def _time_offset(record: Record, system: str, middle: int, faults: Faults) -> TimeOffset:
     if record.label == "CORR TO SYSTEM TIME":
-        year, month, day = (int(record.number(start, start + 6)) for start in (0, 6, 12))
+        *date, a0 = record.numbers((0, 6, 12, 18, 40), faults)
+        year, month, day = map(int, date)
         reference = from_calendar(year, month, day) if 1980 <= year < 2200 else middle
-        return TimeOffset("SBUT" if system == "S" else "GLUT", record.number(21, 40), 0.0, reference)
+        return TimeOffset("SBUT" if system == "S" else "GLUT", a0, 0.0, reference)
     if record.label == TIME_OFFSET_LABEL:
-        scales, source, edges = record.text(0, 4).upper(), record.text(51, 56), (5, 22, 38, 45, 50)
+        scales, source, edges = record.text(0, 4).upper(), record.text(51, 56), (4, 22, 38, 45, 50)
+        source = source if source[:1].isalpha() else ""  # digits there are those of a shifted week
     else:
         scales, source, edges = {"E": "GAUT", "J": "QZUT"}.get(system, "GPUT"), "", (3, 22, 41, 50, 59)
-    a0, a1, seconds, week = (record.number(start, end) for start, end in pairwise(edges))
+    a0, a1, seconds, week = record.numbers(edges, faults)
     reference = middle
     if seconds or week:
         is_beidou = scales.startswith("BD")
@@ -125,9 +127,12 @@ def _gps_week(week: int, is_beidou: bool, near: int) -> int:
     return resolve_week(week, 8 if week < 256 else 10, near)
 
 
-def _leap(record: Record, middle: int) -> LeapAnnouncement:
-    current, future, week, day = (int(record.number(start, start + 6)) for start in (0, 6, 12, 18))
-    is_beidou = record.text(24, 27).upper() in ("BDS", "BDT")
+def _leap(record: Record, middle: int, faults: Faults) -> LeapAnnouncement:
+    edges = range(0, 25, 6)
+    if not record.text(0, 6) or record.content[5:7].isdecimal():  # shifted, so that 18 would be 1 and 8
+        edges = edges[: 1 + sum(word.isdecimal() for word in record.content.split())]
+    current, future, week, day = map(int, [*record.numbers(edges, faults), 0, 0, 0, 0][:4])
+    is_beidou = record.text(22, 30).upper().strip("0123456789 ") in ("BDS", "BDT")
     ahead = GPS_MINUS_BEIDOU // SECOND if is_beidou else 0
     if abs(future - current) != 1 or not (week or day):
         return LeapAnnouncement(current + ahead, current + ahead)

@@ -39,7 +39,11 @@ def _from_version_2(system: str, name: str, names: Sequence[str]) -> str | None:
     kind, band = name[0], name[1]
     precise = _PRECISE.get(system)
     if kind == "P":
-        return f"C{band}{precise}" if precise and band in "12" else None
+        if precise and band in "12":
+            return f"C{band}{precise}"
+        # Some programs write P for the code of a band that has no precise one.
+        signal = None if f"C{band}" in names else _SIGNALS[system].get(band)
+        return signal and f"C{signal}"
     if precise and kind != "C":
         follows_p1 = band == "1" and f"{kind}A" in names
         follows_p2 = band == "2" and ("P2" in names or "C2" not in names)

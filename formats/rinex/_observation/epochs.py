@@ -67,6 +67,9 @@ def runs(blocks: Iterator[bytes], first_line: int, header: ObservationHeader, fa
         following = next(blocks, None)
         lines = Lines(carried + block, first_line)
         starts = _epoch_lines(lines, header.version)
+        if following is None and header.version < 3 and (lost := _lost_empty_lines(lines, starts, header)):
+            faults.add(first_line + len(lines) - 1, "the last record lacks its last lines, which are taken as empty")
+            lines = Lines(lines.text.removesuffix(b"\n") + b"\n" * (lost + 1), first_line)
         # The last epoch may go on in the next block.
         held_back = following is not None and len(starts) and lines.starts[starts[-1]] >= len(carried)
         end = starts.pop() if held_back else len(lines)
@@ -88,6 +91,25 @@ def _epoch_lines(lines: Lines, version: float) -> list[int]:
         if len(lines) and not lines.text.endswith(b"\n"):
             marked[-1] |= bool(_START_OF_EPOCH_2.match(lines[len(lines) - 1]))
     return list(np.flatnonzero(marked).tolist())
+
+
+def _lost_empty_lines(lines: Lines, starts: list[int], header: ObservationHeader) -> int:
+    """How many an editor has taken from the end of the file, where they were part of the last record."""
+    epochs = [_parse_epoch(lines, line, end, 2) for line, end in pairwise([*starts[-2:], len(lines)])]
+    if not epochs or not (last := epochs[-1]) or last.flag > _POWER_FAILURE or _ends_in_mid_value(lines, 2):
+        return 0
+    each = _lines_needed_2(1, header)[1]
+    lost = last.line + sum(_lines_needed_2(last.satellites, header)) - len(lines)
+    # A line lost further up would give values to the wrong satellite, so the records must be seen to be in step:
+    # the one before ends in as many empty lines, or the epoch before has kept its own.
+    if not 0 < lost < each:
+        return 0
+    start = len(lines) + lost - each
+    in_step = last.satellites > 1 and not lines.filled(np.arange(start - lost, start)).any()
+    if (before := epochs[0]) and before is not last:
+        whole = before.end - before.line == sum(_lines_needed_2(before.satellites, header))
+        in_step |= whole and not lines.filled(np.arange(before.line, before.end)).all()
+    return lost * in_step
 
 
 def _runs_of_block(
@@ -155,8 +177,12 @@ def _is_cut_off(lines: Lines, epoch: _Epoch, header: ObservationHeader) -> bool:
     expected = epoch.satellites if header.version >= 3 else sum(_lines_needed_2(epoch.satellites, header)) - 1
     if epoch.end - epoch.line - 1 < expected:
         return True
-    # With no line end, the last line is believed only if it stops where a value does.
-    length = len(lines[epoch.end - 1].rstrip()) - (3 if header.version >= 3 else 0)
+    return _ends_in_mid_value(lines, header.version)
+
+
+def _ends_in_mid_value(lines: Lines, version: float) -> bool:
+    """With no line end, the last line is believed only if it stops where a value does."""
+    length = len(lines[len(lines) - 1].rstrip()) - (3 if version >= 3 else 0)
     return not lines.text.endswith(b"\n") and length > -3 and length % FIELD_WIDTH not in (0, 14, 15)
 
 

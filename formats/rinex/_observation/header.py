@@ -10,7 +10,7 @@ from ....core.observations import Position, Site
 from ....core.satellites import SYSTEM_NAMES
 from .._text.faults import Faults
 from .._text.header import Header, Record
-from .codes import modern_codes
+from .codes import KINDS, modern_codes
 from .removed import is_removal_comment, read_removed
 
 _OWN_TIME_SYSTEMS: Final = {"R": "UTC", "C": "BDT"}
@@ -52,6 +52,8 @@ class ObservationHeader:
         self.removed = read_removed(header.records, faults.path)
         if self.removed:
             faults.add(None, "delays were taken off its pseudoranges; they are put back, so that none counts twice")
+        self.miscounted: dict[str, tuple[int, int]] = {}
+        """The line and the count of each list of types that has another length than it says."""
         self._faults = faults
         self._names: dict[str, list[str]] = {}
         self._scales: dict[tuple[str, str], int] = {}
@@ -69,6 +71,20 @@ class ObservationHeader:
     def width(self, system: str) -> int:
         """The number of values in a satellite's record."""
         return len(self._names_of(system))
+
+    def settle_count(self, system: str, widest: int) -> None:
+        """A list that is miscounted holds if the `widest` of its records has a value for each type, and no more."""
+        line, count = self.miscounted.pop(system)
+        cause = f"the header counts {count} types of observation and lists {len(self._names[system])}"
+        if widest != len(self._names[system]):
+            raise DataError.at(self._faults.path, line, f"{cause}, and the records have up to {widest} values.")
+        self._faults.add(line, f"{cause}; the records agree with the list, which is used")
+
+    def unknown_columns(self, system: str) -> list[Column]:
+        """Measurements whose name means no signal of this system."""
+        used = {column.position for column in self.columns(system)}
+        named = enumerate(self._names_of(system))
+        return [Column(at, name, 1, name) for at, name in named if at not in used and name[0] in f"P{KINDS}"]
 
     def columns(self, system: str) -> list[Column]:
         names = self._names_of(system)
@@ -121,9 +137,12 @@ class ObservationHeader:
     def _read_types(self, record: Record) -> None:
         system, words = _system_and_words(record)
         count, *names = words
-        if int(count) != len(names) or not all(re.fullmatch("[A-Z][0-9A-Z][A-Z]?", name) for name in names):
+        if not (names or count == "0") or not all(re.fullmatch("[A-Z][0-9A-Z][A-Z]?", name) for name in names):
             raise ValueError
         self._names[system] = names
+        self.miscounted.pop(system, None)
+        if int(count) != len(names):
+            self.miscounted[system] = record.line, int(count)
 
 
 def _system_and_words(record: Record) -> tuple[str, list[str]]:

@@ -1,10 +1,12 @@
 """Header lines: sixty columns of content, then a label."""
 
+import contextlib
 import math
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Final
 
@@ -12,6 +14,7 @@ from ....core.errors import DataError
 from ....core.utc import installed_leap_table
 from ....core.version import VERSION
 from ...text import header_text
+from .faults import Faults
 
 VERSION_LABEL: Final = "RINEX VERSION / TYPE"
 COMPACT_LABEL: Final = "CRINEX VERS   / TYPE"
@@ -25,6 +28,8 @@ _LABELS: Final = (
     "RCV CLOCK OFFS APPL", "SYS / DCBS APPLIED", "GLONASS SLOT / FRQ #", "LEAP SECONDS", "ION ALPHA", "ION BETA",
     "IONOSPHERIC CORR", "DELTA-UTC: A0,A1,T,W", "CORR TO SYSTEM TIME", "TIME SYSTEM CORR",
 )  # fmt: skip
+# Only a sign can stand for the blank between two numbers.
+_FREE_NUMBER: Final = r" *([-+]?(?:\d*\.\d+(?:[DE][-+]?\d{1,3})?|\d+))(?=[-+ ]|$)"
 _MOVED_LABEL: Final = re.compile(f"(?:{'|'.join(map(re.escape, _LABELS))})$", re.IGNORECASE | re.ASCII)
 
 
@@ -53,6 +58,17 @@ class Record:
         if not math.isfinite(value):
             raise ValueError(value)
         return value
+
+    def numbers(self, edges: Sequence[int], faults: Faults) -> list[float]:
+        """Those between the edges or, where a program has missed the columns, as many in a row. Raises ValueError."""
+        cuts_a_number = any(re.fullmatch(r"\d\d", self.content[at - 1 : at + 1]) for at in (edges[1], edges[-1]))
+        if not cuts_a_number and (self.text(edges[0], edges[-1]) or not self.text(edges[-1])):
+            with contextlib.suppress(ValueError):
+                return [self.number(start, end) for start, end in pairwise(edges)]
+        if not (found := re.match(r"(?:[A-Z]{3,4})?" + _FREE_NUMBER * (len(edges) - 1), self.content.strip().upper())):
+            raise ValueError(self.content)
+        faults.add(self.line, f"the numbers of {self.label} are not in their columns, and were read in their order")
+        return [Record(self.line, self.label, word).number(0, 60) for word in found.groups()]
 
 
 @dataclass(frozen=True)

@@ -260,7 +260,7 @@ def test_the_size_of_a_block_does_not_matter(read, monkeypatch, size):
         (PLAIN[:200], "header is cut off"),
         (header(), "no readable epoch"),
         (header(types=[]) + BODY, "does not list the types"),
-        (header(types=["G    3 C1C L1C"]) + BODY, "line 3: SYS / # / OBS TYPES is unreadable"),
+        (header(types=["G    3 C1C L1C"]) + BODY, "line 3: the header counts 3 types of observation and lists 2"),
         (header(version="5.00") + BODY, "newer than this program"),
         (
             PLAIN.replace("OBSERVATION DATA", "N: GNSS NAV DATA"),
