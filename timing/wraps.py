@@ -46,4 +46,6 @@ def unwrapped(phase_s: Floats, period_s: float) -> Floats:
     known = np.isfinite(phase_s)
     turns = np.zeros(len(phase_s))
     turns[np.flatnonzero(known)[1:]] = np.cumsum(np.rint(np.diff(phase_s[known]) / period_s))
-    return np.asarray(phase_s - (turns - turns.min(initial=0.0)) * period_s)
+    if period_s == 1:  # a reading of almost 1 s is a small negative interval. At other periods the first one stays.
+        turns -= turns.min(initial=0.0)
+    return np.asarray(phase_s - turns * period_s)

@@ -20,8 +20,10 @@ FREQUENCY: Final = re.compile(
     r"([\W_]*(offset|err|dev|diff|frac|rel|data|value|y\b)[a-z]*)*[\W_]*(\(.*\))?",
     re.IGNORECASE,
 )
-_MENTION: Final = r"(?i)(?:[(\[_]|\bin |\bunits?\W+)(?:{})\b[)\]]?"
-LONG_TIMES: Final = re.compile(_MENTION.format("h|hours?|d|days?|min|minutes?") + r"|\bm?jd\b")
+_MENTION: Final = r"(?i)(?:[(\[_/]|\bin |\bunits?\W+)(?:{})\b[)\]]?"
+LONG_TIMES: Final = re.compile(
+    _MENTION.format("h|hours?|d|days?|min|minutes?") + r"|\bm?jd\b|^\W*(hours|days|minutes)|time\W?[_(\[/]ms"
+)
 SMALL_UNITS: Final = re.compile(_MENTION.format("[munpµ]s|(?:milli|micro|nano|pico)seconds?|pp[mb]|hz|met(?:re|er)s"))
 # In brackets anywhere, though UTC(MS) is a laboratory; else the last words, with a quotient or multiple tried first.
 _PLACES: Final = (

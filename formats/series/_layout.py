@@ -18,6 +18,7 @@ from typing import Final, Literal, TypeAlias
 
 from ...core.errors import DataError
 from ...core.units import Unit, unit_named
+from ._headings import TIME
 from ._times import DATE_OR_TIME
 
 DecimalMark: TypeAlias = Literal["point", "comma"]
@@ -31,6 +32,8 @@ _GAPS: Final = frozenset({"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "#nv",
 FAILED_CELL: Final = r"#(?:(?i:N/A|NV)\b|[A-Z/0]{3,10}[!?])"
 _REMARK: Final = re.compile(rf"[\s\"']*((?!{FAILED_CELL})#|%|//|sep=.$)|[\s,;\"']*$")
 _END_REMARK: Final = re.compile(rf"(?:(?<=[\s\d])(?!{FAILED_CELL})#|(?<=\s)//)[^\"]*$")
+_WORD_OF_HEADING: Final = re.compile(r'"[^"]*"|\S+(?:\s+(?:in|/) \S+|\s+[(\[][^)\]]*[)\]])?')
+_HEADING_OF_NOTES: Final = re.compile(r'(?i)\s"?(note|remark|comment|event|bemerkung)s?"?\s*$')
 _WORD: Final = re.compile(rf'"[^"]*"|\[?(?:{DATE_OR_TIME.pattern})\]?(?!\S)|\S+', DATE_OR_TIME.flags)
 
 
@@ -138,12 +141,11 @@ def as_headings(line: str, layout: Layout) -> list[str]:
     if layout.separator:
         ways.append(layout.cells(re.sub(r"#(?=\s*([,;\t]|$))", "\0", line)))
     if layout.separator in (None, "\t"):
-        words = re.findall(
-            r'"[^"]*"|\S+(?:\s+(?:in|/) \S+|\s+[(\[][^)\]]*[)\]])?', re.sub(r"(?i)^date time", "date", line)
-        )
+        line = _HEADING_OF_NOTES.sub("", line)
+        words = _WORD_OF_HEADING.findall(re.sub(r"(?i)^date time", "date", line))
         ways += [words, *(re.split(gap, line.strip()) for gap in (r"\s{2,}|\t", r"(?<=[)\]]),?\s+"))]
-        if re.match(r"(?i)(m?jd|time|t)[\s,;]", line):
-            ways += [re.split("[,;]", line), line.split(None, 1)]
+        if words and TIME.fullmatch(words[0].strip('",;')):
+            ways += [re.split("[,;]", line), [words[0], " ".join(words[1:])]]
     for cells in ways:
         if line and len(cells) >= needed and not any(cells[width:]):
             return [cell.strip(" \"'").replace("\0", "#") for cell in [*cells, *[""] * width][:width]]
@@ -188,7 +190,9 @@ def _is_filler(line: str) -> bool:
 def _is_data(line: str) -> bool:
     words = re.findall(r"[^\s,;|\"'\[\]]+", DATE_OR_TIME.sub("0", _END_REMARK.sub("", line), 1))
     first, *rest = [_kind(word) for word in words] or ["note"]
-    return first in ("number", "empty") and (rest in ([], ["unit"]) or "number" in rest or "empty" in rest)
+    if first == "empty":
+        return "number" in rest or set(rest) <= {"empty"}
+    return first == "number" and (rest in ([], ["unit"]) or "number" in rest or "empty" in rest)
 
 
 def _is_damaged_data(line: str, layout: Layout, earlier: list[str]) -> bool:

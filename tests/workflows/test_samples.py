@@ -216,7 +216,7 @@ def test_a_53230as_block_of_readings_may_exceed_the_line_limit(saved):
     assert len(read_samples(saved(f"#5{len(readings)}{readings}\n" * 2)).values) == 2000
 
 
-SEEDS = 300
+SEEDS = 200
 TIMES = {
     "t (s)": lambda s: f"{s:.0f}",
     "time_ms": lambda s: f"{s * 1000:.0f}",

@@ -8,7 +8,7 @@ from support.rinex_text import line
 
 
 def station():
-    return (PROJECT / "station" / "templates" / "station.toml").read_bytes()
+    return (PROJECT / "workflows" / "station" / "templates" / "station.toml").read_bytes()
 
 
 def whole_station():
