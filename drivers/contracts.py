@@ -1,9 +1,11 @@
 """What every driver of a role must do, as checks that run alike against an emulator and a real instrument."""
 
 import math
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
+from pathlib import PurePath
 from typing import Final, Literal, NamedTuple, TypeAlias
 
 from ..core.errors import InstrumentError, InstrumentTimeoutError, RefsysError, UsageError
@@ -35,7 +37,7 @@ class Check(NamedTuple):
     detail: str
 
 
-class _NotTriedError(Exception):
+class NotTriedError(Exception):
     """The model lacks the ability, or trying it was not asked for."""
 
 
@@ -44,20 +46,28 @@ def check_contract(driver: Driver, *, steer: bool = False, channels: Sequence[in
 
     With `steer`, a standard is steered a little and put back. A switch is moved only to the `channels` given.
     """
-    checks = [_run("identifies itself", lambda: _identifies(driver))]
+    checks = [run_check("identifies itself", lambda: _identifies(driver))]
     if checks[0].outcome == "failed":
         return checks  # an unknown instrument must get no further command
-    checks += [_run(name, clause) for name, clause in _clauses(driver, steer, channels)]
-    return [*checks, _run("still identifies itself", lambda: _identifies(driver))]
+    if driver.leeway.adjustments.setup:
+        checks.append(run_check("is sent the set-up commands", lambda: _sets_up(driver)))
+    checks += [run_check(name, clause) for name, clause in _clauses(driver, steer, channels)]
+    checks.append(run_check("still identifies itself", lambda: _identifies(driver)))
+    return [*checks, run_check("leaves no doubt", lambda: _leaves_no_doubt(driver))]
 
 
-def _run(name: str, clause: Callable[[], str]) -> Check:
+def run_check(name: str, clause: Callable[[], str]) -> Check:
+    """`clause` returns what it found, or raises. Even a driver's own mistake ends only this one check."""
     try:
         return Check(name, "passed", clause())
-    except _NotTriedError as reason:
+    except NotTriedError as reason:
         return Check(name, "skipped", str(reason))
     except RefsysError as error:
         return Check(name, "failed", str(error))
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{PurePath(place.filename).name}, line {place.lineno}"
+        return Check(name, "failed", f"Unexpected {type(error).__name__} in {where}: {error}.")
 
 
 def _require(condition: object, complaint: str) -> None:
@@ -86,6 +96,18 @@ def _identifies(driver: Driver) -> str:
     identity = driver.identify()
     _require(identity.model, "The identity names no model.")
     return str(identity)
+
+
+def _sets_up(driver: Driver) -> str:
+    driver.send_setup_commands()
+    return "; ".join(driver.leeway.adjustments.setup)
+
+
+def _leaves_no_doubt(driver: Driver) -> str:
+    leeway = driver.leeway
+    leeway.note_unused_skips()
+    _require(not leeway.doubts, " ".join([*leeway.doubts, *leeway.warnings]))
+    return " ".join(leeway.warnings) or "every command was answered as expected"
 
 
 def _received(driver: Driver, work: Callable[[], object]) -> bytes:
@@ -132,7 +154,7 @@ def _receiver_clauses(receiver: Receiver) -> Iterator[_Clause]:
 
     def observes() -> str:
         if not receiver.observes:
-            raise _NotTriedError("this model gives no pseudoranges")
+            raise NotTriedError("this model gives no pseudoranges")
         count = len(decode(len(stream) + 1).observations)
         _require(count, "No observations came; check the antenna.")
         return f"{count} observations"
@@ -253,9 +275,9 @@ def _refuses_excess(standard: Standard) -> str:
 
 def _may_steer(limit: float, asked: bool) -> None:
     if not limit:
-        raise _NotTriedError("this model's driver has no such steering")
+        raise NotTriedError("this model's driver has no such steering")
     if not asked:
-        raise _NotTriedError("steering was not asked for")
+        raise NotTriedError("steering was not asked for")
 
 
 def _steers_frequency(standard: Standard, asked: bool) -> str:
@@ -282,7 +304,7 @@ def _steps_phase(standard: Standard, asked: bool) -> str:
 
 def _selects(switch: Switch, channels: Sequence[int]) -> str:
     if not channels:
-        raise _NotTriedError("no channel was named")
+        raise NotTriedError("no channel was named")
     for channel in channels:
         switch.select(channel)
     return ", ".join(map(str, channels))

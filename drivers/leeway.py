@@ -138,7 +138,7 @@ class Leeway:
     def note_unused_skips(self) -> None:
         """Call once the driver has been through its whole dialogue."""
         if unused := [skip for skip in self.adjustments.skip if skip not in self._skips_used]:
-            cause = "the driver did not send it, or cannot do without it"
+            cause = "the driver has not sent it, or cannot do without it"
             self.note("skip", f"Nothing was skipped for {', '.join(map(repr, unused))}: {cause}.")
 
     def _require_presence(self) -> None:
@@ -149,7 +149,7 @@ class Leeway:
             self._confirming = False
 
 
-def remedy(error: Exception) -> str:
+def remedy(error: Exception | None) -> str:
     """What to do about an error that stopped a driver."""
     fallback = "Check its power, its cable and its address."
     return next((text for kind, text in _REMEDIES if isinstance(error, kind)), fallback)

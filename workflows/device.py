@@ -1,8 +1,9 @@
 """Bench work with one instrument of any role: open it, read it, steer it, and record what was said."""
 
+import platform
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,11 +16,15 @@ from ..core.time import SECOND, iso
 from ..core.utc import installed_leap_table
 from ..core.version import VERSION
 from ..drivers.contracts import Check, check_contract
+from ..drivers.finding import FIRST_LINE, Found, find_instrument
+from ..drivers.leeway import Adjustments
 from ..drivers.registry import find_driver
-from ..drivers.roles import Counter, CounterSettings, Driver, Receiver, ReceiverSettings, Sensor, Standard
+from ..drivers.roles import Counter, CounterSettings, Driver, Login, Receiver, ReceiverSettings, Sensor, Standard
 from ..drivers.transports.addresses import open_transport
 from ..drivers.transports.base import Line, Transport
 from ..formats.dialogue import Recording, Transfer, write_dialogue
+from ..station.folder.secrets import Secret
+from .device_signs import sign_checks
 
 _RECEIVER_LISTEN_S: Final = 2.0
 _RECEIVER_PATIENCE_S: Final = 6.0
@@ -37,6 +42,8 @@ class Device:
     record: Path | None = None
     """A file for the dialogue. It is written however the work ends."""
     host: Host = field(default_factory=Host)
+    login: Login | None = None
+    adjustments: Adjustments = field(default_factory=Adjustments)
 
 
 class Reading(NamedTuple):
@@ -54,6 +61,23 @@ class Steering(NamedTuple):
     after: float
 
 
+def login_from(user: str | None, password_env: str | None, password_file: Path | None) -> Login | None:
+    """A password is never an argument, which other users of the computer could read."""
+    if not (user or password_env or password_file):
+        return None
+    if not user or bool(password_env) == bool(password_file):
+        raise UsageError("A log-in needs --user, and either --password-env or --password-file.")
+    return Login(user, Secret(env=password_env, file=password_file and str(password_file)).read(Path()))
+
+
+def find_device(
+    address: str, login: Login | None = None, record: Path | None = None, host: Host | None = None
+) -> Found:
+    """What is on this one port. Nothing in the instrument is changed."""
+    with _link(Device("unknown", address, None, record, host or Host()), FIRST_LINE, []) as transport:
+        return find_instrument(transport, login)
+
+
 @contextmanager
 def open_device(device: Device) -> Iterator[Driver]:
     with _opened(device, []) as driver:
@@ -65,6 +89,13 @@ def readings(driver: Driver, interval_s: float, configure: bool, warnings: list[
 
     A counter is set up for 1 PPS signals. A receiver is only listened to, unless `configure` is set.
     """
+    for reading in _readings(driver, interval_s, configure, warnings):
+        warnings += driver.leeway.take_news()
+        telemetry = reading.telemetry
+        yield reading._replace(telemetry=replace(telemetry, alarms=(*telemetry.alarms, *driver.leeway.doubts)))
+
+
+def _readings(driver: Driver, interval_s: float, configure: bool, warnings: list[str]) -> Iterator[Reading]:
     host = driver.transport.host
     if isinstance(driver, Receiver):
         if configure:
@@ -98,17 +129,47 @@ def step_phase(device: Device, advance_s: float) -> float:
         return standard.step_phase(advance_s)
 
 
-def examine(device: Device, *, steer: bool = False, channels: Sequence[int] = ()) -> list[Check]:
-    """Run the contract of the instrument's role. The outcome heads the recorded dialogue, which is the report."""
+def examine(
+    device: Device,
+    *,
+    steer: bool = False,
+    channels: Sequence[int] = (),
+    counter: Device | None = None,
+    device_starts: bool = False,
+) -> list[Check]:
+    """Run the contract of the instrument's role. The outcome heads the recorded dialogue, which is the report.
+
+    A `counter` between a reference's pulse and the instrument's lets signs be checked. The reference starts it,
+    unless `device_starts`.
+    """
+    role = find_driver(device.model).role
+    if steer and role != "standard":
+        raise UsageError(f"Only a standard can be steered, and the {device.model} is a {role}.")
+    if channels and role != "switch":
+        raise UsageError(f"Only a switch has channels, and the {device.model} is a {role}.")
+    if counter and (role not in ("receiver", "standard") or find_driver(counter.model).role != "counter"):
+        raise UsageError("Signs are checked for a receiver or a standard, and with a counter.")
     remarks: list[str] = []
-    with _opened(device, remarks) as driver:
-        if steer and driver.role != "standard":
-            raise UsageError(f"Only a standard can be steered, and the {device.model} is a {driver.role}.")
-        if channels and driver.role != "switch":
-            raise UsageError(f"Only a switch has channels, and the {device.model} is a {driver.role}.")
-        checks = check_contract(driver, steer=steer, channels=channels)
-        remarks += [f"{check.outcome}: {check.name}: {check.detail}" for check in checks]
+    with _opened(device, remarks) as driver, ExitStack() as stack:
+        witness = cast(Counter, stack.enter_context(open_device(counter))) if counter else None
+        checks: list[Check] = []
+        try:
+            checks += check_contract(driver, steer=steer, channels=channels)
+            if checks[0].outcome == "failed":
+                _listen_to(driver.transport)
+            elif witness:
+                checks += sign_checks(driver, witness, steer=steer, device_starts=device_starts)
+        finally:
+            remarks += [f"{check.outcome}: {check.name}: {check.detail}" for check in checks]
     return checks
+
+
+def _listen_to(transport: Transport) -> None:
+    """An unknown instrument gets no further command, but what it says by itself belongs in the report."""
+    deadline = Deadline(transport.host, _RECEIVER_LISTEN_S)
+    with suppress(InstrumentError):
+        while not (deadline.passed or transport.replies_only):
+            transport.read(deadline.remaining_s)
 
 
 @contextmanager
@@ -124,16 +185,29 @@ def _standard(device: Device) -> Iterator[Standard]:
 @contextmanager
 def _opened(device: Device, remarks: list[str]) -> Iterator[Driver]:
     model = find_driver(device.model)
-    with open_transport(device.address, _line(device.line, model.line), device.host) as transport:
+    if device.login and not (issubclass(model, Receiver) and model.takes_login):
+        raise UsageError(f"A {device.model} takes no log-in.")
+    with _link(device, _line(device.line, model.line), remarks) as transport:
+        driver = model(transport)
+        driver.leeway.adjustments = device.adjustments
+        if device.login:
+            cast(Receiver, driver).login = device.login
+        yield driver
+
+
+@contextmanager
+def _link(device: Device, line: Line, remarks: list[str]) -> Iterator[Transport]:
+    with open_transport(device.address, line, device.host) as transport:
         if device.record is None:
-            yield model(transport)
+            yield transport
             return
         facts = {"model": device.model, "address": device.address, "started": _now(device.host), "refsys": VERSION}
+        facts |= {"line": str(line), "system": f"{platform.system()}, Python {platform.python_version()}"}
         recording = Recording(facts, remarks)
         write_dialogue(device.record, recording)  # fail now, not after a clock was steered
         _record(transport, recording.transfers)
         try:
-            yield model(transport)
+            yield transport
         except RefsysError as error:
             remarks.append(f"error: {error}")
             raise

@@ -1,8 +1,13 @@
 """The arguments that name an instrument and its port."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from ...station.folder.settings.instruments import InstrumentSection
 
 Model = Annotated[str, typer.Argument(help="The model, as `refsys emulate --list` names it.")]
 Address = Annotated[str, typer.Argument(help="A port, socket://HOST:PORT, udp://HOST:PORT or a VISA resource.")]
@@ -10,3 +15,16 @@ LineOption = Annotated[
     str | None,
     typer.Option("--line", metavar="BAUD[,8N1]", help="Serial settings, if not those of the factory."),
 ]
+UserOption = Annotated[str | None, typer.Option("--user", help="For a receiver that wants a log-in.")]
+PasswordEnvOption = Annotated[
+    str | None, typer.Option("--password-env", metavar="NAME", help="The environment variable that holds its password.")
+]
+PasswordFileOption = Annotated[
+    Path | None, typer.Option("--password-file", metavar="FILE", help="The file that holds its password.")
+]
+
+
+def listed(sections: "Mapping[str, InstrumentSection]") -> tuple[dict[str, dict[str, str]], list[str]]:
+    """A station's instruments, for JSON and as lines."""
+    keys = {name: {"role": one.role, "model": one.model, "address": one.address} for name, one in sections.items()}
+    return keys, [f"  {name}: {one.role} {one.model} at {one.address}" for name, one in sections.items()]

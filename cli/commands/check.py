@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from ..output import JsonFlag, show
+from ._instrument import listed
 
 EXAMPLE = "refsys check lab"
 
@@ -17,14 +18,11 @@ def command(
     No instrument is opened, so it is safe beside a running daemon. A mistake gives exit status 78.
     """
     from ...station.folder.station import Station
-    from ...workflows.station.first_day import station_warnings
+    from ...workflows.station.first_day import check_addresses, station_warnings
 
     station = Station.load(folder)
-    instruments = {
-        name: {"role": section.role, "model": section.model, "address": section.address}
-        for name, section in station.config.instruments.items()
-    }
-    lines = [f"  {name}: {item['role']} {item['model']} at {item['address']}" for name, item in instruments.items()]
+    check_addresses(station)
+    instruments, lines = listed(station.config.instruments)
     warnings = station_warnings(station)
     text = "\n".join([f"The configuration of {folder} is valid.", *lines])
     show({"instruments": instruments, "warnings": warnings}, text, as_json, warnings)

@@ -18,6 +18,10 @@ def command(
     replay: Annotated[Path | None, Option(help="Play back this capture or recorded dialogue instead.")] = None,
     speed: Annotated[float, Option(help="Times real time.")] = 1.0,
     seed: Annotated[int | None, Option(min=0, help="Of all noise.")] = None,
+    awkward: Annotated[
+        bool, Option("--awkward", help="Start in the factory's state, and mind the line speed.")
+    ] = False,
+    baud: Annotated[int | None, Option(min=1, help="In place of the model's line speed.")] = None,
     list_models: Annotated[bool, Option("--list", help="List the models and stop.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
@@ -27,7 +31,7 @@ def command(
     if list_models:
         show({"models": plugin_names(EMULATORS)}, "\n".join(plugin_names(EMULATORS)), as_json)
         return
-    if model is None and (laboratory is None or replay or link or tcp is not None):
+    if model is None and (laboratory is None or replay or link or baud or tcp is not None):
         raise UsageError("Name a model (refsys emulate --list), or give --laboratory alone.")
     if model is not None and (tcp is None) == (link is None):
         load_plugin(EMULATORS, model)  # a mistyped name is the first thing to hear of
@@ -37,8 +41,11 @@ def command(
 
     warnings: list[str] = []
     description = serving.read_laboratory(laboratory, seed)
+    if awkward:
+        description = description.model_copy(update={"awkward": True})
     if model is not None:
-        description = serving.with_instrument(description, model, tcp=tcp, link=link and str(link.absolute()))
+        port = {"tcp": tcp, "link": link and str(link.absolute()), "baud": baud}
+        description = serving.with_instrument(description, model, **port)
     if not description.instruments:
         raise UsageError(f"{laboratory} describes no instrument.")
     stand_in = serving.replay_of(replay, model, warnings) if replay and model else None

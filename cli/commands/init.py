@@ -4,16 +4,28 @@ from typing import Annotated
 import typer
 
 from ..output import JsonFlag, show
+from ._instrument import PasswordEnvOption, PasswordFileOption, UserOption, listed
 
 EXAMPLE = "refsys init lab"
 
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new station's folder.")],
+    addresses: Annotated[
+        list[str] | None, typer.Argument(metavar="[ADDRESS]...", help="The ports of its instruments.")
+    ] = None,
+    user: UserOption = None,
+    password_env: PasswordEnvOption = None,
+    password_file: PasswordFileOption = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Start a station folder with a commented station.toml."""
-    from ...workflows.station.first_day import create_station
+    """Start a station folder with a commented station.toml.
 
-    path = create_station(folder)
-    show({"configuration": path}, f"Wrote {path}. Edit it, then: refsys check {folder}", as_json)
+    Each address is searched as by `refsys device find`, and gets the table of the instrument that is there.
+    """
+    from ...workflows.station.first_day import create_station_from
+
+    made = create_station_from(folder, addresses or (), user, password_env, password_file)
+    instruments, lines = listed(made.instruments)
+    text = "\n".join([*lines, f"Wrote {made.path}. Edit it, then: refsys check {folder}"])
+    show({"configuration": made.path, "instruments": instruments}, text, as_json, made.warnings)

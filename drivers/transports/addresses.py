@@ -2,6 +2,7 @@
 
 import re
 import sys
+from pathlib import Path
 from typing import Final
 
 from ...core.errors import InstrumentError
@@ -13,6 +14,7 @@ from .network import DatagramTransport, SocketTransport
 _PEER: Final = r"\[?(?P<name>[^\[\]/?]+?)\]?"
 _TCP: Final = re.compile(rf"(?:socket|tcp)://{_PEER}:(?P<port>\d+)/?", re.IGNORECASE)
 _UDP: Final = re.compile(rf"udp://{_PEER}:(?P<port>\d+)(?:\?local=(?P<local>\d+))?", re.IGNORECASE)
+_RFC2217: Final = re.compile(rf"rfc2217://{_PEER}:(?P<port>\d+)(?:[/?].*)?", re.IGNORECASE)
 _VISA_SOCKET: Final = re.compile(rf"TCPIP\d*::{_PEER}::(?P<port>\d+)::SOCKET", re.IGNORECASE)
 _VISA_SERIAL: Final = re.compile(r"ASRL(?P<port>.*?)(?:::INSTR)?", re.IGNORECASE)
 
@@ -38,6 +40,29 @@ def open_transport(address: str, line: Line | None = None, host: Host | None = N
     from .serial_port import SerialTransport
 
     return SerialTransport(port, line or Line(), host)
+
+
+def address_fault(address: str) -> str | None:
+    """Why nothing could ever open it. It is not opened, and a port that is only absent is no fault."""
+    try:
+        port = _serial_port(found["port"], address) if (found := _VISA_SERIAL.fullmatch(address)) else address
+        if found := next(filter(None, (form.fullmatch(port) for form in (_TCP, _VISA_SOCKET, _UDP, _RFC2217))), None):
+            _port_number(found["port"], address)
+            return None
+    except InstrumentError as error:
+        return str(error)
+    if "://" in port:
+        return f"{address} is not an address of the form socket://, rfc2217:// or udp://HOST:PORT."
+    if "::" in port:
+        from pyvisa import rname
+
+        try:
+            rname.parse_resource_name(port)
+        except ValueError:
+            return f"{address} is not the name of a VISA resource."
+    elif Path(port).is_dir() or (Path(port).is_file() and not port.endswith("/w1_slave")):
+        return f"{address} is a {'folder' if Path(port).is_dir() else 'file'}, not a port."
+    return None
 
 
 def _serial_port(name: str, address: str) -> str:

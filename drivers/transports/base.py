@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Final, Literal, Self, TypeAlias
+from typing import ClassVar, Final, Literal, Self, TypeAlias
 
 from ...core.errors import InstrumentError, InstrumentTimeoutError, LineSpeedError, LinkLostError
 from ...core.host import Deadline, Host
@@ -36,6 +36,9 @@ class Line:
 class Transport(ABC):
     """An open link. Every failure is an InstrumentError that names the address."""
 
+    replies_only: ClassVar[bool] = False
+    """On such a bus nothing talks unasked, and to read without a query is an error."""
+
     def __init__(self, address: str, host: Host) -> None:
         self.address = address
         self.host = host
@@ -64,6 +67,10 @@ class Transport(ABC):
         reply = bytes(self._unread[: position + len(terminator)])
         del self._unread[: len(reply)]
         return reply
+
+    def put_back(self, data: bytes) -> None:
+        """Have bytes that were read come again. The tap does not see them twice."""
+        self._unread[:0] = data
 
     def write(self, data: bytes) -> None:
         self._send(data)

@@ -21,6 +21,8 @@ class VisaTransport(Transport):
     The backends raise anything from RPC errors to a bare Exception, so every error counts as a lost link.
     """
 
+    replies_only = True
+
     def __init__(self, address: str, host: Host) -> None:
         super().__init__(address, host)
         try:

@@ -26,6 +26,7 @@ NoticeKind: TypeAlias = Literal[
     "outage",
     "still-out",
     "refused-setting",
+    "driver-warning",
     "no-pulse",
     "line-speed",
     "host-clock-step",
@@ -81,9 +82,12 @@ class InstrumentState:
     """Identified, configured and not overdue."""
     outage: Stamped[str] | None = None
     """The latest cause of the present outage, stamped with the outage's start."""
+    outage_remedy: str = ""
     outages: int = 0
     identity: Identity | None = None
     configuration: Configuration | None = None
+    doubts: tuple[str, ...] = ()
+    """What a right measurement needs and the driver could not confirm."""
     last_data: Stamp | None = None
     """Of the last valid frame, reading or telemetry."""
     received_bytes: int = 0

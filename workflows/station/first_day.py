@@ -2,27 +2,68 @@
 
 import os
 import re
+from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 from ...core.errors import ConfigError, RefsysError
 from ...core.host import Host
 from ...core.utc import installed_leap_table
+from ...drivers.transports.addresses import address_fault
 from ...formats.files import write_file
 from ...station.folder.delay_record import RECORD_NAME
 from ...station.folder.layout import CONFIG_NAME
+from ...station.folder.settings.instruments import InstrumentSection
 from ...station.folder.station import Station
+from ._found import with_found_instruments
+
+
+class NewStation(NamedTuple):
+    path: Path
+    """Of its station.toml."""
+    instruments: Mapping[str, InstrumentSection]
+    """Those that were found."""
+    warnings: list[str]
 
 
 def create_station(folder: Path) -> Path:
     """Write a commented station.toml, and return its path."""
+    return create_station_from(folder, ()).path
+
+
+def create_station_from(
+    folder: Path,
+    addresses: Sequence[str],
+    user: str | None = None,
+    password_env: str | None = None,
+    password_file: Path | None = None,
+    host: Host | None = None,
+) -> NewStation:
+    """As `create_station`, with a table for the instrument at each address. If one is not found, nothing is written."""
     path = folder / CONFIG_NAME
     if path.exists():
         raise RefsysError(f"{path} exists already, and is left as it is.")
-    write_file(path, files(__package__).joinpath("templates", CONFIG_NAME).read_bytes())
+    text = files(__package__).joinpath("templates", CONFIG_NAME).read_text("utf-8")
+    made = NewStation(path, {}, [])
+    if addresses:
+        text = with_found_instruments(text, addresses, user, password_env, password_file, host, made.warnings)
+        made = made._replace(instruments=Station.parse(folder, text).config.instruments)
+    write_file(path, text)
     for name in ("raw", "rinex", "cggtts"):
         (folder / name).mkdir(exist_ok=True)
-    return path
+    return made
+
+
+def check_addresses(station: Station) -> None:
+    """Not part of reading station.toml, so that a mistyped address stops no other instrument, and no reprocessing."""
+    faults = [
+        f"{station.folder / CONFIG_NAME}: the address of {name}: {fault}"
+        for name, section in station.config.instruments.items()
+        if (fault := address_fault(section.address))
+    ]
+    if faults:
+        raise ConfigError("\n".join(faults))
 
 
 def station_warnings(station: Station) -> list[str]:

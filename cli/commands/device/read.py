@@ -1,5 +1,5 @@
 from ...output import JsonFlag, show
-from .._instrument import Address, LineOption, Model
+from .._instrument import Address, LineOption, Model, PasswordEnvOption, PasswordFileOption, UserOption
 from ._shared import ConfigureFlag, RecordOption, reading_cells, reading_keys
 
 EXAMPLE = "refsys device read 5071a /dev/ttyUSB0"
@@ -11,16 +11,20 @@ def command(
     configure: ConfigureFlag = False,
     line: LineOption = None,
     record: RecordOption = None,
+    user: UserOption = None,
+    password_env: PasswordEnvOption = None,
+    password_file: PasswordFileOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Take one reading: telemetry, an interval or a receiver's state.
 
     A counter is first set up for two 1 PPS signals.
     """
-    from ....workflows.device import Device, open_device, readings
+    from ....workflows.device import Device, login_from, open_device, readings
 
+    device = Device(model, address, line, record, login=login_from(user, password_env, password_file))
     warnings: list[str] = []
-    with open_device(Device(model, address, line, record)) as driver:
+    with open_device(device) as driver:
         reading = next(readings(driver, 0.0, configure, warnings))
     cells = reading_cells(reading)
     width = max((len(name) for name, _ in cells), default=0)

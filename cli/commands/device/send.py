@@ -4,7 +4,7 @@ import typer
 
 from ....core.errors import UsageError
 from ...output import JsonFlag, show
-from .._instrument import Address, LineOption, Model
+from .._instrument import Address, LineOption, Model, PasswordEnvOption, PasswordFileOption, UserOption
 from ._shared import RecordOption
 
 EXAMPLE = "refsys device send prs10 /dev/ttyUSB0 'SP?'"
@@ -16,16 +16,20 @@ def command(
     text: Annotated[str, typer.Argument(metavar="COMMAND", help="As in the manual, with no line end.")],
     line: LineOption = None,
     record: RecordOption = None,
+    user: UserOption = None,
+    password_env: PasswordEnvOption = None,
+    password_file: PasswordFileOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Send one command as typed, and print the reply.
 
     Nothing checks the command: it can steer, reset or write permanent memory.
     """
-    from ....workflows.device import Device, open_device
+    from ....workflows.device import Device, login_from, open_device
 
+    device = Device(model, address, line, record, login=login_from(user, password_env, password_file))
     if not (text.strip() and text.isascii() and text.isprintable()):
         raise UsageError(f"A command is one line of ASCII text, and {text!r} is not.")
-    with open_device(Device(model, address, line, record)) as driver:
+    with open_device(device) as driver:
         reply = driver.exchange(text)
     show({"command": text, "reply": reply}, reply, as_json)

@@ -6,7 +6,7 @@ import typer
 
 from ....core.errors import UsageError
 from ...output import JsonFlag, show, warn
-from .._instrument import Address, LineOption, Model
+from .._instrument import Address, LineOption, Model, PasswordEnvOption, PasswordFileOption, UserOption
 from ._shared import ConfigureFlag, RecordOption, reading_cells, reading_keys
 
 EXAMPLE = "refsys device watch vaisala /dev/ttyUSB0 --interval 10"
@@ -20,20 +20,24 @@ def command(
     configure: ConfigureFlag = False,
     line: LineOption = None,
     record: RecordOption = None,
+    user: UserOption = None,
+    password_env: PasswordEnvOption = None,
+    password_file: PasswordFileOption = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Print readings, one a line, until Ctrl-C.
 
     With --json they are printed together at the end.
     """
-    from ....workflows.device import Device, open_device, readings
+    from ....workflows.device import Device, login_from, open_device, readings
 
+    device = Device(model, address, line, record, login=login_from(user, password_env, password_file))
     if not 0 <= interval <= 86_400:
         raise UsageError(f"--interval must be from 0 to 86400 seconds, not {interval:g}.")
     warnings: list[str] = []
     taken = []
     try:
-        with suppress(KeyboardInterrupt), open_device(Device(model, address, line, record)) as driver:
+        with suppress(KeyboardInterrupt), open_device(device) as driver:
             for reading in islice(readings(driver, interval, configure, warnings), count):
                 warn(warnings)
                 warnings.clear()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Final
 
+from ....drivers.leeway import remedy as remedy_for
 from ...folder.alarms import Problem, duration_text, value_text
 from ..context import Context
 from ..live import InstrumentState
@@ -30,6 +31,10 @@ def instrument_findings(context: Context, state: InstrumentState) -> Iterator[Pr
     if state.configuration and state.configuration.refused:
         text = f"{name} did not take its settings. {' '.join(state.configuration.refused)}"
         yield Problem(f"settings:{name}", "warning", text, "Check its firmware and options, or correct station.toml.")
+    if state.doubts:
+        text = f"{name} is logged, but its measurements are in doubt. {' '.join(state.doubts)}"
+        remedy = "Check this on the instrument itself, and report it with `refsys device test`."
+        yield Problem(f"doubt:{name}", "critical", text, remedy, 20)
     if state.pulse_missing:
         text = f"{name} answers, but a pulse is missing at one of its inputs."
         yield Problem(f"no-pulse:{name}", "critical", text, "Check both 1 PPS cables and the trigger levels.", 20)
@@ -52,7 +57,7 @@ def _outage(context: Context, state: InstrumentState) -> Iterator[Problem]:
             f"no-data:{state.name}",
             "warning" if state.role == "sensor" else "critical",
             f"No data from {state.name} for {duration_text(silent_s)}. {cause}".rstrip(),
-            "Check its power, its cable and its address. The station reconnects by itself.",
+            f"{state.outage_remedy or remedy_for(None)} The station reconnects by itself.",
             raise_after_s=20,
         )
 

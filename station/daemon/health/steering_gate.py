@@ -8,7 +8,7 @@ from ..live import InstrumentState
 from ._instrument_checks import fresh_status, instrument_findings
 
 _FRESH_S: Final = 10.0
-_AT_ONCE: Final = {"antenna", "jamming", "few-satellites", "no-time", "no-reference", "no-pulse", "unlocked"}
+_AT_ONCE: Final = {"antenna", "jamming", "few-satellites", "no-time", "no-reference", "no-pulse", "unlocked", "doubt"}
 _WHILE_RAISED: Final = {"position", "dsg", "sawtooth", "broadcast-utc"}
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Final
 
-from ....core.errors import InstrumentTimeoutError
+from ....core.errors import InstrumentTimeoutError, LineSpeedError
 from ....core.readings import Identity, ReceiverOutput
 from ....core.time import MILLISECOND, SECOND
 from ....core.wording import describe
@@ -51,7 +51,7 @@ class _Receiver(Supervisor):
     def _prepare(self, driver: Receiver) -> tuple[Identity | None, Configuration]:
         prepared: tuple[Identity | None, Configuration] = None, Configuration()
         if not self._section.listen_only:
-            prepared = self._identified(driver), driver.configure(self._section.settings)
+            prepared = self._greeted(driver), driver.configure(self._section.settings)
         self._load, self._new_frame = LineLoad(), None
         self._last_frame_ns = self._last_bytes_ns = self._context.host.monotonic_ns()
         return prepared
@@ -87,8 +87,8 @@ class _Receiver(Supervisor):
             raise InstrumentTimeoutError(f"{address}: no data for {limit_s:g} s.")
         cause = f"{address}: what arrives is not the output of a {self._section.model}; check the line speed."
         if not self._section.listen_only:
-            raise InstrumentTimeoutError(cause)
-        self._begin_outage(cause)
+            raise LineSpeedError(cause)
+        self._begin_outage(cause, LineSpeedError())
 
     def _take_output(self, stamp: Stamp, output: ReceiverOutput) -> None:
         self._load.arrival(stamp.monotonic_ns, output.time_marks[-1].second if output.time_marks else None)
@@ -106,7 +106,7 @@ class _Counter(Supervisor):
     _section: CounterSection
 
     def _prepare(self, driver: Counter) -> tuple[Identity | None, Configuration]:
-        prepared = self._identified(driver), driver.configure(self._section.settings)
+        prepared = self._greeted(driver), driver.configure(self._section.settings)
         self._last_pulse = self._context.clock.stamp()
         return prepared
 

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from pathlib import Path
@@ -12,6 +13,7 @@ from ....core.errors import InstrumentError, InstrumentTimeoutError, RefsysError
 from ....core.host import Deadline, Task
 from ....core.readings import Identity
 from ....core.wording import describe
+from ....drivers.leeway import Leeway, remedy
 from ....drivers.roles import Configuration, Driver
 from ....drivers.transports.addresses import open_transport
 from ....drivers.transports.base import OPEN_TIMEOUT_S, Transport
@@ -44,6 +46,7 @@ class Supervisor(ABC):
         self._hung_opens: list[Task] = []
         self._back_off_s = 0.0
         self._causes_told: set[str] = set()
+        self._warnings_told: deque[str] = deque(maxlen=200)
         self._progress = context.clock.stamp()
         self._in_use = threading.Lock()
         self._waiting_turns: list[object] = []
@@ -61,7 +64,7 @@ class Supervisor(ABC):
                 with self._open() as transport:
                     self._attend(transport)
             except Exception as error:
-                self._begin_outage(describe(error))
+                self._begin_outage(describe(error), error)
 
     def watch(self) -> None:
         """From another thread: notice a call that never returns."""
@@ -96,7 +99,7 @@ class Supervisor(ABC):
         return Recorder(folder, self._section.driver.extension, self.state, self._context.clock)
 
     def _prepare(self, driver: Any) -> tuple[Identity | None, Configuration]:
-        return self._identified(driver), Configuration()
+        return self._greeted(driver), Configuration()
 
     @abstractmethod
     def _step(self, driver: Any) -> None:
@@ -108,14 +111,33 @@ class Supervisor(ABC):
 
     def _identified(self, driver: Driver) -> Identity:
         identity = driver.identify()
+        if self._serial and not identity.serial and driver.leeway.warnings:  # the query for it has failed
+            driver.leeway.note("serial", f"It is not confirmed that its serial number is {self._serial}.", doubt=True)
+            return identity
+        driver.leeway.withdraw("serial")
         if self._serial and identity.serial != self._serial:
-            remedy = "correct station.toml" if self._section.serial else "restart the station"
+            step = "correct station.toml" if self._section.serial else "restart the station"
             raise WrongInstrumentError(
                 f"{self._section.address}: the serial number is '{identity.serial}', not '{self._serial}'; "
-                f"check the cables, or {remedy} if the instrument was replaced."
+                f"check the cables, or {step} if the instrument was replaced."
             )
         self._serial = identity.serial
         return identity
+
+    def _greeted(self, driver: Driver) -> Identity:
+        """Identified, and sent the user's own commands."""
+        identity = self._identified(driver)
+        driver.send_setup_commands()
+        return identity
+
+    def _tell(self, leeway: Leeway) -> None:
+        """Each warning once, however often the link is opened again."""
+        self.state.doubts = leeway.doubts
+        for sentence in leeway.take_news():
+            self.recorder.note("driver-warning", {"text": sentence})
+            if sentence not in self._warnings_told:
+                self._warnings_told.append(sentence)
+                self._notify("driver-warning", sentence)
 
     def _got_data(self, stamp: Stamp) -> None:
         self.state.last_data = stamp
@@ -160,8 +182,12 @@ class Supervisor(ABC):
         transport.tap = self._tap
         try:
             driver = self._section.driver(transport)
+            driver.leeway.adjustments = self._section.adjustments
             self._announce(*self._prepare(driver))
             self._driver, self._failure_in_turn = driver, None
+            self._tell(driver.leeway)
+            self._take_step(driver)
+            driver.leeway.note_unused_skips()
             while not self._context.stop.requested:
                 self._take_step(driver)
         except Exception as error:
@@ -198,6 +224,7 @@ class Supervisor(ABC):
             if self._failure_in_turn:
                 raise self._failure_in_turn
             self._step(driver)
+            self._tell(driver.leeway)
         finally:
             self._in_use.release()
         self._progress = self._context.clock.stamp()
@@ -212,9 +239,9 @@ class Supervisor(ABC):
                 raise InstrumentTimeoutError(f"{self.state.name} has been in use for {_TURN_TIMEOUT_S:g} s.")
             self._context.host.sleep(_TURN_POLL_S)
 
-    def _begin_outage(self, cause: str) -> None:
+    def _begin_outage(self, cause: str, error: Exception | None = None) -> None:
         state = self.state
-        state.connected = False
+        state.connected, state.outage_remedy = False, remedy(error)
         first = state.outage is None
         state.outage = Stamped(cause, state.outage.stamp if state.outage else self._context.clock.stamp())
         state.outages += first

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self, cast
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ....core.errors import UsageError
 from ....core.observations import Position
+from ....drivers.leeway import Adjustments
 from ....drivers.registry import find_driver
 from ....drivers.roles import CounterInput, CounterSettings, Driver, Receiver, ReceiverSettings
 from ....drivers.transports.base import Line
@@ -24,6 +26,14 @@ def _file_name(name: str) -> str:
     return name
 
 
+def _one_command(command: str) -> str:
+    if not (command.strip() and command.isascii() and command.isprintable()):
+        raise ValueError("a command is one line of plain ASCII, with no line end")
+    if re.match(r"login\b", command.strip(), re.IGNORECASE):
+        raise ValueError("a password does not belong in this file; give the receiver's user and password keys")
+    return command.strip()
+
+
 def _on_earth(position: Position) -> Position:
     if not 6.33e6 < math.hypot(*position) < 6.40e6:
         raise ValueError("this is not on the Earth's surface; give X, Y and Z in metres")
@@ -31,6 +41,7 @@ def _on_earth(position: Position) -> Position:
 
 
 _Name = Annotated[str, AfterValidator(_file_name)]
+_Command = Annotated[str, AfterValidator(_one_command)]
 TwoCharacters = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]{2}$")]
 
 
@@ -44,6 +55,10 @@ class InstrumentSection(Section):
     """If given, an instrument with another serial number is refused."""
     share_port: Annotated[int, Field(gt=0, le=0xFFFF)] | None = None
     """A loopback TCP port that repeats what the instrument sends."""
+    skip_commands: tuple[_Command, ...] = ()
+    """Commands of the driver's to leave out, whole or by their first words."""
+    setup_commands: tuple[_Command, ...] = ()
+    """Sent at each connection, before the driver's own settings."""
 
     @field_validator("model")
     @classmethod
@@ -59,6 +74,10 @@ class InstrumentSection(Section):
     @property
     def driver(self) -> type[Driver]:
         return find_driver(self.model)
+
+    @property
+    def adjustments(self) -> Adjustments:
+        return Adjustments(self.skip_commands, self.setup_commands)
 
     @property
     def line(self) -> Line:
@@ -122,6 +141,8 @@ class ReceiverSection(InstrumentSection):
     def _wiring_is_possible(self) -> Self:
         if self.wiring == "external-clock" and not self.receiver_driver.accepts_external_clock:
             raise ValueError(f'a {self.model} cannot run on an external clock; use wiring = "counter"')
+        if self.listen_only and self.setup_commands:
+            raise ValueError("a receiver that is only listened to is sent nothing; remove setup_commands")
         if self.wiring != "counter":
             if self.counter or self.counter_start:
                 raise ValueError('counter and counter_start need wiring = "counter"')
