@@ -20,8 +20,6 @@ from .core.observations import Observations, Position
 from .core.series import Series
 from .core.time import SECOND
 from .formats.cggtts import reader as _cggtts
-from .formats.rinex import navigation as _navigation
-from .formats.rinex import observations as _observations
 from .station.folder.archive.telemetry import LoggedQuantity
 from .timing.links.transfer import Recipe
 from .timing.ppp.inputs import PppSettings
@@ -29,6 +27,7 @@ from .timing.ppp.solution import Solution
 from .timing.stability import deviations as _stability
 from .timing.stability.record import PhaseRecord
 from .workflows import series as _series
+from .workflows.captures import records as _records
 from .workflows.captures.convert import Conversion, convert_captures
 from .workflows.device import Device, open_device
 from .workflows.links import compare as _links
@@ -47,13 +46,13 @@ _Result: TypeAlias = Series | Comparison | Solution | LoggedQuantity | CggttsFil
 
 
 def read_observations(path: _File, *, systems: str | None = None, kinds: str | None = None) -> Observations:
-    """A RINEX observation file. `systems` ("GE") and `kinds` ("CL") narrow what is read."""
-    return _observations.read_observations(Path(path), systems=systems, kinds=kinds)
+    """A RINEX observation file, or a raw one. `systems` ("GE") and `kinds` ("CL") narrow what is read."""
+    return _records.read_receiver_files([Path(path)], (), _records.Selection(systems, kinds)).parts[0][1]
 
 
 def read_navigation(path: _File) -> Navigation:
-    """A RINEX navigation file."""
-    return _navigation.read_navigation(Path(path))
+    """A RINEX navigation file, or a raw one."""
+    return _records.read_navigation_files([Path(path)])
 
 
 def read_cggtts(path: _File, *, strict: bool = False) -> _cggtts.CggttsFile:
@@ -76,15 +75,17 @@ def read_logged(station: _File, name: str) -> LoggedQuantity:
     return logged_series(Path(station), name)
 
 
-def convert_capture(captures: _Files, out: _File, *, interval_s: float | None = None) -> Conversion:
+def convert_capture(
+    captures: _Files, out: _File, *, interval_s: float | None = None, daily: bool = False
+) -> Conversion:
     """Write a receiver's raw data as RINEX, like `refsys rinex convert`."""
     interval = None if interval_s is None else round(interval_s * SECOND)
-    return convert_captures(_paths(captures), Path(out), interval=interval)
+    return convert_captures(_paths(captures), Path(out), interval=interval, daily=daily)
 
 
 def make_cggtts(
     observations: _Files,
-    navigation: _Files,
+    navigation: _Files = (),
     out: _File | None = None,
     *,
     position: Position | None = None,
@@ -93,7 +94,7 @@ def make_cggtts(
     lab: str = "",
     receiver_id: str = "",
 ) -> CggttsFiles:
-    """Tracks from RINEX, like `refsys cggtts make`. The files are written only if `out` names a folder."""
+    """Tracks from RINEX or raw files, like `refsys cggtts make`. They are written only if `out` names a folder."""
     folder, facts = None if out is None else Path(out), FileFacts(lab=lab, receiver_id=receiver_id)
     delays = delays or Delays(uncalibrated=True)
     return cggtts_from_rinex(_paths(observations), _paths(navigation), folder, position, delays, facts, _codes(codes))

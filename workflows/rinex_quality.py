@@ -11,15 +11,13 @@ from typing import Any, Final
 import numpy as np
 
 from ..core.errors import DataError
-from ..core.navigation import Navigation
 from ..core.observations import Observations, Position, Site
 from ..core.time import DAY, SECOND, date_of_mjd, day_start, gps_day, iso
 from ..formats.files import write_file
-from ..formats.rinex.navigation import read_navigation
-from ..formats.rinex.observations import read_observations
 from ..gnss.geodesy import antenna_position, ground_place
 from ..timing.quality.assess import assess_quality
 from ..timing.quality.results import BIN_ELEVATIONS_DEG, Quality
+from .captures.records import Selection, read_receiver_files
 from .tracks.rinex import check_one_site
 
 _VERSION: Final = 1
@@ -75,14 +73,13 @@ def check_quality(
     mask_deg: float = 10.0,
 ) -> CheckedRinex:
     """Files that are named as daily ones are held to their whole days."""
-    navigation = Navigation.join(read_navigation(path) for path in navigation_files)
-    parts = [(path, read_observations(path, kinds="CLS")) for path in observation_files]
+    parts, navigation = read_receiver_files(observation_files, navigation_files, Selection(kinds="CLS"))
     observations = Observations.join(part for _, part in parts)
     warnings = [*observations.warnings, *navigation.warnings, *check_one_site(parts)]
     if position := position or antenna_position(observations.site):
         ground_place(position)
-    if not (position and navigation_files):
-        lacking = "the header has no position" if navigation_files else "there is no navigation file"
+    if not (position and len(navigation)):
+        lacking = "the header has no position" if len(navigation) else "there is no navigation file"
         warnings.append(f"Elevations are not known, as {lacking}: no mask is applied, and there is no sky coverage.")
     span = None
     if all(len(part) and _DAILY_NAME.search(path.name) for path, part in parts):

@@ -10,12 +10,11 @@ import numpy as np
 
 from ...core.constants import SPEED_OF_LIGHT
 from ...core.errors import DataError
-from ...core.navigation import Navigation
 from ...core.observations import Position
 from ...formats.delay_values import KnownDelays, moment_of
-from ...formats.rinex.navigation import read_navigation
 from ...gnss.codes import SIGNALS, SYSTEM_WORDS
 from ...gnss.geodesy import antenna_position, ground_place
+from ...workflows.captures.records import read_navigation_files
 from ..budget import ionosphere_free_pairs
 from .baseline import Baseline
 from .differences import Differences
@@ -195,7 +194,7 @@ def _from_rinex(found: tuple[Files, Files], sources: tuple[Source, Source], opti
         *found[0].navigation,
         *found[1].navigation,
     ]
-    navigation = Navigation.join(read_navigation(path) for path in paths) if paths else None
+    navigation = (read_navigation_files(paths) or None) if paths else None
     places = [place for one in (first, second) if (place := antenna_position(one.site))]
     if len(places) == 2:
         _check_side_by_side(*places)

@@ -19,9 +19,9 @@ from ...formats.cggtts.names import mjd_in_name
 from ...formats.cggtts.reader import CggttsFile, is_cggtts, read_cggtts
 from ...formats.delay_values import KnownDelays
 from ...formats.rinex.identify import identify
-from ...formats.rinex.observations import read_observations
 from ...formats.text import read_start
 from ...gnss.geodesy import antenna_position
+from ...workflows.captures.records import Selection, each_file, is_capture
 from ...workflows.links.sources import condensed
 
 Route: TypeAlias = Literal["rinex", "cggtts"]
@@ -60,20 +60,30 @@ class Files:
 
 
 def find_files(source: Source) -> Files:
-    """Sorted by their content. In a folder or pattern, other kinds of file are passed over."""
-    files = Files()
+    """Sorted by their content. In a folder or pattern, other kinds of file are passed over.
+
+    Raw files count as RINEX: those that are named always, and those in a folder if it holds nothing better.
+    """
+    files, unknown = Files(), []
     for given in source.paths:
         for path in expand(given):
             try:
                 kind = _kind(path)
             except DataError:
-                if path == given:
+                if path != given:
+                    unknown.append(path)
+                    continue
+                if not is_capture(path):
                     raise
-                continue
+                files.navigation.append(path)
+                kind = "observation"
             if kind in ("observation", "navigation", "cggtts"):
                 {"observation": files.rinex, "navigation": files.navigation, "cggtts": files.cggtts}[kind].append(path)
     if not files.rinex and not files.cggtts:
-        raise DataError(f"{source}: there are no RINEX observations and no CGGTTS files.")
+        files.rinex = list(filter(is_capture, unknown))
+        files.navigation += files.rinex
+    if not files.rinex and not files.cggtts:
+        raise DataError(f"{source}: there are no RINEX observations, no raw files and no CGGTTS files.")
     return files
 
 
@@ -92,8 +102,7 @@ def within_days(paths: Sequence[Path], others: Sequence[Path], window: Window) -
 def read_rinex(paths: Sequence[Path], window: Window, warnings: list[str]) -> tuple[Observations, list[Path]]:
     """And the files that had data. Long fast files are thinned to 30 s: multipath limits the result, not noise."""
     parts = {}
-    for path in paths:
-        part = read_observations(path, systems="GRECJI", kinds="CL")
+    for path, part in each_file(paths, Selection("GRECJI", "CL")):
         seconds = nearest_multiple(part.times, SECOND)
         keep = (seconds >= window[0]) & (seconds < window[1])
         if keep.sum() > _MOST_EPOCHS_UNTHINNED:

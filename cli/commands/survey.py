@@ -16,7 +16,7 @@ EXAMPLE = "refsys survey day_MO.rnx --nav day_MN.rnx"
 
 
 def command(
-    sources: Annotated[list[Path], typer.Argument(metavar="OBS... | DIR", help="RINEX observations, or a station.")],
+    sources: Annotated[list[Path], typer.Argument(metavar="OBS... | DIR", help="RINEX or raw files, or a station.")],
     nav: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="RINEX navigation; can be repeated.")] = None,
     receiver: Annotated[str | None, typer.Option(help="Which of a station's receivers, if it has several.")] = None,
     orbits: Orbits = None,
@@ -88,6 +88,6 @@ def _records(sources: list[Path], nav: list[Path], receiver: str | None) -> "tup
 
     from ...workflows.tracks.rinex import read_records
 
-    if not nav or receiver is not None:
-        raise UsageError("RINEX observations need --nav with their navigation file; --receiver is for a station.")
+    if receiver is not None:
+        raise UsageError("--receiver is for a station; files are those of one receiver.")
     return read_records(sources, nav)

@@ -17,7 +17,7 @@ from ...core.satellites import SYSTEM_NAMES
 from ...core.time import MILLISECOND, nearest_multiple
 from ._observation.codes import KINDS, version_2_codes
 from ._observation.printed_header import Contents, header_of
-from ._observation.printing import Layout, epoch_text
+from ._observation.printing import Layout, epoch_text, thousandths
 from ._text.compact import compacted
 from ._text.saving import check_version, save
 
@@ -34,6 +34,19 @@ def write_observations(
     with ObservationWriter(path.parent) as writer:
         writer.add(observations)
         return writer.write(path, created=created, version=version, compact=compact)
+
+
+def as_printed(block: Observations) -> Observations:
+    """With the times and values that writing and reading them again would give."""
+
+    def rounded(column: Floats) -> Floats:
+        return np.where(np.isnan(column), np.nan, thousandths(np.nan_to_num(column)) / 1000)
+
+    systems = {
+        system: replace(table, values={code: rounded(column) for code, column in table.values.items()})
+        for system, table in block.systems.items()
+    }
+    return replace(block, times=nearest_multiple(block.times, _TIME_STEP), systems=systems)
 
 
 class ObservationWriter:

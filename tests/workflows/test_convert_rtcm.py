@@ -61,7 +61,7 @@ def test_every_ephemeris_of_rtklib_is_ours(converted):
 def test_what_is_wrong_with_each_stream_is_said_and_nothing_else(converted):
     name, outcome, observations, _ = converted
     expected = {
-        GMSD: ["BeiDou messages are dated +14 s", "257 measurements of QZSS signal 6"],
+        GMSD: ["BeiDou messages are dated +14 s", "257 measurements of QZSS signal 6", "may not carry time"],
         STR1: [],
         STR2: ["cannot carry time: its flags say that the receiver's clock is steered"],
     }[name]

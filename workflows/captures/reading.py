@@ -25,7 +25,7 @@ _NOT_CAPTURES: Final = {
 }
 
 
-class _Capture(NamedTuple):
+class Capture(NamedTuple):
     path: Path
     receiver: type[Receiver]
     start: int | None
@@ -36,6 +36,15 @@ def decode_captures(paths: Sequence[Path], reference: int | None, warnings: list
 
     `reference` is as for `Receiver.decoder`. In a folder, whatever is not a capture is passed over.
     """
+    return decoded(find_captures(paths, reference, warnings), reference, warnings)
+
+
+def recognise(path: Path) -> Capture | None:
+    """For a file that may be anything, so only its start is searched."""
+    return _recognise(path, _observing_receivers(), None, _SEARCH_IN_FOLDER)
+
+
+def find_captures(paths: Sequence[Path], reference: int | None, warnings: list[str]) -> list[Capture]:
     receivers = _observing_receivers()
     captures = [capture for path in paths for capture in _captures_at(path, receivers, reference)]
     first = captures[0]
@@ -44,11 +53,14 @@ def decode_captures(paths: Sequence[Path], reference: int | None, warnings: list
     if dated := [capture for capture in captures if capture.start is not None]:
         warnings += [f"{c.path}: left out, as the receiver never gave the time." for c in captures if c.start is None]
         captures = sorted(dated, key=lambda capture: capture.start or 0)
-    return _decoded([capture.path for capture in captures], first.receiver.decoder(reference), warnings)
+    return captures
 
 
-def _decoded(paths: list[Path], decoder: ReceiverDecoder, warnings: list[str]) -> Iterator[ReceiverOutput]:
-    for path in paths:
+def decoded(
+    captures: Sequence[Capture], reference: int | None, warnings: list[str], *, measurements: bool = True
+) -> Iterator[ReceiverOutput]:
+    decoder = captures[0].receiver.decoder(reference, measurements=measurements)
+    for path, _, _ in captures:
         if isinstance(decoder, LooksAhead):
             decoder.look_ahead(read_chunks(path, [], _SAMPLE_SIZE))
         for chunk in _whole_chunks(path, warnings):
@@ -67,7 +79,7 @@ def _observing_receivers() -> list[type[Receiver]]:
     return list(receivers.values())
 
 
-def _captures_at(path: Path, receivers: list[type[Receiver]], reference: int | None) -> list[_Capture]:
+def _captures_at(path: Path, receivers: list[type[Receiver]], reference: int | None) -> list[Capture]:
     if not path.is_dir():
         if capture := _recognise(path, receivers, reference, None):
             return [capture]
@@ -89,9 +101,7 @@ def _what_instead(path: Path, receivers: list[type[Receiver]]) -> str:
     return next((cause for pattern, cause in _NOT_CAPTURES.items() if re.search(pattern, start)), unknown)
 
 
-def _recognise(
-    path: Path, receivers: list[type[Receiver]], reference: int | None, limit: int | None
-) -> _Capture | None:
+def _recognise(path: Path, receivers: list[type[Receiver]], reference: int | None, limit: int | None) -> Capture | None:
     """The protocol is that with most frames at the file's start. Its decoder then reads on to a time."""
     decoders = {receiver: receiver.decoder(reference, measurements=False) for receiver in receivers}
     frames: Counter[type[Receiver]] = Counter()
@@ -114,7 +124,7 @@ def _recognise(
             alone = not _observes(path, own[0], reference) and _observes(path, common, reference)
             best = common if alone else own[0]
     marks = (output.time_marks for output in _outputs(path, best.decoder(reference, measurements=False)))
-    return _Capture(path, best, next((found[0].second for found in marks if found), None))
+    return Capture(path, best, next((found[0].second for found in marks if found), None))
 
 
 def _observes(path: Path, receiver: type[Receiver], reference: int | None) -> bool:

@@ -12,6 +12,7 @@ from ...core.time import Calendar
 from ...formats.rinex.coverage import Coverage, coverage
 from ...formats.text import header_text, read_start
 from ...station.folder.layout import is_station
+from ..captures.records import capture_coverage
 
 _SP3_START: Final = re.compile(rb"(?im)^#[a-d][PV](\d{4}) +(\d\d?) +(\d\d?) .{18}([ \d]{7}).*\n+##.{22}([ \d]{5})\.")
 _LOOKS_LIKE_OBSERVATIONS: Final = re.compile(r"(O\.(rnx|crx)|\.\d\d[od]|\.obs)(\.\w+)?$", re.IGNORECASE)
@@ -25,18 +26,37 @@ class Catalogue:
 
     @classmethod
     def of(cls, sources: Sequence[Path]) -> "Catalogue":
-        catalogue = cls()
+        """Raw files count if they are named, and in folders if those hold no RINEX observations."""
+        catalogue, unknown = cls(), []
         for path, named in _files_in(sources).items():
             try:
                 found = _orbit_coverage(path) or coverage(path)
             except DataError as error:
-                if named or _LOOKS_LIKE_OBSERVATIONS.search(path.name):
+                if not (named or _LOOKS_LIKE_OBSERVATIONS.search(path.name)):
+                    unknown.append(path)
+                elif not catalogue._add_capture(path):
                     catalogue.unreadable.append(str(error))
                 continue
-            station = station_name(found.marker or path.name) if found.kind == "observation" else ""
-            for mjd in found.days:
-                catalogue._files[found.kind, station, mjd].append(path)
+            catalogue._add(path, found)
+        if all(kind == "navigation" for kind, _, _ in catalogue._files):
+            for path in unknown:
+                catalogue._add_capture(path)
         return catalogue
+
+    def _add(self, path: Path, found: Coverage) -> None:
+        station = station_name(found.marker or path.name) if found.kind == "observation" else ""
+        for mjd in found.days:
+            self._files[found.kind, station, mjd].append(path)
+
+    def _add_capture(self, path: Path) -> bool:
+        try:
+            found = capture_coverage(path)
+        except DataError:
+            return False
+        if found:
+            self._add(path, found)
+            self._add(path, found._replace(kind="navigation"))
+        return bool(found)
 
     def files(self, kind: str, days: Iterable[int], station: str = "") -> tuple[Path, ...]:
         return tuple(dict.fromkeys(path for mjd in days for path in self._files.get((kind, station, mjd), ())))

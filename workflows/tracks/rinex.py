@@ -1,4 +1,4 @@
-"""RINEX files in: CGGTTS files, or the antenna's position, out."""
+"""RINEX or raw files in: CGGTTS files, or the antenna's position, out."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,14 +16,13 @@ from ...core.satellites import SYSTEM_NAMES
 from ...core.time import SECOND, gps_day, iso, nearest_multiple
 from ...core.utc import LeapTable, installed_leap_table
 from ...formats.files import write_file
-from ...formats.rinex.navigation import read_navigation
-from ...formats.rinex.observations import read_observations
 from ...gnss.codes import SIGNALS
 from ...gnss.geodesy import antenna_position
 from ...timing.tracks.agreement import wrong_position
 from ...timing.tracks.codes import TrackCode, delays_for, possible_codes
 from ...timing.tracks.compute import Reason, TrackSet
 from ...timing.tracks.schedule import TRACK_LENGTH, scheduled_starts
+from ..captures.records import Selection, is_capture, read_receiver_files
 from .files import CggttsFiles, FileFacts, make_cggtts
 
 _SAME_SITE_M: Final = 300.0
@@ -40,10 +39,13 @@ def read_records(
     observation_files, navigation_files = (
         _not_empty(files, warnings) for files in (observation_files, navigation_files)
     )
-    navigation = Navigation.join(read_navigation(path) for path in navigation_files)
     systems = "".join({signal.system for signal in signals})
     names = {f"C{signal.band}{attribute}" for signal in signals for attribute in signal.attributes}
-    parts = [(path, read_observations(path, systems=systems, codes=names)) for path in observation_files]
+    parts, navigation = read_receiver_files(observation_files, navigation_files, Selection(systems, codes=names))
+    if not (navigation_files or len(navigation)):
+        if not is_capture(parts[-1][0]):
+            raise UsageError("RINEX observations need --nav with their navigation file.")
+        raise DataError.at(parts[-1][0], None, "it holds no whole ephemeris; give a navigation file with --nav.")
     warnings += check_one_site(parts)
     joined = Observations.join(sorted((part for _, part in parts), key=lambda part: part.times[:1].tolist()))
     if not len(joined):

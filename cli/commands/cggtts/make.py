@@ -13,9 +13,12 @@ EXAMPLE = "refsys cggtts make day_MO.rnx --nav day_MN.rnx --out cggtts --codes L
 
 
 def command(
-    observations: Annotated[list[Path], typer.Argument(metavar="OBS...", help="One receiver's RINEX observations.")],
-    nav: Annotated[list[Path], typer.Option(metavar="FILE", help="RINEX navigation; can be repeated.")],
+    observations: Annotated[list[Path], typer.Argument(metavar="OBS...", help="One receiver's RINEX or raw files.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the CGGTTS files.")],
+    nav: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Navigation; can be repeated. Default: from raw files."),
+    ] = None,
     position: Annotated[
         tuple[float, float, float] | None,
         typer.Option(metavar="X Y Z", help="The antenna's phase centre in metres. Default: the RINEX header's."),
@@ -44,7 +47,7 @@ def command(
     ionex: Ionex = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Make CGGTTS files from RINEX.
+    """Make CGGTTS files from RINEX, or from a receiver's raw files.
 
     There is a file for each day and constellation. A day's last track may need the next day's observations.
     Precise products are applied as by `refsys cggtts correct`.
@@ -66,7 +69,7 @@ def command(
 
         products = ProductFiles(orbits or (), clocks or (), antex or (), biases=biases or (), ionex=ionex or ())
         correct = functools.partial(correct_made, products)
-    made = cggtts_from_rinex(observations, nav, out, position, delays, facts, requests, correct)
+    made = cggtts_from_rinex(observations, nav or (), out, position, delays, facts, requests, correct)
     tracks, left_out = made.tracks.tracks, dict(made.tracks.left_out.most_common())
     by_code = {
         code.name: int(((tracks["system"] == code.system) & (tracks["code"] == code.frc)).sum())

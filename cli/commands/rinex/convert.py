@@ -26,6 +26,7 @@ def command(
     ] = None,
     rinex_version: Annotated[Literal["3.05", "2.11"], typer.Option(help="The version to write.")] = "3.05",
     hatanaka: Annotated[bool, typer.Option("--hatanaka", help="Compress the observations.")] = False,
+    daily: Annotated[bool, typer.Option("--daily", help="A pair of files for each day, named as daily.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Turn a receiver's raw output into RINEX.
@@ -46,6 +47,7 @@ def command(
         reference=from_calendar(date.year, date.month, date.day, 12) if date else None,
         version=rinex_version,
         compact=hatanaka,
+        daily=daily,
     )
     span = f" from {done.first} to {done.last} (GPS time)" if done.epochs else ""
     lines = [

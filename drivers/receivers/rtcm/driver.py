@@ -2,11 +2,11 @@
 
 from typing import Final
 
-from ....core.errors import InstrumentTimeoutError, WrongInstrumentError
+from ....core.errors import InstrumentTimeoutError, UsageError, WrongInstrumentError
 from ....core.host import Deadline
 from ....core.readings import Identity
 from ....core.utc import installed_leap_table
-from ...roles import Configuration, Receiver, ReceiverSettings
+from ...roles import Configuration, Login, Receiver, ReceiverSettings
 from ...transports.base import Line, Transport
 from . import layouts
 from .decoder import RtcmDecoder
@@ -20,6 +20,7 @@ class Rtcm(Receiver):
     line = Line(baud=115_200)
     accepts_external_clock = True
     common_protocol = True
+    takes_login = True
 
     def __init__(self, transport: Transport) -> None:
         super().__init__(transport)
@@ -32,6 +33,8 @@ class Rtcm(Receiver):
 
     def identify(self) -> Identity:
         """By message 1033, if it comes soon."""
+        if self.login:
+            self._log_in(self.login)
         host, address = self.transport.host, self.transport.address
         decoder = RtcmDecoder(installed_leap_table().from_posix(host.posix_ns()), measurements=False)
         deadline, patience = Deadline(host, _LISTEN_S), Deadline(host, _WAIT_FOR_NAME_S)
@@ -54,6 +57,13 @@ class Rtcm(Receiver):
         if heard:
             raise WrongInstrumentError(f"{address}: what arrives is not RTCM 3; check the output and the line speed.")
         raise InstrumentTimeoutError(f"{address}: no RTCM message within {_LISTEN_S:g} s; check that the output is on.")
+
+    def _log_in(self, login: Login) -> None:
+        from ...transports.ntrip import NtripTransport  # TLS is slow to import
+
+        if not isinstance(self.transport, NtripTransport):
+            raise UsageError(f"{self.transport.address}: only an NTRIP caster takes a log-in for RTCM.")
+        self.transport.log_in(login.user, login.password)
 
     def configure(self, settings: ReceiverSettings) -> Configuration:
         """Nothing can be set. What the stream's flags said to `identify` is compared with what is wanted."""

@@ -98,7 +98,7 @@ def _fields(table: SystemObservations, code: str) -> Bytes:
     values = table.values[code]
     present = ~np.isnan(values)
     text = np.zeros((FIELD_WIDTH, len(values)), np.uint8)  # counted from the blank, until the end
-    whole, fraction = np.divmod(_thousandths(np.where(present, np.abs(values), 0.0)), 1000)
+    whole, fraction = np.divmod(thousandths(np.where(present, np.abs(values), 0.0)), 1000)
     high, low = (part.astype(np.uint32) for part in np.divmod(whole, 100_000))
     for part, places in ((fraction.astype(np.uint32), (13, 12, 11)), (low, range(9, 4, -1)), (high, range(4, -1, -1))):
         for place in places:
@@ -122,7 +122,7 @@ def _fields(table: SystemObservations, code: str) -> Bytes:
     return text
 
 
-def _thousandths(values: Floats) -> Integers:
+def thousandths(values: Floats) -> Integers:
     """Rounded as printf does: by the exact binary value, and to even only at a true tie."""
     product = values * 1000
     rounded = np.rint(product)
