@@ -42,7 +42,7 @@ def clock_figure(solution: Solution) -> Figure:
     top.set(ylabel="Clock less a line (ns)")
     if clock.sigmas is not None:
         errors.plot(days, clock.sigmas * 1e9, ".", markersize=2, markeredgewidth=0)
-    errors.set(ylabel="Formal error (ns)", ylim=(0, None))
+    errors.set(ylabel="Uncertainty (ns)", ylim=(0, None))
     zenith.plot(days, troposphere.zenith_delay, linewidth=1)
     zenith.set(ylabel="Zenith delay (m)")
     gradients.plot(days, troposphere.north_gradient * 1000, linewidth=1, label="north")
@@ -66,7 +66,7 @@ def solution_page(solution: Solution, settings: PppSettings, inputs: Sequence[Pa
     sections: dict[str, Sequence[Block]] = {
         "Result": [
             Facts(solution_facts(solution)),
-            "Formal errors take the noise as white, and leave out calibration.",
+            "The position's formal errors take the noise as white. The clock's uncertainty leaves out calibration.",
         ],
         "Clock and troposphere": clock,
         "Residuals": [

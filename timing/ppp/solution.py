@@ -1,4 +1,4 @@
-"""The result of a solution. Errors are formal: they take the noise as white."""
+"""The result of a solution. The clock's sigmas are standard uncertainties; the other errors are formal."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

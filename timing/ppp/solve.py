@@ -24,6 +24,7 @@ from ._rows import Notes
 from ._satellites import emissions
 from ._screening import Screened, screened_fit
 from ._station import phase_centres, rough_position, tides, total_delay
+from ._uncertainty import clock_uncertainty
 from .inputs import Model, PppSettings, Products
 from .solution import Jump, Residuals, Solution, Troposphere
 
@@ -61,12 +62,13 @@ def solve(observations: Observations, products: Products, settings: PppSettings)
     slipped = (
         (np.diff(used.lock) != 0) & (used.satellite[1:] == used.satellite[:-1]) & (np.diff(used.time) < HOUR // 12)
     )
+    sigma_s = clock_uncertainty(used, result.good_code, found, carrier_breaks(used)) / SPEED_OF_LIGHT
     jumps = clock_jumps(found.times, clock_s)
     about = _description(site.marker, codes, products, settings, notes, jumps)
     return Solution(
         marker=site.marker,
         codes=tuple(one.name for one in codes),
-        clock=Series(found.times, clock_s, found.clock_sigma / SPEED_OF_LIGHT, name, description=about),
+        clock=Series(found.times, clock_s, sigma_s, name, description=about),
         position=_three(reference_point - np.array(site.antenna_offset)[[1, 2, 0]] @ frame),
         position_sigma=_three(found.shift_sigma),
         phase_centre=_three(reference_point + station.centres[0].offset[[1, 0, 2]] @ frame),
