@@ -18,7 +18,12 @@ _TO_GPS: Final = {
     "TAI": -TAI_MINUS_GPS,
 }
 _AHEAD_OF_UTC: Final = {"UTC": 0, "GLO": 3 * HOUR}
-_SAME_CENTRE: Final = {"AIU": "COD", "WUM": "WHU", "ESO": "ESA"}  # orbit and clock files name them differently
+_SAME_CENTRE: Final = {
+    "AIU": "COD",
+    "COM": "COD",
+    "WUM": "WHU",
+    "ESO": "ESA",
+}  # orbit and clock files name them differently
 
 
 def known_time_system(name: str, path: Path) -> str:

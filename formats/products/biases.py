@@ -1,34 +1,94 @@
-"""Satellites' code biases from CODE's DCB files and from Bias-SINEX. Those of stations are passed over."""
+"""Satellites' biases from CODE's DCB files, Bias-SINEX and the header of CNES's clocks. Stations' are passed over."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Final
+from typing import Final, NamedTuple
 
 from ...core.errors import DataError
 from ...core.time import DAY, SECOND, from_calendar
 from ...gnss.precise.antennas import FOR_EVER
-from ...gnss.precise.biases import CodeBias
+from ...gnss.precise.biases import CLOCK_CODES, CodeBias
+from ...gnss.signals import carrier_frequency
 from ..text import read_columned
+from ._labels import centre_of, instant
 
 _SIZE_LIMIT: Final = 256 << 20
 _DCB_CODES: Final = {"P1": "C1W", "P2": "C2W", "C1": "C1C", "C2": "C2L"}
 _GLONASS_CODES: Final = {"P1": "C1P", "P2": "C2P", "C1": "C1C", "C2": "C2C"}
+_PHASE_BANDS: Final = {"G": "125", "E": "15678"}
 _RUNNING_MEAN_LASTS: Final = 30 * DAY
 _SINEX_ROW: Final = re.compile(
-    r" [DO]SB +\S* +(?P<satellite>[A-Z]\d\d) {11}(?P<code>C\d[A-Z]) +(?P<other>C\d[A-Z])? +"
-    r"(?P<start>\d{2,4}:\d{3}:\d{5}) +(?P<end>\d{2,4}:\d{3}:\d{5}) +(?:ns|NS) +"
+    r" [DO]SB +\S* +(?P<satellite>[A-Z]\d\d) {11}(?P<code>[CL]\d[A-Z]) +(?P<other>[CL]\d[A-Z])? +"
+    r"(?P<start>\d{2,4}:\d{3}:\d{5}) +(?P<end>\d{2,4}:\d{3}:\d{5}) +(?P<unit>ns|NS|cyc|CYC) +"
     r"(?P<value>[-+]?\d{0,9}\.\d+(?:[Ee][-+]0?\d\d?)?)(?: |$)"
 )
+_SINEX_TITLE: Final = re.compile(r"%=BIA +\S+ +(\S+) +\S+ +\S+ +(\d{2,4}:\d{3}:\d{5}) +(\d{2,4}:\d{3}:\d{5})")
+_WIDE_LANE: Final = re.compile(r"WL +([GE]\d\d) +(\d{4} +\d+ +\d+)[ \d.]+ ([-+]?\d*\.\d+E[-+]0\d) +0(\d)0(\d)")
+_NO_BIAS: Final = "it holds no code bias of a satellite in the DCB or Bias-SINEX format."
+
+
+class BiasFile(NamedTuple):
+    codes: list[CodeBias]
+    phases: list[CodeBias]
+    """Of GPS and Galileo, each standing alone."""
+    centre: str = ""
+    with_antennas: bool | None = None
+    """Whether the biases allow for each frequency's own phase centre. None if the file does not say."""
 
 
 def read_biases(path: Path, warnings: list[str]) -> list[CodeBias]:
+    """Those of the codes."""
+    if not (biases := read_bias_file(path, warnings).codes):
+        raise DataError.at(path, None, _NO_BIAS)
+    return biases
+
+
+def read_bias_file(path: Path, warnings: list[str]) -> BiasFile:
     """The content says which format it is."""
     text = read_columned(path, warnings, _SIZE_LIMIT).decode()
     biases = list(_sinex(text, path, warnings) if "+BIAS/SOLUTION" in text else _dcb(text, path, warnings))
     if not biases:
-        raise DataError.at(path, None, "it holds no code bias of a satellite in the DCB or Bias-SINEX format.")
-    return biases
+        raise DataError.at(path, None, _NO_BIAS)
+    title, model = _SINEX_TITLE.search(text), re.search(r"(?m)^ *APC_MODEL +(\S+)", text)
+    return BiasFile(
+        [bias for bias in biases if bias.code[0] == "C"],
+        [bias for bias in biases if bias.code[0] == "L"],
+        centre_of(title[1], "") if title else "",
+        model[1].upper() not in ("NONE", "NO") if model else None,
+    )
+
+
+def bias_span(start_of_file: str) -> tuple[int, int] | None:
+    """From when until when a file's biases hold, if it is a bias file and its title says so."""
+    span = -FOR_EVER, FOR_EVER
+    if title := _SINEX_TITLE.search(start_of_file):
+        span = _sinex_time(title[2], -FOR_EVER), _sinex_time(title[3], FOR_EVER)
+    elif "CODE BIASES" in start_of_file:
+        span = _dcb_span(start_of_file, Path(), [])
+    return span if span[1] - span[0] < FOR_EVER // 4 else None
+
+
+def wide_lane_biases(comments: Iterable[str]) -> BiasFile:
+    """The WL lines among the comments of CNES's clock files, as the biases of single signals that do the same.
+
+    WL is added to the wide lane of the clock codes. The clocks hold the rest, so the phases' biases cancel in the
+    ionosphere-free combination.
+    """
+    found = BiasFile([], [])
+    for line in filter(None, map(_WIDE_LANE.match, comments)):
+        name, cycles, bands = line[1], float(line[3]), [line[4], line[5]]
+        if bands != [code[1] for code in CLOCK_CODES[name[0]]]:
+            continue
+        try:
+            start = instant(f"{line[2]} 0 0 0", "GPS")
+        except ValueError:
+            continue
+        f1, f2 = (carrier_frequency(name[0], band) for band in bands)
+        for code, ratio in zip(CLOCK_CODES[name[0]], (f2 / f1, f1 / f2), strict=True):
+            found.codes.append(CodeBias(name, code, "", 0.0, start, start + DAY))
+            found.phases.append(CodeBias(name, f"L{code[1:]}", "", cycles * ratio / (f1 - f2), start, start + DAY))
+    return found
 
 
 def _dcb(text: str, path: Path, warnings: list[str]) -> Iterator[CodeBias]:
@@ -61,9 +121,16 @@ def _sinex(text: str, path: Path, warnings: list[str]) -> Iterator[CodeBias]:
         lines.pop()
     for number, line in enumerate(lines, 1):
         if row := _SINEX_ROW.match(line):
+            name, code, in_cycles = row["satellite"], row["code"], row["unit"].lower() == "cyc"
+            if code[0] == "L" and (row["other"] or code[1] not in _PHASE_BANDS.get(name[0], "")):
+                continue
+            if code[0] == "C" and in_cycles:
+                damaged.append(number)
+                continue
             span = _sinex_time(row["start"], -FOR_EVER), _sinex_time(row["end"], FOR_EVER)
-            yield CodeBias(row["satellite"], row["code"], row["other"] or "", float(row["value"]) * 1e-9, *span)
-        elif re.match(r" [DO]SB .{6}[A-Z]\d\d {11}C", line):
+            unit_s = 1 / carrier_frequency(name[0], code[1]) if in_cycles else 1e-9
+            yield CodeBias(name, code, row["other"] or "", float(row["value"]) * unit_s, *span)
+        elif re.match(r" [DO]SB .{6}[A-Z]\d\d {11}[CL]", line):
             damaged.append(number)
     if damaged:
         warnings.append(f"{path}, line {damaged[0]}: unreadable; {len(damaged)} such lines were left out.")

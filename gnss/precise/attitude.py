@@ -1,14 +1,19 @@
 """How a satellite is turned, when that is not known, and what it does to the carrier's phase."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Final, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats
+from ...core.arrays import Flags, Floats, Instants
+from ...core.time import MINUTE
 from .tables import spin
 
 _EARTH_RADIUS: Final = 6_378_137.0
 _PENUMBRA: Final = np.radians(0.5)
+_LONGEST_STEP: Final = 15 * MINUTE
+_LARGEST_TURN: Final = np.radians(45.0)  # between two epochs of a table, for a straight line to follow it
 
 
 class Axes(NamedTuple):
@@ -20,6 +25,27 @@ class Axes(NamedTuple):
 
     def earth_fixed(self, offset: Floats) -> Floats:
         return np.asarray(offset[0] * self.x + offset[1] * self.y + offset[2] * self.z)
+
+
+@dataclass(frozen=True)
+class AttitudeTable:
+    """The attitude that an analysis centre assumed: Earth-fixed X axes, as epochs × satellites × 3."""
+
+    times: Instants
+    names: Sequence[str]
+    x_axes: Floats
+
+    def at(self, name: str, instants: Instants) -> tuple[Floats, Flags]:
+        """The X axis, NaN where the table does not tell it; and where that is for a turn too fast for its epochs."""
+        if name not in self.names or len(self.times) < 2:
+            return np.full((len(instants), 3), np.nan), np.zeros(len(instants), bool)
+        step = np.clip(np.searchsorted(self.times, instants, "right") - 1, 0, len(self.times) - 2)
+        before, after = (self.x_axes[index, self.names.index(name)] for index in (step, step + 1))
+        length = self.times[step + 1] - self.times[step]
+        share = (instants - self.times[step]) / length
+        covered = (share >= 0) & (share <= 1) & (length <= _LONGEST_STEP)
+        too_fast = covered & (_dot(before, after) < np.cos(_LARGEST_TURN))
+        return np.where((covered & ~too_fast)[:, None], before + share[:, None] * (after - before), np.nan), too_fast
 
 
 class _Yaw(NamedTuple):
@@ -45,8 +71,13 @@ _UNKNOWN_YAW: Final = _Yaw(5.8, 15.0, 15.0, 15.0)
 
 
 def nominal_axes(position: Floats, sun: Floats) -> Axes:
+    return body_axes(position, sun, np.array(np.nan))
+
+
+def body_axes(position: Floats, sun: Floats, x_axis: Floats) -> Axes:
+    """Yawed as `x_axis` says, and nominal where that is NaN."""
     z = -_unit(position)
-    y = _unit(np.cross(z, sun - position))
+    y = _unit(np.cross(z, np.where(np.isnan(x_axis), sun - position, x_axis)))
     return Axes(np.cross(y, z), y, z)
 
 

@@ -1,12 +1,14 @@
-"""Satellites' code biases. A bias is what a pseudorange holds: true = measured − bias."""
+"""Satellites' code and phase biases. A bias is what an observation holds: true = measured − bias."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Final, NamedTuple
 
+from ...core.time import DAY
 from ..signals import carrier_frequency, ionosphere_free_weights
 
 CLOCK_CODES: Final = {"G": ("C1W", "C2W"), "E": ("C1C", "C5Q")}
 """Precise clocks are those of the ionosphere-free combination of these."""
+DIFFERENCES_LAST: Final = 183 * DAY
 
 # Codes whose biases the products do not tell apart, or only by some tenths of a nanosecond.
 _ALIKE: Final = {
@@ -18,6 +20,7 @@ _ALIKE: Final = {
 class CodeBias(NamedTuple):
     satellite: str
     code: str
+    """As RINEX names it: C1W, or for a phase L1W."""
     other: str
     """The value is the bias of `code` − that of `other`. It is empty for a bias that stands alone."""
     seconds: float
@@ -45,6 +48,30 @@ def bias_against_clock(biases: Iterable[CodeBias], name: str, codes: Sequence[st
         if None not in values:
             return sum(weight * (value or 0.0) for weight, value in zip(needed.values(), values, strict=True))
     return None
+
+
+def absolute_bias(
+    absolute: Sequence[CodeBias], differences: Sequence[CodeBias], signal: str, instant: int
+) -> float | None:
+    """Of one satellite's code or phase, in a product of phase biases. None if it is not known.
+
+    A code that the product lacks is joined to its clock code by `differences`, which may be another centre's,
+    or failing those of the day, some months old: a wide lane needs them only to a nanosecond.
+    """
+    own = {bias.code: bias.seconds for bias in absolute if bias.start <= instant < bias.end}
+    if not own:
+        return None
+    system = absolute[0].satellite[0]
+    # RINEX aligns the phases of one band.
+    alike = _family(system, signal) if signal[0] == "C" else [name for name in own if name[:2] == signal[:2]]
+    if (found := next((own[name] for name in (signal, *alike) if name in own), None)) is not None:
+        return found
+    origin = next((name for name in CLOCK_CODES[system] if name[:2] == signal[:2] and name in own), None)
+    if origin is None:
+        return None
+    near = [bias for bias in differences if bias.start - DIFFERENCES_LAST <= instant < bias.end + DIFFERENCES_LAST]
+    known = _relative_to(origin, sorted(near, key=lambda bias: max(bias.start - instant, instant + 1 - bias.end, 0)))
+    return next((own[origin] + known[name] for name in (signal, *alike) if name in known), None)
 
 
 def _family(system: str, code: str) -> list[str]:

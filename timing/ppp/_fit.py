@@ -1,5 +1,6 @@
 """One weighted fit: the position, a clock for each epoch, the troposphere, and an ambiguity for each arc."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Final, NamedTuple
 
@@ -33,6 +34,14 @@ class Noise(NamedTuple):
     code: float
 
 
+class Known(NamedTuple):
+    """For each row. The arcs of a group have one unknown between them, and each its whole cycles besides."""
+
+    group: Integers
+    """−1 for an arc that is float."""
+    whole_m: Floats
+
+
 @dataclass(frozen=True)
 class Fit:
     """Lengths are in metres."""
@@ -51,6 +60,10 @@ class Fit:
     phase_residuals: Floats
     code_residuals: Floats
     joined_midnights: tuple[int, ...]
+    ambiguities: Floats
+    """For each row."""
+    ambiguity_covariance: Callable[[Integers], Floats]
+    """Of those of the given rows."""
 
 
 class _Curve(NamedTuple):
@@ -92,12 +105,25 @@ def product_day(times: Instants) -> Integers:
     return np.asarray((times + SECOND // 2) // DAY)
 
 
-def fit(rows: Misfits, good_code: Flags, noise: Noise) -> Fit:
+def arc_numbers(rows: Misfits) -> Integers:
     """Rows with the same `lock` have one ambiguity a day."""
+    return np.cumsum((np.diff(rows.lock, prepend=-1) != 0) | (np.diff(product_day(rows.time), prepend=-1) != 0)) - 1
+
+
+def shared_ambiguities(arc: Integers, phase_less_code: Floats, known: Known | None) -> tuple[Integers, Floats]:
+    """For each row, the number of its unknown, and a rough value of its ambiguity to which that unknown adds."""
+    if known is None:
+        return arc, own_group_medians(arc, phase_less_code)
+    whole_m = np.where(known.group >= 0, known.whole_m, 0.0)
+    shared = np.unique(np.where(known.group >= 0, -1 - known.group, arc), return_inverse=True)[1]
+    return shared, whole_m + own_group_medians(shared, phase_less_code - whole_m)
+
+
+def fit(rows: Misfits, good_code: Flags, noise: Noise, known: Known | None = None) -> Fit:
     times, epoch = np.unique(rows.time, return_inverse=True)
-    begins = (np.diff(rows.lock, prepend=-1) != 0) | (np.diff(product_day(rows.time), prepend=-1) != 0)
-    arc, unknowns = np.cumsum(begins) - 1, _Unknowns()
-    position, ambiguities = unknowns.add(3, "position"), unknowns.add(int(arc[-1]) + 1, "ambiguity")
+    arc, unknowns = arc_numbers(rows), _Unknowns()
+    shared, rough = shared_ambiguities(arc, rows.phase - rows.code, known)
+    position, ambiguity = unknowns.add(3, "position"), unknowns.add(int(shared.max()) + 1, "ambiguity")[shared]
     zenith = unknowns.curve(times, _ZENITH_STEP, _ZENITH_WALK, "zenith")
     north, east = (unknowns.curve(times, _GRADIENT_STEP, _GRADIENT_WALK, "gradient") for _ in range(2))
     elevation = np.arcsin(rows.direction[:, 2])
@@ -112,10 +138,8 @@ def fit(rows: Misfits, good_code: Flags, noise: Noise) -> Fit:
     rough_clock = np.zeros(len(times))
     rough_clock[epoch] = own_group_medians(epoch, rows.code)
     code = rows.code - rough_clock[epoch]
-    phase = rows.phase - rough_clock[epoch] - own_group_medians(rows.lock, rows.phase - rows.code)
-    columns = np.hstack(
-        [np.tile(position, (len(arc), 1)), *(c.columns[epoch] for c, _ in curves), ambiguities[arc, None]]
-    )
+    phase = rows.phase - rough_clock[epoch] - rough
+    columns = np.hstack([np.tile(position, (len(arc), 1)), *(c.columns[epoch] for c, _ in curves), ambiguity[:, None]])
     slopes = np.hstack(
         [-rows.direction, *(c.shares[epoch] * factor[:, None] for c, factor in curves), np.ones((len(arc), 1))]
     )
@@ -132,7 +156,7 @@ def fit(rows: Misfits, good_code: Flags, noise: Noise) -> Fit:
         np.column_stack(weights)[order].ravel(),
     )
     block = np.unique(times // _BLOCK, return_inverse=True)[1][epoch[twice]]
-    ties = _midnight_ties(rows, np.flatnonzero(begins & (np.diff(rows.lock, prepend=-1) == 0)), ambiguities[arc])
+    ties = _midnight_ties(rows, np.flatnonzero((np.diff(arc) != 0) & (np.diff(rows.lock) == 0)) + 1, ambiguity, rough)
     constraints = [*(curve.walk for curve, _ in curves), *(tie for pair in ties.values() for tie in pair)]
     found = solve_least_squares(observed, epoch[twice], block, constraints, np.array(unknowns.prior_weights))
 
@@ -153,10 +177,14 @@ def fit(rows: Misfits, good_code: Flags, noise: Noise) -> Fit:
         phase_residuals=residuals[:, 0],
         code_residuals=residuals[:, 1],
         joined_midnights=tuple(ties),
+        ambiguities=rough + found.unknowns[ambiguity],
+        ambiguity_covariance=lambda wanted: found.covariance(ambiguity[wanted]),
     )
 
 
-def _midnight_ties(rows: Misfits, after: Integers, ambiguity: Integers) -> dict[int, tuple[Equations, Equations]]:
+def _midnight_ties(
+    rows: Misfits, after: Integers, ambiguity: Integers, rough: Floats
+) -> dict[int, tuple[Equations, Equations]]:
     """By midnight. `after` holds each day's first rows of the arcs that began the day before."""
     ties = {}
     days = product_day(rows.time[after])
@@ -170,10 +198,14 @@ def _midnight_ties(rows: Misfits, after: Integers, ambiguity: Integers) -> dict[
         own = own[adjacent & (np.abs(steps - np.median(steps[adjacent])) < _LARGEST_MIDNIGHT_STEP_M)]
         if count := len(own):
             pairs, signs = np.stack([ambiguity[own - 1], ambiguity[own]], axis=-1), np.tile([-1.0, 1.0], (count, 1))
+            apart = rough[own - 1] - rough[own]
             ties[day * DAY] = (
-                Equations(pairs, signs, np.zeros(count), np.full(count, _MIDNIGHT_STEP_M**-2)),
+                Equations(pairs, signs, apart, np.full(count, _MIDNIGHT_STEP_M**-2)),
                 Equations(
-                    pairs.reshape(1, -1), signs.reshape(1, -1) / count, np.zeros(1), np.full(1, _MIDNIGHT_MEAN_M**-2)
+                    pairs.reshape(1, -1),
+                    signs.reshape(1, -1) / count,
+                    apart.mean(keepdims=True),
+                    np.full(1, _MIDNIGHT_MEAN_M**-2),
                 ),
             )
     return ties

@@ -26,13 +26,6 @@ class Equations:
         return np.asarray(self.values - np.einsum("ij,ij->i", self.coefficients, unknowns[self.columns]))
 
 
-class Estimate(NamedTuple):
-    unknowns: Floats
-    variances: Floats
-    clocks: Floats
-    clock_variances: Floats
-
-
 class _Block(NamedTuple):
     front: Integers
     stays: Integers
@@ -46,6 +39,25 @@ class _Block(NamedTuple):
     clock_rows: Floats
     """Each clock is column −1 less the other columns × the front's unknowns."""
     clock_weights: Floats
+
+
+class Estimate(NamedTuple):
+    unknowns: Floats
+    variances: Floats
+    clocks: Floats
+    clock_variances: Floats
+    blocks: list[_Block]
+
+    def covariance(self, wanted: Integers) -> Floats:
+        """Of these unknowns. It is the elimination again, forth and back, with unit vectors for the observations."""
+        columns = np.zeros((len(self.unknowns), len(wanted)))
+        columns[wanted, np.arange(len(wanted))] = 1.0
+        for step in self.blocks:
+            columns[step.front[step.stays]] -= step.gain.T @ columns[step.front[step.goes]]
+        for step in reversed(self.blocks):
+            goes, stays = step.front[step.goes], step.front[step.stays]
+            columns[goes] = step.inverse @ columns[goes] - step.gain @ columns[stays]
+        return columns[wanted]
 
 
 def solve_least_squares(
@@ -104,7 +116,7 @@ def _dense(equations: Equations, rows: slice | Integers, place: Integers, width:
 
 
 def _way_back(steps: list[_Block], first: Integers, epochs: int) -> Estimate:
-    found = Estimate(*np.zeros((2, len(first))), *np.zeros((2, epochs)))
+    found = Estimate(np.zeros(len(first)), np.zeros(len(first)), np.zeros(epochs), np.zeros(epochs), steps)
     carried = np.zeros((0, 0))
     for index, step in reversed(list(enumerate(steps))):
         front, stays, goes = step.front, step.stays, step.goes

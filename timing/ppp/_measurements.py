@@ -41,6 +41,8 @@ class Measurements(Rows):
     phase: Floats
     lock: Integers
     """Rows that share this number have no known slip between them."""
+    wide_lane: Floats
+    """The Melbourne-Wübbena combination, in cycles."""
 
 
 def candidates(requests: Sequence[str]) -> list[list[TrackCode]]:
@@ -69,7 +71,11 @@ def choose_codes(observations: Observations, settings: PppSettings) -> list[Trac
             raise DataError(f"The observations do not hold code and carrier phase of {pairs[0].name}.")
     if not chosen:
         raise DataError("PPP needs code and carrier phase on two frequencies of GPS or Galileo, and there are none.")
-    return chosen if settings.codes else chosen[:1]
+    return chosen if settings.codes or settings.fixing else chosen[:1]
+
+
+def frequencies(code: TrackCode) -> list[float]:
+    return [carrier_frequency(code.system, signal.band) for signal in code.signals]
 
 
 def rinex_codes(table: SystemObservations, code: TrackCode) -> list[str]:
@@ -78,21 +84,30 @@ def rinex_codes(table: SystemObservations, code: TrackCode) -> list[str]:
     return [max(own, key=lambda name: np.isfinite(table.values.get(name, np.nan)).sum()) for own in names]
 
 
-def measurements(observations: Observations, codes: Sequence[TrackCode], interval_s: int, notes: Notes) -> Measurements:
-    kept = np.diff((observations.times + _TAG_SLACK) // (interval_s * SECOND), prepend=-1) > 0
+def thinned(times: Instants, interval_s: int) -> Flags:
+    """The first epoch of each interval."""
+    return np.diff((times + _TAG_SLACK) // (interval_s * SECOND), prepend=-1) > 0
+
+
+def measurements(
+    observations: Observations, codes: Sequence[TrackCode], settings: PppSettings, notes: Notes
+) -> Measurements:
+    kept = thinned(observations.times, settings.interval_s)
     parts, locks = [], 0
     for index, code in enumerate(codes):
-        part = _of_system(observations.systems[code.system], observations.times, kept, code, notes)
+        part = _of_system(observations.systems[code.system], observations.times, kept, code, settings.fixing, notes)
         parts.append(replace(part, system=part.system + index, lock=part.lock + locks))
         locks += int(part.lock.max(initial=0)) + 1
     return Measurements.join(parts)
 
 
-def _of_system(table: SystemObservations, times: Instants, kept: Flags, code: TrackCode, notes: Notes) -> Measurements:
+def _of_system(
+    table: SystemObservations, times: Instants, kept: Flags, code: TrackCode, fixing: bool, notes: Notes
+) -> Measurements:
     table = table.rows(np.argsort(table.number, kind="stable"))
-    first_hz, second_hz = (carrier_frequency(code.system, signal.band) for signal in code.signals)
+    first_hz, second_hz = frequencies(code)
     code1, code2 = (signal.pseudoranges(table) for signal in code.signals)
-    (cycles1, flags1), (cycles2, flags2) = (_carrier(table, signal.band) for signal in code.signals)
+    (cycles1, flags1), (cycles2, flags2) = (carrier(table, signal.band, fixing) for signal in code.signals)
     phase1, phase2 = cycles1 * (SPEED_OF_LIGHT / first_hz), cycles2 * (SPEED_OF_LIGHT / second_hz)
     flags, wanted = flags1 | flags2, kept[table.epoch]
     # Counted before the thinning, so that a loss of lock between two kept epochs is not missed.
@@ -109,7 +124,7 @@ def _of_system(table: SystemObservations, times: Instants, kept: Flags, code: Tr
     ]
     code1, code2, phase1, phase2 = (column[rows] for column in (code1, code2, phase1, phase2))
     epoch, number = table.epoch[rows], table.number[rows].astype(np.int64)
-    repair = _lost_milliseconds(epoch, number, code1 - phase1)
+    repair = lost_milliseconds(epoch, number, code1 - phase1)
     phase1, phase2 = phase1 + repair, phase2 + repair
     wide_lane = (first_hz * phase1 - second_hz * phase2) / (first_hz - second_hz)
     wide_lane -= (first_hz * code1 + second_hz * code2) / (first_hz + second_hz)
@@ -123,6 +138,7 @@ def _of_system(table: SystemObservations, times: Instants, kept: Flags, code: Tr
         code.combine([code1, code2]),
         code.combine([phase1, phase2]),
         np.cumsum(breaks),
+        wide_lane * ((first_hz - second_hz) / SPEED_OF_LIGHT),
     )
     return found.rows(notes.keep({"phase outlier": spikes}))
 
@@ -135,8 +151,11 @@ def _observed(table: SystemObservations, code: TrackCode) -> int:
     return int(present.sum())
 
 
-def _carrier(table: SystemObservations, band: str) -> tuple[Floats, Integers]:
-    """The phases of one band and their flags. A change from one signal to another counts as a loss of lock."""
+def carrier(table: SystemObservations, band: str, one_signal: bool) -> tuple[Floats, Integers]:
+    """The phases of one band and their flags. A change from one signal to another counts as a loss of lock.
+
+    Whole cycles need `one_signal` for all satellites: two signals of a band may differ by a part of a cycle.
+    """
     cycles, (flags, source) = np.full(len(table), np.nan), np.zeros((2, len(table)), np.int64)
     present = {
         name: np.isfinite(values) & (values != 0)
@@ -145,6 +164,7 @@ def _carrier(table: SystemObservations, band: str) -> tuple[Floats, Integers]:
     }
     # Each pass of a satellite takes the preferred signal, unless another is clearly better observed.
     stretch = np.cumsum((np.diff(table.number, prepend=-1) != 0) | (np.diff(table.epoch, prepend=0) > 120))
+    stretch *= not one_signal
     best = np.zeros(len(table))
     for index, name in enumerate(present):
         count = np.bincount(stretch, present[name])[stretch]
@@ -165,7 +185,7 @@ def _spliced(table: SystemObservations, lost: Flags, geometry_free: Floats) -> F
     return np.asarray(follows & (carriers >= 4) & (flagged == carriers) & (smooth > carriers / 2))
 
 
-def _lost_milliseconds(epoch: Integers, number: Integers, code_less_phase: Floats) -> Floats:
+def lost_milliseconds(epoch: Integers, number: Integers, code_less_phase: Floats) -> Floats:
     """What the phases lack where a receiver stepped its clock by milliseconds in the codes alone, or the reverse."""
     rank = np.unique(epoch, return_inverse=True)[1]
     later = np.flatnonzero((np.diff(number) == 0) & (np.diff(rank) == 1)) + 1

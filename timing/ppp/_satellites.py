@@ -7,13 +7,13 @@ from typing import Final
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Instants, Integers
+from ...core.arrays import Flags, Floats, Instants, Integers, Strings
 from ...core.constants import SPEED_OF_LIGHT
 from ...core.errors import DataError
 from ...core.time import DAY, iso
 from ...gnss.orbits import SatelliteStates
 from ...gnss.precise.antennas import satellite_antennas
-from ...gnss.precise.attitude import attitude_unknown, nominal_axes
+from ...gnss.precise.attitude import attitude_unknown, body_axes
 from ...gnss.precise.biases import bias_against_clock
 from ..tracks.codes import TrackCode
 from ._measurements import Measurements
@@ -37,15 +37,17 @@ class Emissions(Rows):
     clock_sigma_m: Floats
     code_bias_m: Floats
     attitude_unknown: Flags
+    x_axis: Floats
+    """From the products' attitude. NaN where it is nominal."""
 
     def states(self) -> SatelliteStates:
         """As far as `sight` needs them."""
         return SatelliteStates(self.position + self.offset, self.offset, self.clock_m, self.clock_m, self.clock_m)
 
 
-def satellite_rows(rows: Measurements) -> list[tuple[str, Integers]]:
-    starts = np.flatnonzero(rows.satellite[1:] != rows.satellite[:-1]) + 1
-    return [(str(rows.satellite[own[0]]), own) for own in np.split(np.arange(len(rows.time)), starts) if len(own)]
+def satellite_rows(names: Strings) -> list[tuple[str, Integers]]:
+    starts = np.flatnonzero(names[1:] != names[:-1]) + 1
+    return [(str(names[own[0]]), own) for own in np.split(np.arange(len(names)), starts) if len(own)]
 
 
 def emissions(
@@ -58,7 +60,7 @@ def emissions(
     """The rows that the products cover. `sun` is by epoch, and each code comes with its RINEX names."""
     parts, kept = [], []
     lacking: dict[str, list[str]] = defaultdict(list)
-    for name, own in satellite_rows(rows):
+    for name, own in satellite_rows(rows.satellite):
         (code, rinex_codes), times, sunward = codes[rows.system[own[0]]], rows.time[own], sun[rows.epoch[own]]
         # tag − pseudorange/c is what the satellite's clock read, whatever the receiver's clock does.
         flight_s = rows.code[own] / SPEED_OF_LIGHT
@@ -66,6 +68,9 @@ def emissions(
         position, velocity = products.orbits.at(name, times, -flight_s - np.nan_to_num(clock.offset))
         clock_m = SPEED_OF_LIGHT * clock.offset - 2 * np.einsum("ix,ix->i", position, velocity) / SPEED_OF_LIGHT
         offset, unknown = np.zeros_like(position), np.zeros(len(own), bool)
+        x_axis, too_fast = np.full_like(position, np.nan), np.zeros(len(own), bool)
+        if products.attitude and Model.ATTITUDE not in notes.not_applied:
+            x_axis, too_fast = products.attitude.at(name, times)
         if Model.ATTITUDE not in notes.not_applied and Model.SATELLITE_ANTENNAS in notes.not_applied:
             unknown = attitude_unknown("", position, velocity, sunward)  # there may be no ANTEX file to name the block
         covered = np.full(len(own), Model.SATELLITE_ANTENNAS in notes.not_applied)
@@ -74,9 +79,10 @@ def emissions(
             if Model.SATELLITE_ANTENNAS not in notes.not_applied:
                 centre = antenna.combination(code.system, [signal.band for signal in code.signals])
                 notes.warnings += borrowed_bands(antenna, code)
-                offset[then] = nominal_axes(position[then], sunward[then]).earth_fixed(centre.offset)
+                offset[then] = body_axes(position[then], sunward[then], x_axis[then]).earth_fixed(centre.offset)
             if Model.ATTITUDE not in notes.not_applied:
                 unknown[then] = attitude_unknown(antenna.model, position[then], velocity[then], sunward[then])
+        unknown = too_fast | (unknown & np.isnan(x_axis[:, 0]))
         bias_m = _code_biases(name, times, rinex_codes, products, notes)
         faults = {_NO_ORBIT: np.isnan(position[:, 0]), _NO_CLOCK: np.isnan(clock.offset), _NO_ANTENNA: ~covered}
         keep = notes.keep(faults)
@@ -84,7 +90,9 @@ def emissions(
             lacking[next((reason for reason, fault in faults.items() if fault.all()), _NO_CLOCK)].append(name)
         elif np.isnan(bias_m[keep]).any():
             lacking["/".join(rinex_codes)].append(name)
-        part = Emissions(position, offset, clock_m, SPEED_OF_LIGHT * clock.sigma, np.nan_to_num(bias_m), unknown)
+        part = Emissions(
+            position, offset, clock_m, SPEED_OF_LIGHT * clock.sigma, np.nan_to_num(bias_m), unknown, x_axis
+        )
         parts.append(part.rows(keep))
         kept.append(own[keep])
     _name_what_lacks(lacking, any(map(len, kept)), bool(products.biases), notes)

@@ -3,9 +3,11 @@
 import enum
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 from ...core.delays import Delays
 from ...gnss.precise.antennas import Antenna
+from ...gnss.precise.attitude import AttitudeTable
 from ...gnss.precise.biases import CodeBias
 from ...gnss.precise.tables import ClockTable, OrbitTable
 from ...gnss.precise.tides import OceanLoading, Pole
@@ -38,6 +40,11 @@ class Products:
     """Of the clocks: the analysis centres whose time scales they are on."""
     names: tuple[str, ...] = ()
     """Of the files of orbits and clocks."""
+    attitude: AttitudeTable | None = None
+    phase_biases: Sequence[CodeBias] = ()
+    """Those that belong to the clocks, with the code biases of the same product."""
+    biases_with_antennas: bool | None = None
+    """Whether they allow for each frequency's own phase centre. None if their files do not say."""
 
 
 @dataclass(frozen=True)
@@ -51,3 +58,9 @@ class PppSettings:
     antenna: str = ""
     """The IGS name, in place of that in the observations."""
     without: tuple[Model, ...] = ()
+    ambiguities: Literal["float", "fixed"] = "float"
+    """To be fixed, they need phase biases. With no `codes`, Galileo then joins GPS where the products allow."""
+
+    @property
+    def fixing(self) -> bool:
+        return self.ambiguities == "fixed"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ...core.arrays import Floats, Instants, Strings
 from ...core.observations import Position
 from ...core.series import Series
+from .integers import FixedArc, IntegerClock
 
 
 class Jump(NamedTuple):
@@ -38,6 +39,27 @@ class Residuals:
 
 
 @dataclass(frozen=True)
+class Fixing:
+    """How far the ambiguities could be fixed."""
+
+    share: float
+    """Of the phase observations, those whose arc is fixed."""
+    arcs: int
+    """Those of ten minutes or more."""
+    wide_lanes: int
+    narrow_lanes: int
+    """These two count the arcs that are fixed."""
+    wide_lane_rms: float
+    narrow_lane_rms: float
+    """These two are of the fixed arcs' distances from whole numbers, in cycles. NaN if there is none."""
+    with_antennas: bool
+    """Whether each frequency's own phase centre went into the wide lane."""
+    fixed_arcs: tuple[FixedArc, ...]
+    clock: IntegerClock | None
+    """None if the clock is float throughout."""
+
+
+@dataclass(frozen=True)
 class Solution:
     marker: str
     codes: tuple[str, ...]
@@ -65,6 +87,16 @@ class Solution:
     not_applied: Mapping[str, str]
     """Each model that was left out, wholly or in part, and why."""
     warnings: tuple[str, ...]
+    fixing: Fixing | None = None
+    """None unless it was asked for."""
+
+    @property
+    def fixed_share(self) -> float:
+        return self.fixing.share if self.fixing else 0.0
+
+    @property
+    def integer_clock(self) -> IntegerClock | None:
+        return self.fixing.clock if self.fixing else None
 
     @property
     def all_warnings(self) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Final
 
 import numpy as np
@@ -15,18 +16,22 @@ from ...core.steps import Step
 from ...core.time import HOUR, MINUTE, iso
 from ...gnss.atmosphere import saastamoinen_zenith
 from ...gnss.geodesy import local_frame, to_geodetic
+from ...gnss.precise.antennas import receiver_antenna
 from ...gnss.precise.sun_and_moon import sun_and_moon
 from ..tracks.codes import TrackCode
+from ._fixed_clock import fixing_of
+from ._fixing import Fixed, fix_ambiguities
 from ._jumps import carrier_breaks, clock_jumps, day_boundary_jumps
 from ._measurements import candidates, choose_codes, measurements, rinex_codes
 from ._misfits import Misfits, Station, misfits
+from ._phase_biases import antenna_offsets, without_biases
 from ._rows import Notes
 from ._satellites import emissions
 from ._screening import Screened, screened_fit
 from ._station import phase_centres, rough_position, tides, total_delay
 from ._uncertainty import clock_uncertainty
 from .inputs import Model, PppSettings, Products
-from .solution import Jump, Residuals, Solution, Troposphere
+from .solution import Fixing, Jump, Residuals, Solution, Troposphere
 
 _SUSPECT_PHASE_M: Final = 0.02  # at the zenith
 _SHORT_ARC: Final = 50 * MINUTE
@@ -36,6 +41,8 @@ def needed_observations(settings: PppSettings) -> list[TrackCode]:
     """The pairs of signals that these settings can use. A UsageError if the settings are wrong."""
     if not 0 <= settings.mask_deg < 60 or not 1 <= settings.interval_s <= 900:
         raise UsageError("The mask is from 0 to 60 degrees, and the interval from 1 to 900 seconds.")
+    if settings.ambiguities not in ("float", "fixed"):
+        raise UsageError(f"The ambiguities are float or fixed, not {settings.ambiguities!r}.")
     return [code for pairs in candidates(settings.codes) for code in pairs]
 
 
@@ -48,8 +55,11 @@ def solve(observations: Observations, products: Products, settings: PppSettings)
     needed_observations(settings)
     notes = Notes(not_applied=dict.fromkeys(settings.without, "switched off"), warnings=list(observations.warnings))
     codes = choose_codes(observations, settings)
+    codes = [code for code in codes if settings.codes or code is codes[0] or _can_be_fixed(code, products)]
     station, rows = _modelled(observations, codes, products, settings, notes)
-    result = screened_fit(rows, notes)
+    floating = screened_fit(rows, notes)
+    fixed = _fixed(floating, observations, codes, products, settings, notes) if settings.fixing else None
+    result = fixed.solution if fixed else floating
     found, used, site = result.fit, result.rows, observations.site
     _doubt(result, notes)
 
@@ -65,16 +75,22 @@ def solve(observations: Observations, products: Products, settings: PppSettings)
     sigma_s = clock_uncertainty(used, result.good_code, found, carrier_breaks(used)) / SPEED_OF_LIGHT
     jumps = clock_jumps(found.times, clock_s)
     about = _description(site.marker, codes, products, settings, notes, jumps)
+    clock, fixing = Series(found.times, clock_s, sigma_s, name, description=about), None
+    if fixed:
+        clock = replace(clock, description=replace(about, technique="PPP with fixed ambiguities"))
+        fixing = fixing_of(fixed, codes[0], clock, station.delays_s[0], products.clocks)
+        clock = clock if fixing.clock else replace(clock, description=about)
+        notes.warnings += _where_float(fixing, clock)
     return Solution(
         marker=site.marker,
         codes=tuple(one.name for one in codes),
-        clock=Series(found.times, clock_s, sigma_s, name, description=about),
+        clock=clock,
         position=_three(reference_point - np.array(site.antenna_offset)[[1, 2, 0]] @ frame),
         position_sigma=_three(found.shift_sigma),
         phase_centre=_three(reference_point + station.centres[0].offset[[1, 0, 2]] @ frame),
         frame=products.frame,
         troposphere=Troposphere(zenith, found.zenith_sigma, found.north, found.east),
-        system_biases={one.name: found.system_bias / SPEED_OF_LIGHT for one in codes[1:]},
+        system_biases={one.name: found.system_bias / SPEED_OF_LIGHT for one in codes[1:] if settings.codes},
         residuals=Residuals(
             used.time, used.satellite, np.arcsin(up), np.arctan2(east, north) % math.tau, found.phase_residuals, code
         ),
@@ -83,9 +99,10 @@ def solve(observations: Observations, products: Products, settings: PppSettings)
         cycle_slips=int(slipped.sum()),
         left_out={reason: count for reason, count in notes.left_out.most_common() if count},
         clock_jumps=jumps,
-        day_boundary_jumps=day_boundary_jumps(result),
+        day_boundary_jumps=day_boundary_jumps(floating),
         not_applied={model.value: notes.not_applied[model] for model in Model if model in notes.not_applied},
         warnings=tuple(dict.fromkeys(notes.warnings)),
+        fixing=fixing,
     )
 
 
@@ -93,17 +110,68 @@ def _modelled(
     observations: Observations, codes: list[TrackCode], products: Products, settings: PppSettings, notes: Notes
 ) -> tuple[Station, Misfits]:
     site, times = observations.site, observations.times
-    delays = [0.0 if Model.DELAYS in settings.without else total_delay(one, settings.delays, notes) for one in codes]
+    # A constellation that was not asked for adds only its carriers, and needs no calibration.
+    unasked = [] if settings.codes else codes[1:]
+    delays = [
+        0.0 if Model.DELAYS in settings.without or one in unasked else total_delay(one, settings.delays, notes)
+        for one in codes
+    ]
     sun, moon = sun_and_moon(times)
     named = [(code, rinex_codes(observations.systems[code.system], code)) for code in codes]
-    rows, sent = emissions(measurements(observations, codes, settings.interval_s, notes), sun, named, products, notes)
+    rows, sent = emissions(measurements(observations, codes, settings, notes), sun, named, products, notes)
     for index, code in enumerate(codes):
         if not (rows.system == index).any():
             raise DataError(f"No satellite is left for {code.name}. {' '.join(notes.warnings[-3:])}")
     position = rough_position(sent.position + sent.offset, rows.code + sent.clock_m, rows.epoch * 2 + rows.system)
     centres = phase_centres(site, settings.antenna, codes, products.antennas, notes)
     station = Station(position, centres, delays, tides(position, site.marker, times, (sun, moon), products, notes), sun)
-    return station, misfits(rows, sent, station, codes, products.antennas, math.radians(settings.mask_deg), notes)
+    found = misfits(rows, sent, station, codes, products.antennas, math.radians(settings.mask_deg), notes)
+    if settings.fixing:
+        found, lacking = without_biases(found, named, products)
+        if not products.phase_biases:
+            notes.warnings.append(
+                "There are no phase biases for these clocks: give their centre's Bias-SINEX file of that day with "
+                "--biases, or use CNES's clock files, which hold their own."
+            )
+        elif lacking:
+            notes.warnings.append(f"The biases do not cover {'; '.join(lacking)}: those ambiguities stay float.")
+    return station, found
+
+
+def _can_be_fixed(code: TrackCode, products: Products) -> bool:
+    """Whether the products have all that a constellation needs."""
+    bands = {bias.code[:2] for bias in products.phase_biases if bias.satellite[0] == code.system}
+    antennas = [antenna.serial for antenna in products.antennas if antenna.is_satellite]
+    return all(f"L{signal.band}" in bands for signal in code.signals) and all(
+        any(name[0] == code.system for name in names)
+        for names in (products.orbits.names, products.clocks.names, antennas)
+    )
+
+
+def _fixed(
+    floating: Screened,
+    observations: Observations,
+    codes: list[TrackCode],
+    products: Products,
+    settings: PppSettings,
+    notes: Notes,
+) -> Fixed:
+    site, receiver = observations.site, None
+    if Model.RECEIVER_ANTENNA not in notes.not_applied:
+        receiver = receiver_antenna(products.antennas, settings.antenna or site.antenna_type, site.antenna_serial)
+    offsets = antenna_offsets(floating.rows, codes, products.antennas, receiver)
+    fixed = fix_ambiguities(floating, codes, offsets, products.biases_with_antennas)
+    notes.warnings += fixed.doubts
+    return fixed
+
+
+def _where_float(fixing: Fixing, clock: Series) -> list[str]:
+    if fixing.clock is None:
+        return [f"The clock is float: no ambiguity of {clock.description.codes[0]} could be fixed."]
+    times = np.setdiff1d(clock.times, fixing.clock.series.times)
+    if not len(times):
+        return []
+    return [f"The clock is float at {len(times)} of {len(clock)} epochs, between {iso(times[0])} and {iso(times[-1])}."]
 
 
 def _description(

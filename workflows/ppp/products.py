@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import astuple, dataclass
 from pathlib import Path
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -13,17 +13,37 @@ from ...core.errors import DataError, UsageError
 from ...core.satellites import SYSTEM_NAMES
 from ...core.time import DAY, HOUR, SECOND, gps_day, iso
 from ...formats.products.antex import read_antex
-from ...formats.products.biases import read_biases
+from ...formats.products.biases import BiasFile, read_bias_file, wide_lane_biases
 from ...formats.products.blq import read_blq
 from ...formats.products.clock import read_clock
 from ...formats.products.erp import installed_pole, read_erp
+from ...formats.products.orbex import read_orbex
 from ...formats.products.sp3 import PreciseOrbits, is_sp3, read_sp3
-from ...gnss.precise.biases import CodeBias
+from ...gnss.precise.attitude import AttitudeTable
+from ...gnss.precise.biases import DIFFERENCES_LAST, CodeBias
 from ...gnss.precise.tables import ClockTable, OrbitTable
 from ...gnss.precise.tides import Pole
 from ...timing.ppp.inputs import Products
 
 _NEIGHBOURING: Final = DAY + HOUR
+# Another name may be a second spelling of one of these, so it proves no mixture.
+_CENTRES: Final = {
+    "CAS",
+    "COD",
+    "EMR",
+    "ESA",
+    "GFZ",
+    "GRG",
+    "IGR",
+    "IGS",
+    "IGU",
+    "JAX",
+    "JPL",
+    "MIT",
+    "SHA",
+    "TUG",
+    "WHU",
+}
 
 
 @dataclass(frozen=True)
@@ -36,16 +56,32 @@ class ProductFiles:
     erp: Sequence[Path] = ()
     biases: Sequence[Path] = ()
     ionex: Sequence[Path] = ()
+    attitude: Sequence[Path] = ()
 
     @property
     def paths(self) -> list[Path]:
         return [path for paths in astuple(self) for path in paths]
 
 
+class _ClockPart(NamedTuple):
+    table: ClockTable
+    centre: str
+    wide_lanes: BiasFile
+
+
 def read_products(
-    files: ProductFiles, systems: str, span: tuple[int, int], antenna_models: Collection[str], warnings: list[str]
+    files: ProductFiles,
+    systems: str,
+    span: tuple[int, int],
+    antenna_models: Collection[str],
+    warnings: list[str],
+    *,
+    fixing: bool = False,
 ) -> Products:
-    """For these constellations and receiver antennas. Files that are not of the span's days are named."""
+    """For these constellations and receiver antennas. Files that are not of the span's days are named.
+
+    With `fixing`, the phase biases are read too, and the products must be of one centre.
+    """
     if not files.orbits:
         raise UsageError("Precise orbits are needed: give --orbits with an SP3 file.")
     orbits = {path: read_sp3(path) for path in files.orbits}
@@ -59,30 +95,42 @@ def read_products(
     antennas = [antenna for path in files.antex for antenna in read_antex(path, warnings, antenna_models)]
     releases = {antenna.release for antenna in antennas if antenna.is_satellite}
     clocks = {path: _clocks(path, systems, orbits, releases, warnings) for path in files.clocks or orbits}
-    kept = _of_the_days("clocks", {path: part.times for path, (part, _) in clocks.items()}, span, warnings)
-    if len(centres := tuple(dict.fromkeys(clocks[path][1] for path in kept if clocks[path][1]))) > 1:
+    kept = _of_the_days("clocks", {path: part.table.times for path, part in clocks.items()}, span, warnings)
+    if len(centres := tuple(dict.fromkeys(clocks[path].centre for path in kept if clocks[path].centre))) > 1:
         warnings.append(f"The clocks are of {' and '.join(centres)}: the time scale steps where they meet.")
+    bias_files = {path: _biases(path, span, fixing, warnings) for path in files.biases}
+    phase_biases = []
+    if fixing:
+        centre = _one_centre({path: part.centre for path, part in orbits.items()} | {p: clocks[p].centre for p in kept})
+        phase_biases = _phase_biases(centre, bias_files, [clocks[path].wide_lanes for path in kept], span, warnings)
     return Products(
         _joined_orbits(list(orbits.values()), systems),
-        _joined_clocks([clocks[path][0] for path in kept], systems),
+        _joined_clocks([clocks[path].table for path in kept], systems),
         antennas,
-        [bias for path in files.biases for bias in _biases(path, span, warnings) if bias.satellite[0] in systems],
+        [bias for part in bias_files.values() for bias in part.codes if bias.satellite[0] in systems],
         [station for path in files.blq for station in read_blq(path, warnings)],
         _pole(files.erp, span, warnings),
         frame,
         centres,
         tuple(dict.fromkeys(re.sub(r"(?i)\.(gz|bz2|xz|z|zip)$", "", path.name) for path in (*orbits, *kept))),
+        _attitude(files.attitude, systems, span, warnings),
+        [
+            bias
+            for part in phase_biases
+            for bias in (*part.codes, *part.phases)
+            if bias.satellite[0] in systems and not bias.other
+        ],
+        next((part.with_antennas for part in phase_biases), None),
     )
 
 
 def _clocks(
     path: Path, systems: str, orbits: dict[Path, PreciseOrbits], releases: set[str], warnings: list[str]
-) -> tuple[ClockTable, str]:
-    """With their analysis centre."""
+) -> _ClockPart:
     if path in orbits or is_sp3(path):
         sp3 = orbits.get(path) or read_sp3(path)
         _check_antennas(sp3.frame, releases, warnings)
-        return ClockTable(sp3.times, sp3.satellites, sp3.clocks), sp3.centre
+        return _ClockPart(ClockTable(sp3.times, sp3.satellites, sp3.clocks), sp3.centre, BiasFile([], []))
     file = read_clock(path, systems=systems, stations=False)
     if not file.satellites.names:
         raise DataError.at(
@@ -90,16 +138,58 @@ def _clocks(
         )
     warnings += file.warnings
     _check_antennas(file.antenna_model, releases, warnings)
-    return ClockTable(file.satellites.times, file.satellites.names, file.satellites.offsets), file.centre
+    table = ClockTable(file.satellites.times, file.satellites.names, file.satellites.offsets)
+    return _ClockPart(table, file.centre, wide_lane_biases(file.comments))
 
 
-def _biases(path: Path, span: tuple[int, int], warnings: list[str]) -> list[CodeBias]:
-    biases = read_biases(path, warnings)
+def _biases(path: Path, span: tuple[int, int], fixing: bool, warnings: list[str]) -> BiasFile:
+    file = read_bias_file(path, warnings)
+    biases = [*file.codes, *file.phases]
     start, end = min(bias.start for bias in biases), max(bias.end for bias in biases)
     if end <= span[0] or start > span[1]:
         when = f"end at {iso(end)}" if end <= span[0] else f"begin at {iso(start)}"
-        warnings.append(f"{path} is not used: its biases {when}.")
-    return biases
+        recent = fixing and not file.phases and end + DIFFERENCES_LAST > span[0] and start - DIFFERENCES_LAST <= span[1]
+        warnings.append(f"{path} {'serves only the wide lanes' if recent else 'is not used'}: its biases {when}.")
+    return file
+
+
+def _one_centre(centres: dict[Path, str]) -> str:
+    known = {centre: path for path, centre in centres.items() if centre in _CENTRES}
+    if len(known) > 1:
+        named = ", and ".join(f"{path} is of {centre}" for centre, path in known.items())
+        raise DataError(f"Ambiguities can be fixed only with the orbits and clocks of one centre, but {named}.")
+    return next(iter(known), "")
+
+
+def _phase_biases(
+    centre: str, files: dict[Path, BiasFile], in_clocks: list[BiasFile], span: tuple[int, int], warnings: list[str]
+) -> list[BiasFile]:
+    """Those of the bias files, and for the days that these leave, those in the headers of the clock files."""
+    chosen = []
+    for path, file in files.items():
+        if file.phases and centre and file.centre in _CENTRES - {centre}:
+            warnings.append(
+                f"The phase biases of {path} are not used: they are of {file.centre}, and the clocks of {centre}."
+            )
+        elif _any_within(file.phases, *span):
+            chosen.append(file)
+    for part in in_clocks:
+        if _any_within(part.phases, *span):
+            noon = part.phases[0].start + DAY // 2
+            chosen += [] if any(_any_within(file.phases, noon, noon) for file in chosen) else [part]
+    return chosen
+
+
+def _any_within(biases: Sequence[CodeBias], first: int, last: int) -> bool:
+    return any(bias.start <= last and bias.end > first + SECOND for bias in biases)
+
+
+def _attitude(paths: Sequence[Path], systems: str, span: tuple[int, int], warnings: list[str]) -> AttitudeTable | None:
+    if not paths:
+        return None
+    tables = {path: read_orbex(path, systems, warnings) for path in paths}
+    kept = _of_the_days("attitudes", {path: table.times for path, table in tables.items()}, span, warnings)
+    return AttitudeTable(*_joined([(tables[p].times, tables[p].names, tables[p].x_axes) for p in kept], systems))
 
 
 def _check_antennas(of_clocks: str, releases: set[str], warnings: list[str]) -> None:

@@ -18,7 +18,7 @@ def solve_files(observation_files: Sequence[Path], products: ProductFiles, setti
     """The files are joined into one arc. The same files and settings give the same solution."""
     systems = list(dict.fromkeys(code.system for code in needed_observations(settings)))
     # With no codes asked for, Galileo is read only if GPS will not do.
-    for letters in ["".join(systems)] if settings.codes else systems:
+    for letters in ["".join(systems)] if settings.codes or settings.fixing else systems:
         observations = _read(observation_files, letters, settings)
         try:
             observed_systems(observations, settings)
@@ -34,7 +34,8 @@ def solve_observations(observations: Observations, products: ProductFiles, setti
         raise UsageError("Precise orbits are those of the centres of mass: give --antex with the products' antennas.")
     systems, warnings = observed_systems(observations, settings), list(observations.warnings)
     span = int(observations.times[0]), int(observations.times[-1])
-    read = read_products(products, systems, span, [settings.antenna or observations.site.antenna_type], warnings)
+    antennas = [settings.antenna or observations.site.antenna_type]
+    read = read_products(products, systems, span, antennas, warnings, fixing=settings.fixing)
     return solve(replace(observations, warnings=tuple(warnings)), read, settings)
 
 
