@@ -8,11 +8,11 @@ import typer
 from ...core.errors import UsageError
 from ..output import JsonFlag, show
 from ._delays import CabDly, IntDly, RefDly, SysDly, TotDly, given_delays
-from ._products import Antex, Biases, Blq, Clocks, Erp, Orbits
+from ._products import Ambiguities, Antex, Attitude, Biases, Blq, Clocks, Erp, Orbits
 
 if TYPE_CHECKING:
     from ...timing.ppp.inputs import Model
-    from ...timing.ppp.solution import Solution
+    from ...timing.ppp.solution import Fixing, Solution
 
 EXAMPLE = "refsys ppp day_MO.rnx --orbits day.sp3 --clocks day.clk --antex igs20.atx --out clock.csv"
 
@@ -26,6 +26,8 @@ def command(
     blq: Blq = None,
     erp: Erp = None,
     biases: Biases = None,
+    attitude: Attitude = None,
+    ambiguities: Ambiguities = "float",
     codes: Annotated[
         list[str] | None,
         typer.Option(metavar="LIST", help="L3P, L3E, both, or such as GAL:E1+E5b. Default: GPS, or else Galileo."),
@@ -50,7 +52,7 @@ def command(
     """Solve a receiver's clock and position from its carrier phase.
 
     The clock is the receiver's − the products' time scale, less the delays given. Several files make one arc.
-    `refsys compare` turns two solutions into a link.
+    `refsys compare` turns two solutions into a link, and `refsys link fixed` two fixed ones.
     """
     from ...reports.ppp.facts import solution_facts
     from ...timing.ppp.inputs import PppSettings
@@ -59,8 +61,12 @@ def command(
     from ...workflows.ppp.solve import solve_files
 
     delays = replace(given_delays(int_dly, sys_dly, tot_dly, cab_dly, ref_dly, "NA"), uncalibrated=True)
-    settings = PppSettings(_items(codes), delays, interval, min_elevation, antenna, _models(_items(without)))
-    products = ProductFiles(orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or ())
+    settings = PppSettings(
+        _items(codes), delays, interval, min_elevation, antenna, _models(_items(without)), ambiguities
+    )
+    products = ProductFiles(
+        orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or (), (), attitude or ()
+    )
     solution = solve_files(observations, products, settings)
     inputs = [*observations, *products.paths]
     write_outputs(solution, settings, inputs, out, rinex_clock, troposphere, plot, report)
@@ -78,6 +84,21 @@ def _models(names: tuple[str, ...]) -> "tuple[Model, ...]":
     if unknown := [name for name in names if name not in list(Model)]:
         raise UsageError(f"{unknown[0]!r} is not a model. The models are {', '.join(Model)}.")
     return tuple(map(Model, names))
+
+
+def _fixing(fixing: "Fixing") -> dict[str, Any]:
+    from ...core.time import iso
+
+    return {
+        "arcs": fixing.arcs,
+        "wide_lanes_fixed": fixing.wide_lanes,
+        "narrow_lanes_fixed": fixing.narrow_lanes,
+        "wide_lane_rms_cycles": fixing.wide_lane_rms,
+        "narrow_lane_rms_cycles": fixing.narrow_lane_rms,
+        "system_scatter_ns": fixing.system_scatter_s * 1e9,
+        "antenna_offsets_in_wide_lane": fixing.with_antennas,
+        "integers": [arc._asdict() | {"first": iso(arc.first), "last": iso(arc.last)} for arc in fixing.fixed_arcs],
+    }
 
 
 def _result(solution: "Solution") -> dict[str, Any]:
@@ -100,6 +121,9 @@ def _result(solution: "Solution") -> dict[str, Any]:
         "system_biases_ns": {name: bias * 1e9 for name, bias in solution.system_biases.items()},
         "phase_rms_m": solution.phase_rms,
         "code_rms_m": solution.code_rms,
+        "ambiguities": "fixed" if solution.integer_clock else "float",
+        "fixed_share": solution.fixed_share,
+        "fixing": solution.fixing and _fixing(solution.fixing),
         "cycle_slips": solution.cycle_slips,
         "left_out": solution.left_out,
         "clock_jumps": listed(solution.clock_jumps),

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from ...core.errors import UsageError
 from ..output import JsonFlag, progress, show
 from ._links import First, Last
-from ._products import Antex, Biases, Blq, Erp
+from ._products import Ambiguities, Antex, AttitudeFolders, BiasFolders, Blq, ClockFolders, Erp, OrbitFolders
 
 EXAMPLE = "refsys reprocess demo/a demo/b --out reprocessed"
 
@@ -21,12 +21,14 @@ def command(
     stations: Annotated[Path | None, Option(metavar="TOML", help="Each station's position, codes and delays.")] = None,
     nav: Annotated[list[Path] | None, Option(metavar="PATH", help="Default: navigation among the sources.")] = None,
     ppp: Annotated[bool, Option("--ppp", help="Make PPP solutions, not tracks.")] = False,
-    orbits: Annotated[list[Path] | None, Option(metavar="PATH", help="SP3 files, or folders of them.")] = None,
-    clocks: Annotated[list[Path] | None, Option(metavar="PATH", help="RINEX clock files, or folders.")] = None,
+    orbits: OrbitFolders = None,
+    clocks: ClockFolders = None,
     antex: Antex = None,
     blq: Blq = None,
     erp: Erp = None,
-    biases: Biases = None,
+    biases: BiasFolders = None,
+    attitude: AttitudeFolders = None,
+    ambiguities: Ambiguities = "float",
     first: First = None,
     last: Last = None,
     jobs: Annotated[int | None, Option(min=1, metavar="N", help="Processes. Default: one for each core.")] = None,
@@ -42,9 +44,13 @@ def command(
     from ...workflows.reprocess.run import reprocess
     from ...workflows.reprocess.setups import find_setups
 
-    products = ProductFiles(orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or ())
+    products = ProductFiles(
+        orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or (), (), attitude or ()
+    )
     if ppp and not (orbits and antex):
         raise UsageError("--ppp needs --orbits and --antex.")
+    if ambiguities == "fixed" and not ppp:
+        raise UsageError("--ambiguities goes with --ppp.")
     if products.paths and not ppp:
         raise UsageError("Precise products go with --ppp. For tracks, apply them with 'refsys cggtts correct'.")
     setups, days = find_setups(sources, stations), Days.parse(first, last)
@@ -55,6 +61,7 @@ def command(
             setups,
             navigation=nav or (),
             products=products if ppp else None,
+            fixing=ambiguities == "fixed",
             days=range(days.first, days.last + 1),
             cores=jobs,
             scheduler=scheduler,

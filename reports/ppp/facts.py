@@ -21,6 +21,15 @@ def solution_facts(solution: Solution) -> dict[str, str]:
         "Clock jumps": str(len(solution.clock_jumps)),
         "Left out": ", ".join(f"{count} {reason}" for reason, count in solution.left_out.items()) or "nothing",
     }
+    facts["Ambiguities"] = "float"
+    if (fixing := solution.fixing) and fixing.narrow_lanes:
+        facts["Ambiguities"] = (
+            f"fixed for {fixing.share:.0%} of the phases: {fixing.wide_lanes} wide and {fixing.narrow_lanes} narrow "
+            f"lanes of {fixing.arcs} arcs{'' if fixing.clock else '; the clock itself is float'}"
+        )
+        facts["Their residuals"] = f"{fixing.wide_lane_rms:.3f} and {fixing.narrow_lane_rms:.3f} cycle (RMS)"
+        if math.isfinite(fixing.system_scatter_s):
+            facts["Scatter between constellations"] = f"{fixing.system_scatter_s * 1e12:.1f} ps"
     facts |= {f"{name} − {solution.codes[0]}": f"{bias * 1e9:.2f} ns" for name, bias in solution.system_biases.items()}
     for jump in solution.day_boundary_jumps:
         size = f"{jump.size * 1e9:+.3f} ns" if math.isfinite(jump.size) else "unknown: no carrier runs through it"

@@ -56,7 +56,8 @@ class Fit:
     zenith_sigma: Floats
     north: Floats
     east: Floats
-    system_bias: float
+    system_bias: Floats
+    """The second constellation's clock − the first's, at each epoch. NaN if there is one."""
     phase_residuals: Floats
     code_residuals: Floats
     joined_midnights: tuple[int, ...]
@@ -173,7 +174,7 @@ def fit(rows: Misfits, good_code: Flags, noise: Noise, known: Known | None = Non
         zenith_sigma=(np.sqrt(found.variances[zenith.columns]) * zenith.shares).sum(axis=1),
         north=values[1],
         east=values[2],
-        system_bias=float(values[3].mean()) if values[3:] else np.nan,
+        system_bias=values[3] if values[3:] else np.full(len(times), np.nan),
         phase_residuals=residuals[:, 0],
         code_residuals=residuals[:, 1],
         joined_midnights=tuple(ties),

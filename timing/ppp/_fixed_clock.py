@@ -6,14 +6,15 @@ from typing import Final
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats
+from ...core.arrays import Flags, Floats, Integers
 from ...core.constants import SPEED_OF_LIGHT
 from ...core.series import Series
 from ...core.time import DAY, MINUTE
 from ...gnss.precise.tables import ClockTable
 from ..tracks.codes import TrackCode
-from ._fit import product_day
+from ._fit import phase_sigma, product_day
 from ._fixing import Fixed, narrow_lane
+from ._screening import Screened
 from .integers import FixedArc, IntegerClock, Stretch
 from .solution import Fixing
 
@@ -59,6 +60,7 @@ def fixing_of(fixed: Fixed, code: TrackCode, clock: Series, delay_s: float, cloc
         narrow_lanes=len(listed),
         wide_lane_rms=_rms(wide.residuals[wide.fixed]),
         narrow_lane_rms=_rms(narrow.residuals[narrow.fixed]),
+        system_scatter_s=_system_scatter(fixed.solution, epoch),
         with_antennas=fixed.with_antennas,
         fixed_arcs=tuple(listed.values()),
         clock=IntegerClock(only(clock, kept), cycle_s, cycle_s * per_wide_lane, tuple(stretches))
@@ -78,6 +80,18 @@ def _digest(clocks: ClockTable, system: str, instant: int) -> str:
     own = (clocks.times >= start) & (clocks.times <= start + DAY - _CLEAR_OF_MIDNIGHT)
     values = clocks.offsets[np.ix_(own, [name[0] == system for name in clocks.names])]
     return hashlib.sha256(values[np.isfinite(values)].astype("<f8").tobytes()).hexdigest()[:16]
+
+
+def _system_scatter(solution: Screened, epoch: Integers) -> float:
+    weights, found = phase_sigma(solution.rows, solution.noise) ** -2, solution.fit
+    totals, sums = (
+        np.array([np.bincount(epoch, values * (solution.rows.system == system)) for system in (0, 1)])
+        for values in (weights, weights * found.phase_residuals)
+    )
+    if not (both := totals.all(axis=0)).any():
+        return np.nan
+    first, second = sums[:, both] / totals[:, both]
+    return float(np.std(found.system_bias[both] + second - first) / SPEED_OF_LIGHT)
 
 
 def _rms(values: Floats) -> float:

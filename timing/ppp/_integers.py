@@ -4,7 +4,8 @@ The estimates of one group share an unknown offset, the receiver's own bias, so 
 search takes them from the best known to the worst, each conditioned on those before it, and keeps the cheapest partial
 sets as it goes: this is integer least squares (Teunissen, 1995), by a beam and not a tree. Then each estimate is
 predicted from all the others. One that is too weak, or lies too far from its whole number, is dropped and the search
-is repeated. The rest must fit far better than random numbers would. Last, whatever differs in a nearly as cheap set stays unfixed.
+is repeated. The rest must fit far better than random numbers would. Last, whatever differs in a nearly as cheap set
+stays unfixed.
 """
 
 from typing import Final, NamedTuple

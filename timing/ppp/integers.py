@@ -19,7 +19,7 @@ class FixedArc(NamedTuple):
     narrow_residual: float
     wind_up_first: float
     wind_up_last: float
-    """The cycles that the model took from the phase. Their whole part is arbitrary, and `narrow_lane` makes up for it."""
+    """The cycles that the model took from the phase. `narrow_lane` makes up for their arbitrary whole part."""
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,8 @@ class Fixing:
     wide_lane_rms: float
     narrow_lane_rms: float
     """These two are of the fixed arcs' distances from whole numbers, in cycles. NaN if there is none."""
+    system_scatter_s: float
+    """The SD of the second constellation's clock − the first's, if each were free at each epoch. NaN with one."""
     with_antennas: bool
     """Whether each frequency's own phase centre went into the wide lane."""
     fixed_arcs: tuple[FixedArc, ...]

@@ -90,7 +90,9 @@ def solve(observations: Observations, products: Products, settings: PppSettings)
         phase_centre=_three(reference_point + station.centres[0].offset[[1, 0, 2]] @ frame),
         frame=products.frame,
         troposphere=Troposphere(zenith, found.zenith_sigma, found.north, found.east),
-        system_biases={one.name: found.system_bias / SPEED_OF_LIGHT for one in codes[1:] if settings.codes},
+        system_biases={
+            one.name: float(found.system_bias.mean()) / SPEED_OF_LIGHT for one in codes[1:] if settings.codes
+        },
         residuals=Residuals(
             used.time, used.satellite, np.arcsin(up), np.arctan2(east, north) % math.tau, found.phase_residuals, code
         ),

@@ -15,6 +15,7 @@ from ...timing.ppp.inputs import PppSettings
 from ...timing.ppp.solution import Solution
 from ..links.comparison import protect_inputs
 from ..series import clock_comments, write_series, write_table
+from .integer_files import format_integers, integers_beside
 
 
 def write_outputs(
@@ -32,6 +33,10 @@ def write_outputs(
         write_series(table, solution.clock)
     else:
         write_table(table, clock_table(solution), solution.clock)
+    if solution.fixing:
+        write_file(integers_beside(table), format_integers(solution))
+    else:
+        integers_beside(table).unlink(missing_ok=True)  # it was of the solution that is now replaced
     if rinex_clock:
         write_rinex_clock(rinex_clock, solution)
     if troposphere:

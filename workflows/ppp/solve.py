@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...core.errors import DataError, UsageError
 from ...core.observations import Observations
+from ...core.time import DAY, SECOND, day_start
 from ...formats.rinex.observations import read_observations
 from ...timing.ppp.inputs import Model, PppSettings
 from ...timing.ppp.solution import Solution
@@ -14,12 +15,15 @@ from ..tracks.rinex import check_one_site
 from .products import ProductFiles, read_products
 
 
-def solve_files(observation_files: Sequence[Path], products: ProductFiles, settings: PppSettings) -> Solution:
-    """The files are joined into one arc. The same files and settings give the same solution."""
+def solve_files(
+    observation_files: Sequence[Path], products: ProductFiles, settings: PppSettings, mjd: int | None = None
+) -> Solution:
+    """The files are joined into one arc, or cut to that GPS day. The same files and settings give the same solution."""
     systems = list(dict.fromkeys(code.system for code in needed_observations(settings)))
     # With no codes asked for, Galileo is read only if GPS will not do.
     for letters in ["".join(systems)] if settings.codes or settings.fixing else systems:
         observations = _read(observation_files, letters, settings)
+        observations = observations if mjd is None else of_day(observations, mjd)
         try:
             observed_systems(observations, settings)
         except DataError as error:
@@ -37,6 +41,12 @@ def solve_observations(observations: Observations, products: ProductFiles, setti
     antennas = [settings.antenna or observations.site.antenna_type]
     read = read_products(products, systems, span, antennas, warnings, fixing=settings.fixing)
     return solve(replace(observations, warnings=tuple(warnings)), read, settings)
+
+
+def of_day(observations: Observations, mjd: int) -> Observations:
+    """A time tag a little before midnight is of the day that follows."""
+    start = day_start(mjd) - SECOND // 2
+    return observations.between(start, start + DAY)
 
 
 def _read(paths: Sequence[Path], systems: str, settings: PppSettings) -> Observations:

@@ -18,6 +18,9 @@ _CONNECT_TIMEOUT_S: Final = 20
 
 
 def on_cores(work: _Work, jobs: Sequence[Job], cores: int | None = None) -> Iterator[tuple[Job, Outcome]]:
+    if cores == 0:
+        yield from ((job, work(job)) for job in jobs)
+        return
     available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     cores, waiting = min(cores or available, len(jobs)), deque(jobs)
     while waiting:

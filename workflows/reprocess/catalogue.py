@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Final
 
 from ...core.errors import DataError
-from ...core.time import Calendar
+from ...core.time import Calendar, gps_day
+from ...formats.products.biases import bias_span
 from ...formats.rinex.coverage import Coverage, coverage
 from ...formats.text import header_text, read_start
 from ...station.folder.layout import is_station
 from ..captures.records import capture_coverage
 
 _SP3_START: Final = re.compile(rb"(?im)^#[a-d][PV](\d{4}) +(\d\d?) +(\d\d?) .{18}([ \d]{7}).*\n+##.{22}([ \d]{5})\.")
+_ORBEX_START: Final = re.compile(rb"(?s)%=ORBEX.*?START_TIME +(\d{4}) +(\d\d?) +(\d\d?) ")
 _LOOKS_LIKE_OBSERVATIONS: Final = re.compile(r"(O\.(rnx|crx)|\.\d\d[od]|\.obs)(\.\w+)?$", re.IGNORECASE)
 
 
@@ -30,7 +32,7 @@ class Catalogue:
         catalogue, unknown = cls(), []
         for path, named in _files_in(sources).items():
             try:
-                found = _orbit_coverage(path) or coverage(path)
+                found = _product_coverage(path) or coverage(path)
             except DataError as error:
                 if not (named or _LOOKS_LIKE_OBSERVATIONS.search(path.name)):
                     unknown.append(path)
@@ -61,6 +63,9 @@ class Catalogue:
     def files(self, kind: str, days: Iterable[int], station: str = "") -> tuple[Path, ...]:
         return tuple(dict.fromkeys(path for mjd in days for path in self._files.get((kind, station, mjd), ())))
 
+    def all_files(self, kind: str) -> set[Path]:
+        return {path for (own, _, _), paths in self._files.items() if own == kind for path in paths}
+
     def station_days(self) -> list[tuple[str, int]]:
         return sorted((station, mjd) for kind, station, mjd in self._files if kind == "observation")
 
@@ -84,12 +89,18 @@ def _files_in(sources: Sequence[Path]) -> dict[Path, bool]:
     return paths
 
 
-def _orbit_coverage(path: Path) -> Coverage | None:
-    if not (start := _SP3_START.search(read_start(path, 4096).expandtabs())):
-        return None
+def _product_coverage(path: Path) -> Coverage | None:
+    start = read_start(path, 4096).expandtabs()
     try:
-        year, month, day, epochs, interval_s = map(int, start.groups())
-        first = Calendar(year, month, day).mjd
+        if title := _SP3_START.search(start):
+            year, month, day, epochs, interval_s = map(int, title.groups())
+            first = Calendar(year, month, day).mjd
+            return Coverage("orbits", range(first, first + min(max(epochs - 2, 0) * interval_s // 86_400, 31) + 1))
+        if title := _ORBEX_START.search(start):
+            year, month, day = map(int, title.groups())
+            first = Calendar(year, month, day).mjd
+            return Coverage("attitude", range(first, first + 1))
     except ValueError:
-        raise DataError.at(path, 1, "the SP3 header's date or length is damaged.") from None
-    return Coverage("orbits", range(first, first + min(max(epochs - 2, 0) * interval_s // 86_400, 31) + 1))
+        raise DataError.at(path, 1, "the header's date or length is damaged.") from None
+    span = bias_span(start.decode())
+    return Coverage("biases", range(gps_day(span[0]), gps_day(span[1] - 1) + 1)) if span else None

@@ -11,6 +11,7 @@ from ...core.observations import Position
 from ...core.time import date_of_mjd
 from ...core.version import VERSION
 from ...timing.ppp.inputs import PppSettings
+from ..ppp.integer_files import SUFFIX, format_integers
 from ..ppp.outputs import clock_table
 from ..ppp.products import ProductFiles
 from ..ppp.solve import solve_files
@@ -47,6 +48,11 @@ class Job:
     navigation: tuple[Path, ...] = ()
     products: ProductFiles | None = None
     """With these it is PPP, and otherwise tracks."""
+    fixing: bool = False
+
+    @property
+    def kind(self) -> str:
+        return "ippp" if self.fixing else "ppp" if self.products else "tracks"
 
     @property
     def name(self) -> str:
@@ -69,10 +75,12 @@ def run_job(job: Job) -> Outcome:
 
 
 def _ppp(job: Job, products: ProductFiles) -> Outcome:
-    if not products.orbits:
-        raise DataError("None of the orbit files is of that day.")
-    solution = solve_files(job.observations, products, PppSettings(job.setup.codes, job.setup.delays))
-    files = described_table(f"ppp_{job.mjd}.csv", clock_table(solution), solution.clock)
+    settings = PppSettings(job.setup.codes, job.setup.delays, ambiguities="fixed" if job.fixing else "float")
+    solution = solve_files(job.observations, products, settings, job.mjd if job.fixing else None)
+    name = f"{job.kind}_{job.mjd}.csv"
+    files = described_table(name, clock_table(solution), solution.clock)
+    if job.fixing:
+        files[name + SUFFIX] = format_integers(solution).encode()
     return Outcome(files, tuple(solution.all_warnings))
 
 

@@ -1,7 +1,7 @@
 """Plan the days, run those that are not yet done, and write their files."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Final, TypeAlias
@@ -13,6 +13,7 @@ from ..ppp.products import ProductFiles
 from ._pools import on_cluster, on_cores
 from .catalogue import Catalogue
 from .jobs import Job, Outcome, Setup, run_job
+from .shelf import ProductShelf
 
 SetupFinder: TypeAlias = Callable[[str, int], Setup]
 """For a station and MJD. A DataError fails that day alone."""
@@ -35,20 +36,43 @@ def reprocess(
     *,
     navigation: Sequence[Path] = (),
     products: ProductFiles | None = None,
+    fixing: bool = False,
     days: range = range(100_000),
     cores: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Summary:
-    """With `products`, whose orbits and clocks may be folders, PPP; otherwise tracks. A folder for each station."""
-    summary, jobs = Summary(), []
-    for job in _plan(sources, navigation, products, setup_of, days, summary):
-        if _is_done(job, out):
-            summary.done_before += 1
-        else:
-            jobs.append(job)
-    if not (jobs or summary.done_before or summary.failed):
+    """With `products`, whose daily files may be folders, PPP; otherwise tracks. A folder for each station."""
+    summary, found = Summary(), Catalogue.of(sources)
+    broadcast, shelf = Catalogue.of(navigation), ProductShelf(products) if products else None
+    summary.failed += [*found.unreadable, *broadcast.unreadable, *(shelf.unreadable if shelf else ())]
+    jobs = []
+    for station, mjd in found.station_days():
+        if mjd in days:
+            try:
+                job = Job(station, mjd, setup_of(station, mjd), found.files("observation", [mjd], station))
+                if shelf:
+                    jobs.append(replace(job, products=shelf.of_day(mjd, fixing), fixing=fixing))
+                else:
+                    jobs.append(_with_navigation(job, found, broadcast if navigation else None))
+            except DataError as error:
+                summary.failed.append(f"{station} {date_of_mjd(mjd)}: {error}")
+    if not (jobs or summary.failed):
         raise DataError(f"There are no RINEX observations of the days asked for in {', '.join(map(str, sources))}.")
+    return run_jobs(jobs, out, summary, cores, scheduler, progress)
+
+
+def run_jobs(
+    planned: Sequence[Job],
+    out: Path,
+    summary: Summary,
+    cores: int | None,
+    scheduler: str | None,
+    progress: Callable[[float], None],
+) -> Summary:
+    """Those that are not yet done. With `cores` of 0 they run in this process."""
+    jobs = [job for job in planned if not _is_done(job, out)]
+    summary.done_before += len(planned) - len(jobs)
     # Taken before the work, so that a file which grows meanwhile is read again next time.
     fingerprints = {job.name: job.fingerprint() for job in jobs}
     outcomes = on_cluster(run_job, jobs, scheduler) if scheduler else on_cores(run_job, jobs, cores)
@@ -63,47 +87,15 @@ def reprocess(
     return replace(summary, failed=sorted(summary.failed), warnings=sorted(summary.warnings))
 
 
-def _plan(
-    sources: Sequence[Path],
-    navigation: Sequence[Path],
-    products: ProductFiles | None,
-    setup_of: SetupFinder,
-    days: range,
-    summary: Summary,
-) -> Iterator[Job]:
-    found, broadcast = Catalogue.of(sources), Catalogue.of(navigation)
-    orbits, clocks = (Catalogue.of(getattr(products, kind, ())) for kind in ("orbits", "clocks"))
-    summary.failed += [sentence for one in (found, broadcast, orbits, clocks) for sentence in one.unreadable]
-    for station, mjd in found.station_days():
-        if mjd not in days:
-            continue
-        try:
-            job = Job(station, mjd, setup_of(station, mjd), found.files("observation", [mjd], station))
-        except DataError as error:
-            summary.failed.append(f"{station} {date_of_mjd(mjd)}: {error}")
-            continue
-        around = range(mjd - 1, mjd + 2)
-        if products:
-            clock_files = clocks.files("clock", around[1:]) or clocks.files("orbits", around)
-            if products.clocks and not (clocks.files("clock", [mjd]) or clocks.files("orbits", [mjd])):
-                summary.failed.append(f"{job.name}: None of the clock files is of that day.")
-                continue
-            orbit_files = orbits.files("orbits", around) if orbits.files("orbits", [mjd]) else ()
-            yield replace(job, products=replace(_absolute(products), orbits=orbit_files, clocks=clock_files))
-        else:
-            next_day = found.files("observation", [mjd + 1], station)
-            offered = (broadcast if navigation else found).files("navigation", around)
-            own = tuple(path for path in offered if path.parent in {one.parent for one in job.observations + next_day})
-            yield replace(job, next_day=next_day, navigation=offered if navigation else own or offered)
-
-
-def _absolute(products: ProductFiles) -> ProductFiles:
-    """A cluster's workers have other working folders."""
-    return ProductFiles(**{kind: tuple(path.resolve() for path in paths) for kind, paths in vars(products).items()})
+def _with_navigation(job: Job, found: Catalogue, broadcast: Catalogue | None) -> Job:
+    next_day = found.files("observation", [job.mjd + 1], job.station)
+    offered = (broadcast or found).files("navigation", range(job.mjd - 1, job.mjd + 2))
+    own = tuple(path for path in offered if path.parent in {one.parent for one in job.observations + next_day})
+    return replace(job, next_day=next_day, navigation=offered if broadcast else own or offered)
 
 
 def _receipt(job: Job, out: Path) -> Path:
-    return out / job.station / ".done" / f"{'ppp' if job.products else 'tracks'}-{job.mjd}.json"
+    return out / job.station / ".done" / f"{job.kind}-{job.mjd}.json"
 
 
 def _is_done(job: Job, out: Path) -> bool:
