@@ -186,5 +186,6 @@ def _distinct(ephemerides: Table, identity: tuple[str, ...]) -> Table:
         first[copies] |= apart.reshape(len(copies), -1).any(axis=1)
     # Such a copy may itself be repeated, as when one file is given twice.
     rivals = {ordered[index].tobytes(): index for index in copies[first[copies]].tolist()}
-    first[copies] = np.isin(copies, list(rivals.values()))
+    first[copies] = False
+    first[list(rivals.values())] = True
     return ordered[first]

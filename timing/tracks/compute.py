@@ -20,6 +20,7 @@ from ...core.utc import LeapTable
 from ...gnss.atmosphere import cggtts_troposphere, klobuchar
 from ...gnss.codes import Signal
 from ...gnss.geodesy import ground_place
+from ...gnss.orbits import SatelliteStates
 from ...gnss.ranges import Sight, broadcast_orbits, sight, states_at_emission, states_seen_at
 from ...gnss.selection import NO_EPHEMERIS, UNHEALTHY, choose_group_delays, choose_ionosphere, contradictions
 from ...gnss.signals import carrier_frequencies
@@ -138,13 +139,12 @@ class _Job:
         self._note_contradictions(records, chosen[keep])
         points, records = points.rows(keep), records[chosen[keep]]
 
-        orbits = broadcast_orbits(records[:, None])
-        emitted = states_at_emission(orbits, points.tags, np.nan_to_num(points.pseudoranges[0], nan=_USUAL_RANGE))
-        path = sight(emitted, self.position)
+        # A satellite is lowest at one end of its track, so only the tracks that are kept need all their points.
+        lowest = self._seen(points, records, [0, -1])[1].elevation.min(axis=1)
         channels = self._channels(records)
         keep = self._keep(
             {
-                Reason.BELOW_MASK: ~(path.elevation.min(axis=1) >= ELEVATION_MASK),
+                Reason.BELOW_MASK: ~(lowest >= ELEVATION_MASK),
                 Reason.ONE_SIGNAL: ~points.present.any(axis=1) & points.unpaired,
                 Reason.INCOMPLETE: ~points.complete,
                 Reason.NO_CHANNEL: (channels < _GLONASS_CHANNELS[0]) | (channels > _GLONASS_CHANNELS[1]),
@@ -152,7 +152,7 @@ class _Job:
             }
         )
         points, records, channels = points.rows(keep), records[keep], channels[keep]
-        path = Sight(path.distance[keep], path.direction[keep], path.elevation[keep], path.azimuth[keep])
+        emitted, path = self._seen(points, records, slice(None))
 
         troposphere = cggtts_troposphere(ground_place(self.position), path.elevation) / SPEED_OF_LIGHT
         group_delays, modern = self._group_delays(points, records)
@@ -161,8 +161,8 @@ class _Job:
             ionosphere, sources = flights[0] - self.code.combine(flights), None
         else:
             ionosphere, sources = self._modelled_ionosphere(points, path, channels)
-        refsv = flights[0] - ionosphere - troposphere + emitted.relativity[keep]
-        refsys = refsv + emitted.clock[keep]
+        refsv = flights[0] - ionosphere - troposphere + emitted.relativity
+        refsys = refsv + emitted.clock
 
         tracks = self._labelled(points, records, channels)
         x, present = seconds_between(points.starts[:, None] + TRACK_LENGTH // 2, points.tags), points.present
@@ -192,6 +192,11 @@ class _Job:
     def _keep(self, faults: Mapping[Reason, Flags]) -> Flags:
         return faultless(faults, self.left_out)
 
+    def _seen(self, points: Points, records: Table, columns: list[int] | slice) -> tuple[SatelliteStates, Sight]:
+        ranges = np.nan_to_num(points.pseudoranges[0][:, columns], nan=_USUAL_RANGE)
+        emitted = states_at_emission(broadcast_orbits(records[:, None]), points.tags[:, columns], ranges)
+        return emitted, sight(emitted, self.position)
+
     def _agreeing(self, tracks: Table) -> Flags:
         found = disagreement(tracks, self.code.ionosphere_free)
         faults = {Reason.MILLISECONDS: found.milliseconds, Reason.FAR_FROM_OTHERS: found.far & ~found.milliseconds}
@@ -219,7 +224,7 @@ class _Job:
         for signal, component in self.components.items():
             sent = choose_group_delays(self.navigation, self.code.system, component, points.numbers, ends)
             known = ~np.isnan(sent["delay"])
-            modern[signal] = np.isin(ends, ends[known])
+            modern[signal] = (ends[:, None] == np.array(sorted(set(ends[known].tolist())))).any(axis=1)
             np.copyto(delays[self.code.signals.index(signal)], sent["delay"], where=modern[signal])
             if (days := np.abs(sent["time"] - ends)[known].max(initial=0) // DAY) > _FRESH_GROUP_DELAY_DAYS:
                 self.warnings.append(
@@ -291,7 +296,8 @@ class _Job:
     def _note_contradictions(self, records: Table, chosen: Integers) -> None:
         """Only those of the satellites and epochs in use."""
         keys = records["toe" if self.code.system in "RS" else "toc"] // SECOND * 1000 + records["number"]
-        rows = np.flatnonzero(np.isin(keys, keys[chosen]))
+        used = set(keys[chosen].tolist())
+        rows = np.flatnonzero([key in used for key in keys.tolist()])
         self.warnings += [one.sentence(records) for one in contradictions(records, rows)]
 
     def _note_other_message(self, records: Table) -> None:
