@@ -5,6 +5,7 @@ them. Only the module that is asked for is loaded, and it imports its work insid
 """
 
 import difflib
+import gc
 import importlib
 import os
 import pkgutil
@@ -132,4 +133,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         # A legacy code page has no minus sign or µ.
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    sys.exit(run(sys.argv[1:]))
+    # Imports make many objects and no garbage. By default they would all be searched for cycles again and again.
+    gc.set_threshold(20_000)
+    # Once it has freed a block of this size, glibc reuses smaller ones, and does not map each array afresh.
+    bytes(16 << 20)
+    status = run(sys.argv[1:])
+    gc.freeze()  # or Python would search them once more as it ends
+    sys.exit(status)

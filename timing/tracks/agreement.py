@@ -11,7 +11,7 @@ import numpy as np
 
 from ...core.arrays import Flags, Floats, Integers, Table
 from ...core.constants import SPEED_OF_LIGHT
-from ...core.robust import MAD_TO_SD, own_group_medians, sd_about_zero
+from ...core.robust import MAD_TO_SD, own_group_medians
 
 _FEWEST_SPARE_TRACKS: Final = 3
 _MILLISECOND: Final = 1e-3
@@ -124,7 +124,8 @@ def position_error(tracks: Table, values_s: Floats, epochs: Integers | None = No
         left = values[:, 0] - design @ error_s
         residuals = rows[:, 3] - rows[:, :3] @ error_s
         departures = np.abs(residuals - own_group_medians(epoch, residuals))
-        near = departures <= max(10 * sd_about_zero(departures[counts[epoch] > 1]), 5e-9)
+        sizes = np.sort(departures[counts[epoch] > 1])  # numpy's median would load numpy.ma, which takes longer
+        near = departures <= max(10 * MAD_TO_SD * sizes[len(sizes) // 2], 5e-9)
         if (near == used).all():
             break
         used = near
