@@ -11,7 +11,7 @@ from ..core.plugins import EMULATORS, load_plugin
 from ..core.time import SECOND
 from ..core.utc import installed_leap_table
 from ..drivers.registry import find_driver
-from ..formats.dialogue import read_dialogue
+from ..formats.dialogue import is_dialogue, read_dialogue
 from ..formats.files import read_bytes
 from ..formats.settings import check_settings, read_settings
 from .base import Emulator
@@ -56,7 +56,7 @@ def set_up(
 def replay_of(path: Path, model: str, warnings: list[str]) -> Callable[[Laboratory], Emulator[Any]]:
     """A stand-in for the instrument named `model` that plays back a capture or a recorded dialogue."""
     capture = read_bytes(path, warnings)
-    if b"refsys dialogue" in capture[:32]:
+    if is_dialogue(capture):
         transfers = read_dialogue(path, warnings).transfers
         return lambda laboratory: DialogueReplay(laboratory, model, transfers)
     return lambda laboratory: Replay(laboratory, model, capture, find_driver(model))

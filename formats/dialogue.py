@@ -13,11 +13,12 @@ and the bytes in quotes.
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Final, Literal, NamedTuple
 
 from ..core.errors import DataError
-from .files import read_bytes, write_file
+from .files import read_bytes, read_chunks, write_file
 from .text import as_utf8, header_text
 
 _VERSION: Final = 1
@@ -70,6 +71,21 @@ def read_dialogue(path: Path, warnings: list[str]) -> Recording:
         else:
             raise DataError.at(path, number, "expected a time, < or >, and bytes in quotes.")
     return recording
+
+
+def is_dialogue(start: bytes) -> bool:
+    """From a file's first bytes, in any encoding."""
+    return b"refsys dialogue" in start[:80].replace(b"\0", b"")
+
+
+def captured_chunks(path: Path, warnings: list[str], chunk_size: int = 1 << 20) -> Iterator[bytes]:
+    """What an instrument sent, from a plain capture or a recorded dialogue."""
+    chunks = read_chunks(path, warnings, chunk_size)
+    if not is_dialogue(first := next(chunks, b"")):
+        yield from filter(None, chain([first], chunks))
+        return
+    sent = b"".join(data for _, direction, data in read_dialogue(path, warnings).transfers if direction == "in")
+    yield from (sent[start : start + chunk_size] for start in range(0, len(sent), chunk_size))
 
 
 def _lines(recording: Recording) -> Iterator[str]:

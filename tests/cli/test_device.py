@@ -1,5 +1,7 @@
 import pytest
+from serial.tools.list_ports_common import ListPortInfo
 
+from refsys.drivers.transports import ports
 from support.command import refsys
 from support.emulated import in_real_time
 
@@ -59,3 +61,28 @@ def test_test_writes_a_report_and_fails_with_the_contract(bench, tmp_path, monke
 )
 def test_bad_usage_is_a_sentence(bench, arguments):
     assert device(bench, *arguments, status=2).stderr.startswith("error: ")
+
+
+def test_find_gives_the_keys_that_scripts_rely_on(bench):
+    found = refsys("device", "find", bench.address("5071a"), "--json").json
+    keys = ("model", "line", "serial", "firmware")
+    assert [found[key] for key in keys] == ["5071a", None, "US50120845(H)", "5216"]
+
+
+def test_ports_are_listed_under_their_stable_names_without_being_opened(tmp_path, monkeypatch):
+    (tmp_path / "ttyACM0").touch()
+    (tmp_path / "by-id").mkdir()
+    (tmp_path / "by-id" / "usb-u-blox").symlink_to(tmp_path / "ttyACM0")
+    port = ListPortInfo(str(tmp_path / "ttyACM0"))
+    port.vid, port.pid = 0x1546, 0x01A9
+    monkeypatch.setattr(ports, "comports", lambda: [port])
+    monkeypatch.setattr(ports, "_STABLE_NAMES", tmp_path / "by-id")
+    (listed,) = refsys("device", "ports", "--json").json["ports"]
+    assert (listed["address"], listed["usb_id"]) == (str(tmp_path / "by-id" / "usb-u-blox"), "1546:01a9")
+
+
+def test_a_query_that_is_refused_is_a_warning_and_the_rest_is_read():
+    faults = [{"kind": "unknown_command", "target": "5071a", "command": "DIAG:GAIN?"}]
+    with in_real_time(instruments={"5071a": {"model": "5071a", "tcp": 0, "baud": 10**6}}, faults=faults) as running:
+        result = device(running.bench, "read", "5071a", "--json")
+    assert (len(result.json["values"]), result.stderr.count("refused DIAG:GAIN?")) == (20, 1)

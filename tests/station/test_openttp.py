@@ -207,6 +207,18 @@ def test_another_receiver_keeps_its_delays_only_if_it_has_a_driver(tmp_path):
         ) == (delays, None, not delays)
 
 
+def test_the_line_speed_and_other_instruments_are_carried_over_or_named(tmp_path):
+    further = "[Reference]\noscillator = GPSDO\nport = /dev/ttyUSB0\n[onewiretemp]\nGPSDO = 94864bd\n"
+    conf = CONF.replace("pps offset", "baud rate = 230400\npps offset").replace(f"{POSITION[0]:+}", "1.0") + further
+    move(tmp_path, "--receiver-cable-ns=50", "--no-logs", conf=conf)
+    station = Station.load(tmp_path / "lab")
+    assert (station.config.receivers["gnss"].baud, station.config.receivers["gnss"].position) == (230400, None)
+    assert station.config.sensors["onewire"].address == "/sys/bus/w1/devices/28-0000094864bd/w1_slave"
+    text = (tmp_path / "lab" / "station.toml").read_text()
+    assert "# Check: The reference oscillator 'GPSDO'" in text
+    assert "# Check: The antenna's X, Y and Z" in text
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
@@ -216,7 +228,7 @@ def test_another_receiver_keeps_its_delays_only_if_it_has_a_driver(tmp_path):
         ("pps offset = 5050", "pps offset = 5050\nPPS offset = 0", "another value in line 23"),
         ("sign = no", "sign = maybe", "say yes or no"),
         ("C1C+C2L", "Q9", "no known signal"),
-        ("lab id = AU", "lab id = AUS", "no valid station"),
+        ("lab id = AU", "lab id = AUS", "nothing was written.\nlaboratory.code"),
     ],
 )
 def test_mistakes_are_named_and_nothing_is_written(tmp_path, old, new, cause):

@@ -6,6 +6,7 @@ from refsys.drivers.receivers.ublox.decoder import UbxDecoder
 from refsys.drivers.standards.prs10 import Prs10
 from refsys.formats.dialogue import read_dialogue
 from refsys.workflows.device import Device, examine
+from support.command import refsys
 from support.emulated import simulation
 
 
@@ -56,3 +57,17 @@ def test_the_sawtooth_is_scored_against_the_counter(monkeypatch, sign, outcome):
     monkeypatch.setattr(UbxDecoder, "feed", signed)
     checks = outcomes("zed-f9t", "it")
     assert (checks["a pulse delay"].outcome, checks["the sawtooth"].outcome) == ("passed", outcome), checks
+
+
+def test_a_receivers_report_converts_like_a_capture(tmp_path):
+    with simulation(instruments={"it": {"model": "zed-f9t"}}, sky={"systems": "G"}) as host:
+        examine(Device("zed-f9t", host.bench.address("it"), record=tmp_path / "report.txt", host=host))
+    transfers = read_dialogue(tmp_path / "report.txt", []).transfers
+    (tmp_path / "plain.ubx").write_bytes(b"".join(one.data for one in transfers if one.direction == "in"))
+    bodies = []
+    for name in ("report.txt", "plain.ubx"):
+        refsys("rinex", "convert", tmp_path / name, "--out", tmp_path / name[0])
+        (path,) = (tmp_path / name[0]).glob("*O.rnx*")
+        bodies.append(path.read_text().partition("END OF HEADER")[2])
+    assert bodies[0] == bodies[1]
+    assert bodies[0].count(">") >= 4

@@ -11,7 +11,7 @@ from ...core.errors import DataError
 from ...core.readings import ReceiverOutput
 from ...drivers.registry import driver_models, find_driver
 from ...drivers.roles import LooksAhead, Receiver, ReceiverDecoder
-from ...formats.files import read_chunks
+from ...formats.dialogue import captured_chunks
 
 _SAMPLE_SIZE: Final = 1 << 16
 _CHUNK_SIZE: Final = 1 << 21
@@ -62,7 +62,7 @@ def decoded(
     decoder = captures[0].receiver.decoder(reference, measurements=measurements)
     for path, _, _ in captures:
         if isinstance(decoder, LooksAhead):
-            decoder.look_ahead(read_chunks(path, [], _SAMPLE_SIZE))
+            decoder.look_ahead(captured_chunks(path, [], _SAMPLE_SIZE))
         for chunk in _whole_chunks(path, warnings):
             yield decoder.feed(chunk)
     yield decoder.finish()
@@ -134,21 +134,21 @@ def _observes(path: Path, receiver: type[Receiver], reference: int | None) -> bo
 def _outputs(path: Path, decoder: ReceiverDecoder) -> Iterator[ReceiverOutput]:
     """In small pieces, for a caller that soon has enough."""
     if isinstance(decoder, LooksAhead):
-        decoder.look_ahead(read_chunks(path, [], _SAMPLE_SIZE))
+        decoder.look_ahead(captured_chunks(path, [], _SAMPLE_SIZE))
     for chunk in _samples(path):
         yield decoder.feed(chunk) if chunk else decoder.finish()
 
 
 def _samples(path: Path) -> Iterator[bytes]:
     """An empty one marks the end."""
-    yield from read_chunks(path, [], _SAMPLE_SIZE)
+    yield from captured_chunks(path, [], _SAMPLE_SIZE)
     yield b""
 
 
 def _whole_chunks(path: Path, warnings: list[str]) -> Iterator[bytes]:
     """Decompression gives small pieces, and decoders are faster with large ones."""
     gathered = bytearray()
-    for chunk in read_chunks(path, warnings):
+    for chunk in captured_chunks(path, warnings):
         gathered += chunk
         if len(gathered) >= _CHUNK_SIZE:
             yield bytes(gathered)

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
@@ -34,8 +34,12 @@ def _one_command(command: str) -> str:
     return command.strip()
 
 
+def is_on_earth(position: Sequence[float]) -> bool:
+    return 6.33e6 < math.hypot(*position) < 6.40e6
+
+
 def _on_earth(position: Position) -> Position:
-    if not 6.33e6 < math.hypot(*position) < 6.40e6:
+    if not is_on_earth(position):
         raise ValueError("this is not on the Earth's surface; give X, Y and Z in metres")
     return position
 

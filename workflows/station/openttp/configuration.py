@@ -8,6 +8,8 @@ from typing import Final
 from ....core.errors import ConfigError, DataError
 from ....formats.openttp.configuration import Configuration
 from ....formats.toml_text import toml_text
+from ....station.folder.layout import CONFIG_NAME
+from ....station.folder.settings.instruments import is_on_earth
 from ....station.folder.station import Station
 from ._delays import read_outputs
 
@@ -23,6 +25,8 @@ _RECEIVERS: Final = {
 }
 _COUNTERS: Final = {"53230": "53230a", "cnt9": "cnt91", "5313": "53131a", "ticc": "ticc"}
 _ON_EXTERNAL_CLOCK: Final = ("mosaic-t", "polarx5tr")
+_LOGGERS_BAUDS: Final = {"zed-f9t": 115_200, "zed-f9p": 460_800}
+"""Those at which ublox9log.py opens a port, unless it is told another."""
 UBLOX_MODELS: Final = ("zed-f9t", "zed-f9p", "m8t")
 
 _Table = dict[str, object]
@@ -35,15 +39,25 @@ def station_text(conf: Configuration, folder: Path, receiver_cable_ns: float, wa
         "laboratory": _laboratory(conf, warnings),
         **_instruments(conf, receiver_cable_ns, warnings),
     }
-    if conf.text("Reference", "oscillator").lower() == "prs10":
+    if (oscillator := conf.text("Reference", "oscillator")).lower() == "prs10":
         address = _address(conf, "Reference", "STANDARD", warnings)
         tables["standards"] = {"reference": {"model": "prs10", "address": address}}
+    elif oscillator:
+        port = conf.text("Reference", "port") or "PORT"
+        warnings.append(
+            f"The reference oscillator {oscillator!r} is not carried over, so it is no longer watched. "
+            f"`refsys device find {port}` tells whether there is a driver for it."
+        )
+    if conf.has("onewiretemp"):
+        tables["sensors"] = _thermometer(conf, warnings)
     notes = "".join(f"# Check: {''.join(filter(str.isprintable, warning))}\n" for warning in warnings)
     text = f"# From OpenTTP's gpscv.conf. After each edit: refsys check FOLDER.\n{notes}{toml_text(tables)}"
     try:
         Station.parse(folder, text)
     except ConfigError as error:
-        raise DataError.at(conf.path, None, f"it gives no valid station, and nothing was written.\n{error}") from None
+        # The file and its line numbers do not exist, so only the keys are named.
+        causes = re.sub(rf"{re.escape(str(folder / CONFIG_NAME))}(, line \d+)?: ", "", str(error))
+        raise DataError.at(conf.path, None, f"it gives no valid station, and nothing was written.\n{causes}") from None
     return text
 
 
@@ -80,6 +94,7 @@ def _instruments(conf: Configuration, receiver_cable_ns: float, warnings: list[s
     receiver: _Table = {
         "model": model or "zed-f9t",
         "address": _address(conf, "Receiver", "RECEIVER", warnings),
+        "baud": _baud(conf, model),
         "position": _position(conf, warnings),
         "receiver_id": conf.text("CGGTTS", "receiver id") or None,
         "marker": marker if re.fullmatch("[A-Za-z0-9]{4}", marker) else None,
@@ -127,7 +142,28 @@ def _position(conf: Configuration, warnings: list[str]) -> list[float] | None:
         warnings.append(
             "The antenna's delta H, E and N are not carried over: X, Y and Z are taken as its phase centre."
         )
-    return [conf.required_number("Antenna", axis) for axis in "xyz"]
+    position = [conf.required_number("Antenna", axis) for axis in "xyz"]
+    if is_on_earth(position):
+        return position
+    warnings.append("The antenna's X, Y and Z are not on the Earth's surface, and are left out; set position.")
+    return None
+
+
+def _baud(conf: Configuration, model: str | None) -> int | None:
+    if (baud := conf.number("Receiver", "baud rate")) is not None:
+        if not (baud.is_integer() and baud > 0):
+            raise conf.error("Receiver", "baud rate", "is no line speed")
+        return int(baud)
+    return None if "ACM" in conf.text("Receiver", "port") else _LOGGERS_BAUDS.get(model or "")
+
+
+def _thermometer(conf: Configuration, warnings: list[str]) -> _Table | None:
+    """OpenTTP knows one sensor, by the last digits of its serial number."""
+    if found := re.fullmatch("(?:28-)?([0-9a-f]{7,12})", conf.text("onewiretemp", "gpsdo").lower()):
+        warnings.append("The 1-wire sensor is taken as the room's; if it sits on the oscillator, widen room_c.")
+        return {"onewire": {"model": "1-wire", "address": f"/sys/bus/w1/devices/28-{found[1]:0>12}/w1_slave"}}
+    warnings.append("[onewiretemp] gives no sensor's serial number, so no thermometer is carried over.")
+    return None
 
 
 def _address(conf: Configuration, section: str, what: str, warnings: list[str]) -> str:
