@@ -1,6 +1,7 @@
 """A year of two stations' CGGTTS through `refsys compare`, beside a plain script that only splits the lines."""
 
 import sys
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +9,12 @@ from measure import DATA, REFSYS, Row, in_turn, print_table
 
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.cggtts.writer import format_cggtts
+from refsys.timing.links._epochs import epoch_means, epoch_sigmas
+from refsys.timing.links.frequency import estimate_frequency
+from refsys.workflows.links._ends import describe_link
+from refsys.workflows.links.compare import DEFAULTS, compare_stations
+from refsys.workflows.links.days import Days
+from refsys.workflows.links.sources import Station
 
 # What a laboratory's own script does: no checksums, filters, outliers or uncertainty.
 PLAIN_SCRIPT = """
@@ -39,14 +46,29 @@ def run(scratch: Path) -> list[Row]:
         rows.append(
             Row(
                 f"Compare a year of two stations, {work}",
-                f"{ours.wall_s:.2f} s, {ours.memory_mb:.0f} MB",
-                f"plain script {plain.wall_s:.2f} s, {plain.memory_mb:.0f} MB",
-                f"{ours.wall_s / plain.wall_s:.2f} of its time",
-                "under 5 s",
-                ours.wall_s < 5,
+                f"{ours.cpu_s:.2f} s of CPU, {ours.memory_mb:.0f} MB",
+                f"plain script {plain.cpu_s:.2f} s, {plain.memory_mb:.0f} MB",
+                f"{ours.cpu_s / plain.cpu_s:.2f} of its time",
+                "no slower",
+                ours.cpu_s <= plain.cpu_s,
             )
         )
-    return rows
+    checks_s = cost_of_checks(folders)
+    share = checks_s / (ours.cpu_s - checks_s)
+    work = "Steps, outliers, likeness and uncertainties of that year"
+    rest = f"the rest of the command {ours.cpu_s - checks_s:.2f} s"
+    return [*rows, Row(work, f"{checks_s:.2f} s of CPU", rest, f"adds {share:.0%}", "under 15 %", share < 0.15)]
+
+
+def cost_of_checks(folders: list[Path]) -> float:
+    ends = [Station([folder], Days()) for folder in folders]
+    pairs = [tuple(end.signal(signal) for end in ends) for signal in ends[0].signals]
+    link = compare_stations(*ends, DEFAULTS).link
+    start = time.process_time()
+    describe_link(pairs, "common view", "as-written", "AB")
+    epoch_sigmas(link.samples, epoch_means(link.samples))
+    estimate_frequency(link.series, link.disturbances)
+    return time.process_time() - start
 
 
 if __name__ == "__main__":

@@ -65,9 +65,9 @@ def parse_tfex(text: str, path: Path, column: str | None = None, *, fractional: 
     if header.get("CONSTANT_DELAYS"):
         warnings.append(f"{path}: the values are taken as written; its CONSTANT_DELAYS are not applied.")
     description = _points_joined(_tables(header, "REFPOINTS"), columns[chosen].get("trip"))
-    if FORMAT in (comment := str(header.get("COMMENT"))):
+    if FORMAT in head:
         try:
-            description = parse_description(comment, path, times, values)
+            description = parse_description(str(header.get("COMMENT")), path, times, values)
         except DataError as error:
             warnings.append(f"{error} Only its REFPOINTS are used.")
     return Series(times[known], values[known], sigmas, description.name, tuple(warnings), description=description)

@@ -21,6 +21,7 @@ _UNKNOWN_IOE: Final = 999
 _ALL_SATELLITES: Final = 99  # a receiver's own mean over its satellites, with 99 as elevation and azimuth too
 _GLONASS_OFFSET: Final = 100  # version 02 has no system letter
 _BATCH: Final = 20_000  # lines: each takes 2 kB while it is parsed
+_LEADING: Final = 10**7
 _WORD: Final = re.compile(rb"[+-]?[^\s+-]+")
 
 
@@ -84,44 +85,77 @@ def _shortfall_as_written(line: bytes, layout: Layout) -> int:
     return (sum(line[: written.start()]) - value) % 256
 
 
-@functools.cache
-def _plan(layout: Layout) -> tuple[Floats, NDArray[np.float32], Integers, Integers]:
-    """Each character's place value in each number, whether it is part of it, and the numbers' inner and last columns.
+class _Plan:
+    """What each character of a line means for its numbers, and each measured number's unit and filler.
 
-    A number owns the blank before it, which some programs use for a sign or a further digit.
+    A number owns the blank before it, which some programs use for a sign or a further digit. Single precision holds
+    seven digits, so the leading digits of the long numbers are summed in further rows of `places`.
     """
-    places = np.zeros((layout.width, len(layout.numbers)))
-    for index, column in enumerate(layout.numbers):
-        span = layout.spans[column.name]
-        places[span.start - 1 : span.stop, index] = 10.0 ** np.arange(column.width, -1, -1)
-    last = np.flatnonzero((places == 1).any(axis=1))
-    return places, (places > 0).astype(np.float32), np.flatnonzero((places > 1).any(axis=1)), last
+
+    def __init__(self, layout: Layout) -> None:
+        numbers, spans = layout.numbers, [layout.spans[column.name] for column in layout.numbers]
+        places = np.zeros((len(numbers), layout.width))
+        for row, column, span in zip(places, numbers, spans, strict=True):
+            row[span.start - 1 : span.stop] = 10.0 ** np.arange(column.width, -1, -1)
+        self.long = np.flatnonzero(places.max(axis=1) >= _LEADING)
+        leading = (places // _LEADING)[self.long]
+        self.places = np.vstack([places * (places < _LEADING), leading]).astype(np.float32)
+        self.owners = np.where(places.any(axis=0), places.argmax(axis=0), len(numbers))
+        self.inner, self.last = (places > 1).any(axis=0), (places == 1).any(axis=0)
+        self.measured = np.array([index for index, column in enumerate(numbers) if column.unit])
+        measured = [numbers[index] for index in self.measured]
+        self.names = [column.name for column in measured]
+        self.starts = np.array([span.start for span in spans])[self.measured]
+        self.units = np.array([[column.unit] for column in measured])
+        self.nines = np.array([[10.0**column.width - 1] for column in measured])
+        self.signed = np.array([[column.signed] for column in measured])
+        self.clocks = [self.names.index(name) for name in ("refsv", "refsys")]
+
+
+_plan: Final = functools.cache(_Plan)
 
 
 def _parse_columns(lines: Sequence[bytes], layout: Layout) -> ParsedLines:
     text = np.array(lines, f"S{layout.width}").view(np.uint8).reshape(len(lines), layout.width)
-    places, members, inner, last = _plan(layout)
-    kinds = _KINDS.take(text)
-    digits = np.where(kinds == _DIGIT, text - np.uint8(ord("0")), np.uint8(0))
-    # A number is blanks, then at most one sign, then digits or asterisks up to its last column.
-    left, right, ends = kinds[:, inner], kinds[:, inner + 1], kinds[:, last]
-    in_order = (left == _BLANK) | ((right >= _DIGIT) & ((left == _SIGN) | (left == right)))
-    readable = in_order.all(axis=1) & ((ends == _DIGIT) | (ends == _STAR)).all(axis=1)
-    negative = (text == ord("-")).astype(np.float32) @ members > 0
-    magnitudes = digits.astype(np.float64) @ places
-    values = np.where(ends == _STAR, np.nan, np.where(negative, -magnitudes, magnitudes))
-    numbers = {column.name: values[:, index] for index, column in enumerate(layout.numbers)}
-
+    plan = _plan(layout)
+    values, readable = _numbers(text, plan)
+    numbers = dict(zip((column.name for column in layout.numbers), values, strict=True))
     tracks = blank_tracks(len(lines))
-    readable &= _fill_satellites(tracks, text, kinds, digits) & _fill_times(tracks, numbers)
-    _fill_measurements(tracks, numbers, kinds, layout)
+    readable &= _fill_satellites(tracks, text[:, :4]) & _fill_times(tracks, numbers)
+    _fill_measurements(tracks, values[plan.measured], _KINDS.take(text.T[plan.starts]) == _SIGN, plan)
+    mean_of_sky = (tracks["number"] == _ALL_SATELLITES) & (numbers["elevation"] == 99) & (numbers["azimuth"] == 99)
+    tracks["elevation"][mean_of_sky] = tracks["azimuth"][mean_of_sky] = np.nan
     tracks["common_view_class"] = _hexadecimal(text[:, layout.spans["common_view_class"]]) % 256
     tracks["code"] = _codes(text[:, layout.spans["code"]]) if layout.names_signal else "L1C"
     span = layout.spans["checksum"]
     written = _hexadecimal(text[:, span])
-    readable &= (written >= 0) & (kinds[:, span.start - 1] == _BLANK) & (kinds[:, -1] != _BLANK)
-    shortfalls = (text[:, : span.start].sum(axis=1, dtype=np.int64) - written) % 256
+    readable &= (written >= 0) & (text[:, span.start - 1] == ord(" ")) & (text[:, -1] != ord(" "))
+    shortfalls = (text[:, : span.start].sum(axis=1, dtype=np.uint8) - written) % 256
     return ParsedLines(tracks, readable, shortfalls, text[:, 1] == ord("0"), np.zeros(len(lines), bool))
+
+
+def _numbers(text: Bytes, plan: _Plan) -> tuple[Floats, Flags]:
+    """A row for each number, with NaN for asterisks, and the lines in which all are well formed.
+
+    A number is blanks, then at most one sign, then digits or asterisks up to its last column.
+    """
+    letters = text.ravel()
+    digits = letters - np.uint8(ord("0"))
+    digit, star, minus = digits < 10, letters == ord("*"), letters == ord("-")
+    sign, follows = minus | (letters == ord("+")), letters == ord(" ")
+    follows[:-1] |= ((digit | sign)[:-1] & digit[1:]) | ((star | sign)[:-1] & star[1:])
+    faulty = (~follows.reshape(text.shape) & plan.inner) | (~(digit | star).reshape(text.shape) & plan.last)
+    digits *= digit.view(np.uint8)
+    sums = (digits.reshape(text.shape).astype(np.float32) @ plan.places.T).T.astype(np.float64, order="C")
+    count = len(sums) - len(plan.long)
+    sums[plan.long] += sums[count:] * _LEADING
+    # What belongs to no number lands in the row after the last, which is spent by now.
+    lines, columns = np.divmod(np.flatnonzero(minus), text.shape[1])
+    sums[plan.owners[columns], lines] *= -1
+    if star.any():
+        lines, columns = np.nonzero(star.reshape(text.shape) & plan.last)
+        sums[plan.owners[columns], lines] = np.nan
+    return sums[:count], ~faulty.any(axis=1) if faulty.any() else np.ones(len(text), bool)
 
 
 def _hexadecimal(pairs: Bytes) -> Integers:
@@ -132,11 +166,14 @@ def _hexadecimal(pairs: Bytes) -> Integers:
 
 def _codes(text: Bytes) -> NDArray[np.str_]:
     packed = text.astype(np.int32) @ np.array([1 << 16, 1 << 8, 1], np.int32)
-    distinct, which = np.unique(packed, return_inverse=True)
+    alike = (packed == packed[:1]).all()
+    distinct, which = (packed[:1], slice(None)) if alike else np.unique(packed, return_inverse=True)
     return np.array([standard_frc(int(code).to_bytes(3).decode("ascii", "replace")) for code in distinct], "U3")[which]
 
 
-def _fill_satellites(tracks: Table, text: Bytes, kinds: Bytes, digits: Bytes) -> Flags:
+def _fill_satellites(tracks: Table, text: Bytes) -> Flags:
+    kinds = _KINDS.take(text)
+    digits = (text - np.uint8(ord("0"))) * (kinds == _DIGIT)
     letters = _SYSTEMS.take(text[:, 0])
     glonass = text[:, 0] == ord("1")
     unlettered = np.where(glonass, ord("R"), ord("G"))
@@ -162,18 +199,14 @@ def _fill_times(tracks: Table, numbers: dict[str, Floats]) -> Flags:
     return np.asarray(on_the_clock & (mjd >= GPS_EPOCH_MJD) & (mjd < 99_999) & (length_s >= 0))
 
 
-def _fill_measurements(tracks: Table, numbers: dict[str, Floats], kinds: Bytes, layout: Layout) -> None:
-    for column in layout.numbers:
-        if column.unit is None:
-            continue
-        value = numbers[column.name]
-        size = np.abs(value)
-        # The filler is nines across the whole column, the first of which may be a sign.
-        signed = kinds[:, layout.spans[column.name].start] == _SIGN
-        missing = (size == 10**column.width - 1) | ((signed | column.signed) & (size == 10 ** (column.width - 1) - 1))
-        if column.name in ("refsv", "refsys"):
-            missing |= (size == SATURATED[0]) | (size == SATURATED[1])
-            value = value - CLOCK_MODULUS * np.rint(value / CLOCK_MODULUS)
-        tracks[column.name] = np.where(missing, np.nan, value * column.unit)
-    mean_of_sky = (tracks["number"] == _ALL_SATELLITES) & (numbers["elevation"] == 99) & (numbers["azimuth"] == 99)
-    tracks["elevation"][mean_of_sky] = tracks["azimuth"][mean_of_sky] = np.nan
+def _fill_measurements(tracks: Table, values: Floats, signs: Flags, plan: _Plan) -> None:
+    sizes = np.abs(values)
+    # The filler is nines across the whole column, the first of which may be a sign.
+    missing = (sizes == plan.nines) | ((signs | plan.signed) & (sizes == plan.nines // 10))
+    for row in plan.clocks:
+        missing[row] |= (sizes[row] == SATURATED[0]) | (sizes[row] == SATURATED[1])
+        values[row] -= CLOCK_MODULUS * np.rint(values[row] / CLOCK_MODULUS)
+    values *= plan.units
+    values[missing] = np.nan
+    for name, measured in zip(plan.names, values, strict=True):
+        tracks[name] = measured

@@ -1,5 +1,6 @@
 """Read CGGTTS versions 01, 02 and 2E. A bad line costs only that line."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -134,20 +135,36 @@ def _parse_section(lines: list[bytes], version: str, faults: Faults, trust_lines
     if names is None:
         faults.append((max(first_track - 1, 0), "the line of column names is missing; the file may be cut off."))
     stated = LAYOUTS[b"MSIO" in names, b"FRC" in names] if names else LAYOUTS[True, version != "01"]
-    filled = [index for index in range(first_track, len(lines)) if lines[index].strip()]
-    # A crash can leave a run of NULs before the next whole line.
-    body = [lines[index].lstrip(b"\0") for index in filled]
+    filled, body = _track_lines(lines, first_track)
     layout, parsed = _best_layout(body, stated)
     if names and layout != stated:
         faults.append((first_track, "the tracks do not have the columns that the header names."))
 
-    header_lines = [line.decode(errors="replace") for line in lines[:first_track]]
-    header = parse_header(header_lines, version, signals_of(parsed.tracks[["system", "code"]][parsed.readable]), faults)
-    kept = _sound_rows(parsed, np.array(filled, np.int64), header.receiver, faults, trust_lines)
+    signals = signals_of(parsed.tracks if parsed.readable.all() else parsed.tracks[parsed.readable])
+    header, header_faults = _header(tuple(lines[:first_track]), version, tuple(signals))
+    faults += header_faults
+    kept = _sound_rows(parsed, filled, header.receiver, faults, trust_lines)
     if len(kept) == len(body):
         return Section(header, lines[:first_track], layout, parsed.tracks, body, parsed.realigned, 0)
     track_lines, lost = [body[row] for row in kept.tolist()], len(body) - len(kept)
     return Section(header, lines[:first_track], layout, parsed.tracks[kept], track_lines, parsed.realigned[kept], lost)
+
+
+def _track_lines(lines: list[bytes], first: int) -> tuple[Integers, list[bytes]]:
+    """Those that are not blank, and their indices."""
+    body = lines[first : len(lines) - (not lines[-1])]
+    if min(body, default=b"") >= b"!":  # each starts with a letter or digit, as in nearly every file
+        return np.arange(first, first + len(body)), body
+    filled = [index for index in range(first, len(lines)) if lines[index].strip()]
+    # A crash can leave a run of NULs before the next whole line.
+    return np.array(filled, np.int64), [lines[index].lstrip(b"\0") for index in filled]
+
+
+@functools.lru_cache(maxsize=16)
+def _header(lines: tuple[bytes, ...], version: str, signals: tuple[tuple[str, str], ...]) -> tuple[Header, Faults]:
+    """A station's files have the same header day after day."""
+    faults: Faults = []
+    return parse_header([line.decode(errors="replace") for line in lines], version, signals, faults), faults
 
 
 def _end_of_header(lines: Sequence[bytes]) -> int:

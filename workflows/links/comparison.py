@@ -11,7 +11,6 @@ from ...core.steps import Outlier, Step
 from ...formats.cggtts.header import Header
 from ...reports.links.facts import disturbance_warnings
 from ...timing.links.link import Link, Summary, summarise
-from ..series import write_series
 
 
 @dataclass(frozen=True)
@@ -59,6 +58,8 @@ def write_products(
 
         save_figure(plot, link_figure(link))
     if series:
+        from ..series import write_series
+
         write_series(series, comparison.series)
     if report:
         from ...reports.links.link_report import link_sections

@@ -14,7 +14,6 @@ from ...formats.cggtts.reader import is_cggtts
 from ...formats.text import read_start
 from ...timing.links.arithmetic import closure, difference, negated
 from ...timing.links.link import Link
-from ..series import read_dated
 from .comparison import Comparison
 from .days import Days
 
@@ -26,6 +25,8 @@ def are_series(sources: Sequence[Path]) -> bool:
 
 def read_link(path: Path, days: Days, unit: str | None = None, column: str | None = None) -> Comparison:
     """A table, TFEX or RINEX clock file. Its values are in seconds unless the file or `unit` says otherwise."""
+    from ..series import read_dated  # the readers of tables are slow to load, and most comparisons need none
+
     return replace(series_link(read_dated(path, column, unit), days, str(path)), inputs=(path,))
 
 

@@ -149,7 +149,7 @@ def _paths(source: Path) -> list[Path]:
 def _rows(tracks: Table, rows: Flags | Integers) -> Table:
     if rows.dtype == bool and rows.all():
         return tracks
-    return tracks.view(_WHOLE_ROWS)[rows].view(TRACK)
+    return tracks.view(_WHOLE_ROWS).take(np.flatnonzero(rows) if rows.dtype == bool else rows).view(TRACK)
 
 
 def _distinct(
