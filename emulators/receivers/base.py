@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import ClassVar, Final, Literal, NamedTuple, Self, TypeVar
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from ...core.errors import ConfigError
 from ...core.time import DAY, MILLISECOND, SECOND, WEEK, Calendar
@@ -26,6 +26,7 @@ _FIRST_FIX: Final = 28 * SECOND
 _LEAP_HEARD: Final = 750 * SECOND
 _STALE_LEAP_S: Final = 2
 _PULSE_JITTER_S: Final = 0.05e-9
+_AWKWARD_WIDTH_US: Final = 100.0
 _PULSES_KEPT: Final = 64
 
 
@@ -36,8 +37,12 @@ class ReceiverOptions(SignalPath):
     """The clock whose 10 MHz and 1 PPS are wired to the receiver."""
     reference_delay_ns: float = 0.0
     """REF DLY: how late that pulse arrives."""
+    reference_width_us: NonNegativeFloat | None = None
+    """Of that pulse, which matters to a receiver that takes its falling edge. By default 0, or 100 if awkward."""
     streaming: bool = False
     """Start as if configured for raw data, and not as from the factory."""
+    used: bool = False
+    """Start with unfit settings that another program saved."""
     observations: tuple[Path, ...] = ()
     """RINEX files to take the sky from, with `navigation`."""
     navigation: tuple[Path, ...] = ()
@@ -58,6 +63,7 @@ class ReceiverOptions(SignalPath):
 
 
 _Options = TypeVar("_Options", bound=ReceiverOptions)
+_Variant = TypeVar("_Variant")
 
 
 class Pulse(NamedTuple):
@@ -136,6 +142,25 @@ class ReceiverEmulator(Emulator[_Options], ABC):
     def track(self, signals: tuple[str, ...]) -> None:
         """From the next second on, only these."""
         self._tracker.signals = signals
+
+    def take_edge(self, rising: bool) -> None:
+        """Of the reference's pulse."""
+        width_us = self.options.reference_width_us
+        self.clock.take_edge(
+            0.0 if rising else 1e-6 * (_AWKWARD_WIDTH_US * self.awkward if width_us is None else width_us)
+        )
+
+    def cabled_port(self, given: str, serial: str, network: str | None = None) -> str:
+        """The option `port`. Where that is left out, an awkward receiver is not on USB, at which any speed does."""
+        if "port" in self.options.model_fields_set or not self.awkward:
+            return given
+        return network if network and self.laboratory.description.instruments[self.name].tcp is not None else serial
+
+    def variant(self, known: Mapping[str, _Variant], name: str) -> _Variant:
+        if name not in known:
+            choices = ", ".join(filter(None, known)) or "none"
+            raise ConfigError(f"Instrument '{self.name}': '{name}' is no variant of this model, which has {choices}.")
+        return known[name]
 
     def pages(self, epoch: Epoch) -> list[Page]:
         """Those that the tracked satellites finished in this second."""

@@ -42,7 +42,7 @@ class ReceiverClock:
         )
         self._source = self._crystal = laboratory.make_clock(f"crystal {name}", crystal)
         self._reference, self._reference_delay_s = reference, reference_delay_s
-        self._shift_s = self._pending_jump_s = 0.0
+        self._shift_s = self._pending_jump_s = self._edge_delay_s = 0.0
         self._last = (0, 0.0)
 
     @property
@@ -58,6 +58,12 @@ class ReceiverClock:
         self._shift_s += forward_s
         self._pending_jump_s += forward_s
 
+    def take_edge(self, delay_s: float) -> None:
+        """Align to the edge that comes so long after the reference's rising one."""
+        if self.on_reference:
+            self.step(self._edge_delay_s - delay_s)
+        self._edge_delay_s = delay_s
+
     def select(self, use_reference: bool, second: int) -> None:
         """Without its reference the clock runs on from where it was. With it, it steps to the reference's pulse."""
         source = self._reference if use_reference and self._reference else self._crystal
@@ -65,7 +71,7 @@ class ReceiverClock:
             offset_s = self.offset_s(second)
             self._follow(source, offset_s - source.phase(second))
             if self.on_reference:
-                self.step(-self._reference_delay_s - self._shift_s)
+                self.step(-self._reference_delay_s - self._edge_delay_s - self._shift_s)
 
     def offset_s(self, second: int) -> float:
         return self._source.phase(second) + self._shift_s

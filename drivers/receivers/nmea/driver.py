@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from ....core.errors import InstrumentTimeoutError, UsageError, WrongInstrumentError
+from ....core.errors import InstrumentTimeoutError, LineSpeedError, UsageError, WrongInstrumentError
 from ....core.host import Deadline
 from ....core.readings import Identity
 from ...roles import Configuration, Receiver, ReceiverSettings
@@ -32,9 +32,7 @@ class Nmea(Receiver):
         if sentences:
             raise WrongInstrumentError(f"{address}: no sentence gives the date; turn on RMC or ZDA in the receiver.")
         if heard:
-            raise WrongInstrumentError(
-                f"{address}: what arrives is not NMEA; check the line speed, often 4800 or 9600."
-            )
+            raise LineSpeedError(f"{address}: what arrives is not NMEA; check the line speed, often 4800 or 9600.")
         raise InstrumentTimeoutError(f"{address}: no NMEA sentence within {_LISTEN_S:g} s; check power and cable.")
 
     def configure(self, settings: ReceiverSettings) -> Configuration:

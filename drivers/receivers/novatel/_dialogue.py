@@ -4,7 +4,7 @@ import csv
 import re
 from typing import Final, NamedTuple
 
-from ....core.errors import InstrumentTimeoutError
+from ....core.errors import InstrumentTimeoutError, RefusedError
 from ....core.host import Deadline
 from ...transports.base import Transport
 from .frames import crc
@@ -12,7 +12,8 @@ from .frames import crc
 _REPLY_S: Final = 2.0  # a reply can queue behind a whole second's output
 _KEPT_BYTES: Final = 16_384
 _LINE: Final = re.compile(
-    rb"(?<=\n)<(?P<response>OK|ERROR[ -~]*)\r\n|#(?P<content>(?P<name>[A-Z0-9]+)A,[ -~]+)\*(?P<crc>[0-9a-f]{8})\r\n"
+    rb"(?<=[\r\n])<(?P<response>OK|ERROR[ -~]*)[\r\n]"
+    rb"|#(?P<content>(?P<name>[A-Z0-9]+)A,[ -~]+)\*(?P<crc>[0-9a-f]{8})[\r\n]"
 )
 _BARRIERS: Final = ("VERSION", "LOGLIST", "UNDULATION", "CLOCKADJUST", "PPSCONTROL", "CLOCKOFFSET", "FIX")
 
@@ -31,7 +32,8 @@ class Dialogue:
 
     def __init__(self, transport: Transport) -> None:
         self.transport = transport
-        self.heard_bytes = 0
+        self.heard = b""
+        """The last bytes that came."""
         self._unread = b""
         self._unanswered: list[str] = []
 
@@ -40,10 +42,16 @@ class Dialogue:
         self._catch_up()
         return self._respond(text, "")
 
-    def query(self, name: str) -> Reply | None:
-        """A log, or the settings that a command of that name made. None if the receiver refuses."""
+    def obey(self, text: str, log: str = "") -> None:
+        """As `command`, but a refusal is an error."""
         self._catch_up()
-        return self._log(name) if self._respond(f"LOG {name}A ONCE", name) == "OK" else None
+        if (response := self._respond(text, log)) != "OK":
+            raise RefusedError(f"{self.transport.address}: {text} is answered with {response}.")
+
+    def query(self, name: str) -> Reply:
+        """A log, or the settings that a command of that name made."""
+        self.obey(f"LOG {name}A ONCE", name)
+        return self._log(name)
 
     def text_until_quiet(self) -> list[str]:
         """The lines of text that follow a response."""
@@ -91,7 +99,7 @@ class Dialogue:
                 self._unanswered = [*(other for other in self._unanswered if other != name), name]
                 raise InstrumentTimeoutError(f"{self.transport.address}: no reply within {_REPLY_S:g} s.")
             data = self.transport.read(deadline.remaining_s)
-            self.heard_bytes += len(data)
+            self.heard = (self.heard + data)[-200:]
             self._unread = self._unread[-_KEPT_BYTES:] + data
         self._unread = self._unread[line.end() - 1 :]
         return line

@@ -30,6 +30,9 @@ _MEAS3_ADVICE: Final = (
     "Meas3 blocks are not read, so epochs without MeasEpoch are left out: have the receiver log MeasEpoch, "
     "or convert this file with Septentrio's sbf2rin."
 )
+_OTHER_TIME_SYSTEM: Final = (
+    "Some clock biases refer to another system's time than the pulse does, and are left out; set TimingSystem to GPS."
+)
 _TIME_SIZE: Final = layouts.TIME.size
 _SVID, _CRC_PASSED, _FREQUENCY = (layouts.PAGE.offsets[name] for name in ("svid", "crc_passed", "frequency"))
 _WORDS: Final = layouts.PAGE.size
@@ -50,7 +53,7 @@ class SbfDecoder:
         self._jumps: tuple[int, int] | None = None
         """The last epoch, and the receiver's sum of jumps then."""
         self._solved: int | None = None
-        self._tracking = self._restarted = False
+        self._tracking = self._restarted = self._pulse_on_gps = False
         self._only_meas3: set[int] = set()
         """The first epochs for which no MeasEpoch has come."""
         self._handlers: dict[int, Callable[[bytes, _Span], None]] = {
@@ -145,7 +148,9 @@ class SbfDecoder:
             self._solved = time
             self._time.mark(time, span)
             output.statuses.append(ReceiverStatus(time, None if fix.satellites == layouts.NO_BYTE else fix.satellites))
-            if layouts.usable(fix.bias_ms) and layouts.usable(fix.drift_ppm):
+            if self._pulse_on_gps and fix.time_system not in layouts.TIME_SYSTEMS_OF_A_GPS_PULSE:
+                self._epochs.builder.warn("time system", _OTHER_TIME_SYSTEM)
+            elif layouts.usable(fix.bias_ms) and layouts.usable(fix.drift_ppm):
                 output.clock_solutions.append(ClockSolution(time, fix.bias_ms * 1e-3, fix.drift_ppm * 1e-6))
 
     def _receiver_time(self, body: bytes, span: _Span) -> None:
@@ -164,7 +169,8 @@ class SbfDecoder:
 
     def _pulse(self, body: bytes, span: _Span) -> None:
         """The block follows its pulse, and gives actual − ideal time."""
-        offset_ns, time = layouts.PPS_OFFSET.unpack(body).offset_ns, self._instant(body)
+        (_, _, _, scale, offset_ns), time = layouts.PPS_OFFSET.unpack(body), self._instant(body)
+        self._pulse_on_gps = scale == layouts.PPS_SCALES["GPS"]
         if time is None or not layouts.usable(offset_ns):
             return
         if abs(time - (second := nearest_multiple(time, SECOND))) <= MILLISECOND:

@@ -121,6 +121,8 @@ PVT_STAND_ALONE, PVT_FIXED = 1, 3
 RECEIVER_TIME: Final = _block(*named(Int8sl, "year month day hour minute second leap_s"), "sync" / Int8ul)
 SYNCHRONISED: Final = 7
 PPS_OFFSET: Final = _block("age_s" / Int8ul, "scale" / Int8ul, "offset_ns" / Float32l)
+TIME_SYSTEMS_OF_A_GPS_PULSE: Final = (0, 100)
+"""GPS, and AtomiChron, which takes the pulse with it."""
 PPS_SCALES: Final = {"GPS": 1, "UTC": 2, "RxClock": 3, "GLONASS": 4, "Galileo": 5, "BeiDou": 6}
 
 STATUS: Final = _block(

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any, Final
 
-from ....core.errors import InstrumentTimeoutError, UsageError, WrongInstrumentError
+from ....core.errors import InstrumentTimeoutError, RefusedError, UsageError, WrongInstrumentError
 from ....core.host import Deadline
 from ....core.observations import Position
 from ....core.readings import Identity
@@ -12,6 +14,7 @@ from ....gnss.geodesy import to_geodetic
 from ...roles import Configuration, Receiver, ReceiverSettings
 from ...transports.base import Line, Transport
 from ..layout import Layout
+from ..setup import Setup, Step, absence
 from . import packets
 from .decoder import TsipDecoder
 from .packets import Packet, ReportFramer, frame, name_bytes
@@ -33,61 +36,73 @@ class Smt360(Receiver):
     def __init__(self, transport: Transport) -> None:
         super().__init__(transport)
         self._framer = ReportFramer()
-        self._heard = False
+        self._heard = b""
 
     @classmethod
     def decoder(cls, reference: int | None = None, *, measurements: bool = True) -> TsipDecoder:
         return TsipDecoder(reference)
 
     def identify(self) -> Identity:
-        address = self.transport.address
-        hardware = self._ask(Packet.ASK_HARDWARE, Packet.HARDWARE)
-        if hardware is None:
-            raise WrongInstrumentError(f"{address}: this Trimble receiver does not name itself, as an SMT 360 does.")
-        name = hardware[packets.HARDWARE.size :].decode("latin-1")
-        firmware = self._ask(Packet.ASK_FIRMWARE, Packet.FIRMWARE)
+        hardware = self._hardware()
+        ask = partial(self._ask, Packet.ASK_FIRMWARE, Packet.FIRMWARE)
+        firmware = self.leeway.attempt(_name(Packet.ASK_FIRMWARE), ask, "its firmware is not known")
         version = ".".join(map(str, packets.FIRMWARE.unpack(firmware)[:3])) if firmware else ""
-        model = "".join(filter(str.isprintable, name))
-        identity = Identity("Trimble", model, str(packets.HARDWARE.unpack(hardware).serial), version)
+        model = "".join(filter(str.isprintable, hardware[packets.HARDWARE.size :].decode("latin-1")))
         if "SMT360" not in model.upper().replace(" ", ""):
-            raise WrongInstrumentError(f"{address}: this is a {identity}, not an SMT 360.")
-        return identity
+            self.leeway.untried(model, "Resolution SMT 360")
+            self.leeway.note("sawtooth", "Other Trimble models put their sawtooth elsewhere; do not use it.")
+        return Identity("Trimble", model, str(packets.HARDWARE.unpack(hardware).serial), version)
 
     def configure(self, settings: ReceiverSettings) -> Configuration:
         if settings.external_clock:
             raise UsageError(f"{self.transport.address}: an SMT 360 cannot run on an external clock.")
         if not abs(settings.pulse_delay_s) <= _LONGEST_DELAY_S:
             raise UsageError(f"{self.transport.address}: an SMT 360 can move its pulse by 50 ms at most.")
-        values: dict[str, str | float | bool] = {}
-        refused: list[str] = []
-        for name, command, layout, wanted in (
-            ("output", Packet.SET_BROADCAST, packets.BROADCAST, {"mask": _OUTPUT}),
-            ("time", Packet.SET_TIME_BASE, packets.TIME_BASE, {"base": 0}),
-            ("pulse", Packet.SET_PULSE, packets.PULSE, {"on": 1, "falling": 0, "delay_s": settings.pulse_delay_s}),
-        ):
-            state = self._set(command, layout, wanted)
-            for field, value in wanted.items():
-                if state is not None:
-                    values[f"{name} {field}"] = getattr(state, field)
-                if state is None or not _same(getattr(state, field), value):
-                    outcome = "cannot be read back" if state is None else f"is {getattr(state, field):g}"
-                    refused.append(f"The {name} setting '{field}' was set to {value:g} but {outcome}.")
+        setup = Setup(self.leeway, self.transport.address, self._confirm_presence)
+        self._set(setup, "output", Packet.SET_BROADCAST, packets.BROADCAST, {"mask": _OUTPUT})
+        self._set(setup, "time", Packet.SET_TIME_BASE, packets.TIME_BASE, {"base": 0})
+        pulse = {"on": 1, "falling": 0, "delay_s": settings.pulse_delay_s}
+        self._set(setup, "pulse", Packet.SET_PULSE, packets.PULSE, pulse)
         if settings.position and (distance_m := self._distance_m(settings.position)) > _POSITION_TOLERANCE_M:
-            refused.append(f"The receiver holds a position {distance_m:.0f} m from the station's; survey it again.")
+            sentence = f"The receiver holds a position {distance_m:.0f} m from the station's; survey it again."
+            setup.refuse("position", sentence)
+        values = setup.values
         known = values.get("pulse on") == 1 and values.get("pulse falling") == values.get("time base") == 0
-        return Configuration(values, tuple(refused), float(values["pulse delay_s"]) if known else None)
+        return setup.configuration(float(values["pulse delay_s"]) if known else None)
 
-    def _set(self, command: Packet, layout: Layout, wanted: Mapping[str, float]) -> Any:
-        """The state that is read back. Some models store each change, so nothing is sent that already holds."""
-        report = command + _REPORT_OF_SETTING
-        for tries_left in range(_TRIES, -1, -1):
-            if (data := self._ask(command, report)) is None:
-                return None
-            state = layout.unpack(data)
-            if not tries_left or all(_same(getattr(state, field), value) for field, value in wanted.items()):
+    def _confirm_presence(self) -> None:
+        self._hardware()
+
+    def _hardware(self) -> bytes:
+        self._heard = b""
+        try:
+            return self._ask(Packet.ASK_HARDWARE, Packet.HARDWARE)
+        except InstrumentTimeoutError:
+            raise absence(self.transport, "Trimble", self._heard) from None
+        except RefusedError:
+            cause = "this Trimble receiver does not name itself, as an SMT 360 does"
+            raise WrongInstrumentError(f"{self.transport.address}: {cause}.") from None
+
+    def _set(self, setup: Setup, name: str, command: Packet, layout: Layout, wanted: Mapping[str, float]) -> None:
+        """The packet's other fields are kept."""
+        ask, last = partial(self._ask, command, command + _REPORT_OF_SETTING), dict[str, Any]()
+
+        def read(field: str) -> float:
+            last.update(layout.unpack(ask())._asdict())
+            return float(last[field])
+
+        def write() -> None:
+            with suppress(RefusedError):  # a rejection gives no reason
+                if last:
+                    ask(layout.pack(**last | dict(wanted)))
+
+        for field, value in wanted.items():
+            steps = Step(f"{_name(command)}?", partial(read, field)), Step(_name(command), write)
+            subject, holds = f"The {name} setting '{field}'", partial(math.isclose, value, abs_tol=1e-11)
+            found = setup.apply(subject, f"{value:g}", *steps, holds, "{:g}".format, vital=name != "output")
+            setup.values |= {f"{name} {one}": last[one] for one in wanted if last}
+            if found is None or not holds(found):
                 break
-            self._ask(command, report, layout.pack(**state._asdict() | dict(wanted)))
-        return state
 
     def _distance_m(self, position: Position) -> float:
         """From the position that the receiver holds; 0 while it holds none."""
@@ -100,26 +115,22 @@ class Smt360(Receiver):
             _EARTH_RADIUS_M * math.hypot(held.latitude - place.latitude, east), held.height - place.height
         )
 
-    def _ask(self, command: Packet, report: int, data: bytes = b"") -> bytes | None:
-        """The report's data; None if the command is rejected."""
-        self._heard = False
+    def _ask(self, command: Packet, report: int, data: bytes = b"") -> bytes:
+        """The report's data."""
         for _ in range(_TRIES):
             self.transport.write(frame(command, data))
-            if (reply := self._wait_for(report, name_bytes(command))) is not None:
-                return reply or None
-        address = self.transport.address
-        if self._heard:
-            raise WrongInstrumentError(
-                f"{address}: what talks here does not answer as a Trimble; check model, speed and parity."
-            )
-        raise InstrumentTimeoutError(f"{address}: no Trimble receiver answers; check its power and cable.")
+            if reply := self._wait_for(report, name_bytes(command)):
+                return reply
+            if reply is not None:
+                raise RefusedError(f"{self.transport.address}: {_name(command)} is rejected.")
+        raise InstrumentTimeoutError(f"{self.transport.address}: no reply to {_name(command)}.")
 
     def _wait_for(self, report: int, command: bytes) -> bytes | None:
         """The latest such report among those that arrive together. Empty if `command` comes back rejected."""
         deadline, reply = Deadline(self.transport.host, _REPLY_S), None
         while reply is None and not deadline.passed:
             received = self.transport.read(deadline.remaining_s)
-            self._heard |= bool(received)
+            self._heard = (self._heard + received)[-200:]
             for packet, data in packets.packets(self._framer.feed(received)):
                 if packet == report:
                     reply = data
@@ -128,5 +139,6 @@ class Smt360(Receiver):
         return reply
 
 
-def _same(found: float, wanted: float) -> bool:
-    return abs(found - wanted) < 1e-11
+def _name(command: Packet) -> str:
+    """As the maker writes it, such as 8E-4A."""
+    return name_bytes(command).hex("-").upper()

@@ -3,43 +3,51 @@
 from collections.abc import Callable
 from typing import Final
 
+from ....core.errors import InstrumentTimeoutError, RefusedError
 from ....core.host import Deadline
 from ...transports.base import Transport
 from .frames import UbxFramer, frame, messages
 from .layouts import Message
 
-_TRIES: Final = 3
+_TRIES: Final = 2
 _REPLY_S: Final = 1.5  # a reply can queue behind a whole second's output
+
+
+def message_name(message: Message) -> str:
+    return message.name.replace("_", "-")
 
 
 class Dialogue:
     def __init__(self, transport: Transport) -> None:
         self.transport = transport
-        self.heard_bytes = 0
+        self.heard = b""
+        """The last bytes that came."""
         self._framer = UbxFramer()
 
     def poll(
         self, message: Message, payload: bytes = b"", fits: Callable[[bytes], bool] = bool, tries: int = _TRIES
-    ) -> bytes | None:
-        """The reply's payload; None if the poll is refused or never answered.
-
-        `fits` tells the reply from an echo, and from a late reply to another question.
-        """
+    ) -> bytes:
+        """The reply's payload. `fits` tells it from an echo, and from a late reply to another question."""
+        answer = None
         for _ in range(tries):
-            answer = self._ask(message, payload, lambda number, reply: number == message and fits(reply))
-            if answer is not None:
-                return answer[1] if answer[0] == message else None
-        return None
+            answer = answer or self._ask(message, payload, lambda number, reply: number == message and fits(reply))
+        return self._accepted(message, answer)
 
-    def command(self, message: Message, payload: bytes) -> bool:
-        """Whether it was acknowledged. That proves little: an acknowledgement names only the kind of message."""
-        named = message.to_bytes(2)
-        answer = self._ask(message, payload, lambda number, reply: number == Message.ACK_ACK and reply == named)
-        return answer is not None and answer[0] == Message.ACK_ACK
+    def command(self, message: Message, payload: bytes) -> None:
+        """An acknowledgement proves little, since it names only the kind of message."""
+        acknowledgement = (Message.ACK_ACK, message.to_bytes(2))
+        self._accepted(message, self._ask(message, payload, lambda *received: received == acknowledgement))
 
-    def set_baud(self, baud: int) -> None:
-        self.transport.set_baud(baud)
+    def forget_input(self) -> None:
+        """What came at another speed may look like the start of a long frame."""
         self._framer = UbxFramer()
+
+    def _accepted(self, message: Message, answer: tuple[int, bytes] | None) -> bytes:
+        if answer is None:
+            raise InstrumentTimeoutError(f"{self.transport.address}: no reply to {message_name(message)}.")
+        if answer[0] == Message.ACK_NAK:
+            raise RefusedError(f"{self.transport.address}: {message_name(message)} is answered with ACK-NAK.")
+        return answer[1]
 
     def _ask(self, message: Message, payload: bytes, ends: Callable[[int, bytes], bool]) -> tuple[int, bytes] | None:
         self.transport.write(frame(message, payload))
@@ -48,7 +56,7 @@ class Dialogue:
         while True:
             last = deadline.passed
             data = b"" if last else self.transport.read(deadline.remaining_s)
-            self.heard_bytes += len(data)
+            self.heard = (self.heard + data)[-200:]
             for received in messages(self._framer.finish() if last else self._framer.feed(data)):
                 if received == refusal or ends(*received):
                     return received

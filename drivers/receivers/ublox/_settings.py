@@ -1,20 +1,21 @@
-"""The two ways to configure a u-blox receiver: items in generation 9, whole messages in generation 8.
+"""What is set in every u-blox receiver, and how generation 8 takes it: in whole messages.
 
-Both write to working memory only, and believe only what they read back.
+Only working memory is written.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Final, NamedTuple
+from functools import partial
+from typing import Final
 
 from ....core.observations import Position
+from ...roles import ReceiverSettings
 from ..layout import Layout
+from ..setup import Setup, Step
 from . import layouts
-from ._dialogue import Dialogue
-from .keys import I2C_RATE_KEYS, Key, pack_items, unpack_items
+from ._dialogue import Dialogue, message_name
 from .layouts import Message
 
-_OUTPUT: Final = (
+OUTPUT: Final = (
     Message.RXM_RAWX,
     Message.RXM_SFRBX,
     Message.TIM_TP,
@@ -23,205 +24,155 @@ _OUTPUT: Final = (
     Message.NAV_TIMELS,
     Message.NAV_PVT,
 )
-_TRIES: Final = 2
-_GPS_TIME: Final = 1
-_FIXED_POSITION: Final = 2
-_POSITION_ACCURACY_MM: Final = 100
-_PERIOD_US: Final = 1_000_000
-_LENGTH_US: Final = 100_000
-_PORTS: Final = {layouts.PORT_UART1: "UART1", layouts.PORT_UART2: "UART2", layouts.PORT_USB: "USB"}
-
-
-class Setting(NamedTuple):
-    name: str
-    wanted: int
-    found: int | None
-    """None if it could not be read back."""
+VITAL_OUTPUT: Final = OUTPUT[:4]
+GPS_TIME: Final = 1
+FIXED_POSITION: Final = 2
+POSITION_ACCURACY_MM: Final = 100
+PERIOD_US: Final = 1_000_000
+LENGTH_US: Final = 100_000
 
 
 class Settings(ABC):
-    """Each method applies one group and returns it as read back."""
+    """Each method applies one group."""
 
-    def __init__(self, dialogue: Dialogue) -> None:
+    def __init__(self, dialogue: Dialogue, setup: Setup) -> None:
         self._dialogue = dialogue
-        self.port = self._read_port()
-        """The one that we are talking through; None if the receiver does not say."""
+        self._setup = setup
+        self.port, self.baud = self._find_port()
+        """The one that we are talking through, and its speed; None if the receiver does not say."""
 
     @abstractmethod
-    def start_output(self) -> list[Setting]: ...
+    def start_output(self) -> bool:
+        """Whether all of it runs."""
 
     @abstractmethod
-    def stop_nmea(self) -> list[Setting]: ...
+    def stop_nmea(self) -> None: ...
 
     @abstractmethod
-    def set_pulse(self, cable_delay_ns: int) -> tuple[list[Setting], int | None]:
-        """Also returns the nanoseconds by which the pulse is early, if that is known."""
+    def set_pulse(self, cable_delay_ns: int) -> int | None:
+        """Returns the nanoseconds by which the pulse is early, if that is known."""
 
     @abstractmethod
-    def set_position(self, position: Position | None) -> list[Setting]: ...
+    def set_position(self, position: Position | None) -> None: ...
+
+    @abstractmethod
+    def start_jamming_monitor(self) -> None: ...
+
+    @abstractmethod
+    def supervises_antenna(self) -> bool | None:
+        """It is only read: the detectors need a circuit on the board, and raise false alarms without one."""
+
+    @abstractmethod
+    def turn_on_signals(self, settings: ReceiverSettings) -> None: ...
 
     @abstractmethod
     def request_baud(self, baud: int) -> None:
         """The acknowledgement may come at either speed or not at all."""
 
-    def _read_port(self) -> dict[str, int] | None:
-        return self._read_message(Message.CFG_PRT, layouts.CFG_PRT)
+    def _find_port(self) -> tuple[int | None, int | None]:
+        found = self._setup.attempt(self._reading(Message.CFG_PRT, layouts.CFG_PRT))[0]
+        return (found["port"], found["baud"]) if found else (None, None)
 
-    def _read_message(self, message: Message, layout: Layout, query: bytes = b"") -> dict[str, int] | None:
-        reply = self._dialogue.poll(message, query, lambda reply: len(reply) == layout.size and reply.startswith(query))
-        return layout.unpack(reply)._asdict() if reply else None
+    def _reading(self, message: Message, layout: Layout, query: bytes = b"") -> Step[dict[str, int]]:
+        def read() -> dict[str, int]:
+            reply = self._dialogue.poll(message, query, lambda one: len(one) == layout.size and one.startswith(query))
+            return dict(layout.unpack(reply)._asdict())
 
-
-class ItemSettings(Settings):
-    def start_output(self) -> list[Setting]:
-        names: dict[int, str] = {}
-        for port in self._ports():
-            names[Key[f"{_PORTS[port]}OUTPROT_UBX"]] = f"CFG-{_PORTS[port]}OUTPROT_UBX"
-            for message in (*_OUTPUT, Message.MON_RF):
-                names[I2C_RATE_KEYS[message] + port] = f"CFG-MSGOUT_UBX_{message.name}_{_PORTS[port]}"
-        rates: dict[int, int] = {Key.RATE_MEAS: 1000, Key.RATE_NAV: 1, Key.RATE_TIMEREF: _GPS_TIME}
-        return self._apply({**rates, **dict.fromkeys(names, 1)}, names)
-
-    def stop_nmea(self) -> list[Setting]:
-        return self._apply({Key[f"{_PORTS[port]}OUTPROT_NMEA"]: 0 for port in self._ports()}) if self.port else []
-
-    def set_pulse(self, cable_delay_ns: int) -> tuple[list[Setting], int | None]:
-        switches = (
-            Key.TP_TP1_ENA,
-            Key.TP_SYNC_GNSS_TP1,
-            Key.TP_USE_LOCKED_TP1,
-            Key.TP_ALIGN_TO_TOW_TP1,
-            Key.TP_POL_TP1,
-        )
-        settings = self._apply(
-            {
-                Key.TP_ANT_CABLEDELAY: cable_delay_ns,
-                Key.TP_USER_DELAY_TP1: 0,
-                Key.TP_TIMEGRID_TP1: _GPS_TIME,
-                Key.TP_PULSE_DEF: 0,  # a period, not a frequency
-                Key.TP_PULSE_LENGTH_DEF: 1,  # a length, not a ratio
-                Key.TP_PERIOD_TP1: _PERIOD_US,
-                Key.TP_PERIOD_LOCK_TP1: _PERIOD_US,
-                Key.TP_LEN_TP1: 0,  # no pulse before the time is known
-                Key.TP_LEN_LOCK_TP1: _LENGTH_US,
-                **dict.fromkeys(switches, 1),
-            }
-        )
-        cable, user = settings[:2]
-        return settings, cable.found if user.found == 0 else None
-
-    def set_position(self, position: Position | None) -> list[Setting]:
-        if position is None:
-            return self._apply({Key.TMODE_MODE: 0})
-        items: dict[int, int] = {Key.TMODE_POS_TYPE: 0, Key.TMODE_FIXED_POS_ACC: 10 * _POSITION_ACCURACY_MM}
-        for axis, metres in zip("XYZ", position, strict=True):
-            centimetres = round(metres * 100)
-            items[Key[f"TMODE_ECEF_{axis}"]] = centimetres
-            items[Key[f"TMODE_ECEF_{axis}_HP"]] = round(metres * 10_000) - 100 * centimetres
-        settings = self._apply(items)
-        # Holding a position that did not take would be worse than holding none.
-        taken = all(setting.found == setting.wanted for setting in settings)
-        mode = self._apply({Key.TMODE_MODE: _FIXED_POSITION if taken else 0})[0]
-        return [*settings, mode._replace(wanted=_FIXED_POSITION)]
-
-    def request_baud(self, baud: int) -> None:
-        self._write({Key[f"{_PORTS[port]}_BAUDRATE"]: baud for port in self._ports()})
-
-    def _ports(self) -> list[int]:
-        known = self.port and self.port["port"] in _PORTS
-        return [self.port["port"]] if self.port and known else [layouts.PORT_UART1, layouts.PORT_USB]
-
-    def _apply(self, items: Mapping[int, int], names: Mapping[int, str] | None = None) -> list[Setting]:
-        self._write(items)
-        found = self._read(list(items))
-        # One bad item makes the receiver refuse the whole message, so the others get their own.
-        for key, value in items.items():
-            for _ in range(_TRIES):
-                if found.get(key) != value:
-                    self._write({key: value})
-                    found |= self._read([key])
-        return [
-            Setting((names or {}).get(key) or f"CFG-{Key(key).name}", value, found.get(key))
-            for key, value in items.items()
-        ]
-
-    def _write(self, items: Mapping[int, int]) -> None:
-        self._dialogue.command(Message.CFG_VALSET, layouts.CFG_VALSET.pack(layers=1) + pack_items(items))
-
-    def _read(self, keys: list[int]) -> dict[int, int]:
-        query = layouts.CFG_VALGET.pack() + b"".join(key.to_bytes(4, "little") for key in keys)
-        reply = self._dialogue.poll(Message.CFG_VALGET, query, lambda reply: _items(reply).keys() == set(keys))
-        return _items(reply or b"")
-
-
-def _items(reply: bytes) -> dict[int, int]:
-    try:
-        return unpack_items(reply[layouts.CFG_VALGET.size :]) if reply[:1] == b"\1" else {}
-    except ValueError:
-        return {}
+        return Step(message_name(message), read)
 
 
 class MessageSettings(Settings):
-    def start_output(self) -> list[Setting]:
-        rates = {"interval_ms": 1000, "cycles": 1, "time_reference": _GPS_TIME}
-        settings = self._apply(Message.CFG_RATE, layouts.CFG_RATE, rates)
-        return settings + [self._enable(message) for message in (*_OUTPUT, Message.MON_HW)]
+    def start_output(self) -> bool:
+        rates = {"interval_ms": 1000, "cycles": 1, "time_reference": GPS_TIME}
+        found = self._apply(Message.CFG_RATE, layouts.CFG_RATE, rates, vital=True)
+        started = [self._enable(message) for message in (*OUTPUT, Message.MON_HW)]
+        return rates.items() <= found.items() and all(started)
 
-    def stop_nmea(self) -> list[Setting]:
-        if not self.port:
-            return []
-        protocols = self.port["protocols_out"] & ~layouts.PROTOCOL_NMEA | layouts.PROTOCOL_UBX
-        return self._apply(Message.CFG_PRT, layouts.CFG_PRT, {"protocols_out": protocols})
+    def stop_nmea(self) -> None:
+        if port := self._optional(Message.CFG_PRT, layouts.CFG_PRT, "NMEA stays on"):
+            protocols = port["protocols_out"] & ~layouts.PROTOCOL_NMEA | layouts.PROTOCOL_UBX
+            self._apply(Message.CFG_PRT, layouts.CFG_PRT, {"protocols_out": protocols})
 
-    def set_pulse(self, cable_delay_ns: int) -> tuple[list[Setting], int | None]:
+    def set_pulse(self, cable_delay_ns: int) -> int | None:
         wanted = {
-            "cable_delay_ns": cable_delay_ns,
             "user_delay_ns": 0,
-            "period_us": _PERIOD_US,
-            "locked_period_us": _PERIOD_US,
+            "period_us": PERIOD_US,
+            "locked_period_us": PERIOD_US,
             "length_us": 0,
-            "locked_length_us": _LENGTH_US,
-            "flags": layouts.TP5_RISING_ON_THE_SECOND | _GPS_TIME << layouts.TP5_GRID_SHIFT,
+            "locked_length_us": LENGTH_US,
+            "flags": layouts.TP5_RISING_ON_THE_SECOND | GPS_TIME << layouts.TP5_GRID_SHIFT,
         }
-        settings = self._apply(Message.CFG_TP5, layouts.CFG_TP5, wanted, query=b"\0")
-        found = self._read_message(Message.CFG_TP5, layouts.CFG_TP5, b"\0")
-        if not found or found["user_delay_ns"]:
-            return settings, None
+        found = self._apply(
+            Message.CFG_TP5, layouts.CFG_TP5, {"cable_delay_ns": cable_delay_ns, **wanted}, b"\0", vital=True
+        )
+        if any(found.get(name) != wanted[name] for name in ("user_delay_ns", "flags")):
+            return None
         # The RF delay is the maker's figure for the module, and stays as it is.
-        rf_delay = Setting("CFG-TP5 rf_delay_ns", found["rf_delay_ns"], found["rf_delay_ns"])
-        return [*settings, rf_delay], found["cable_delay_ns"] + found["rf_delay_ns"]
+        self._setup.values["CFG-TP5 rf_delay_ns"] = found["rf_delay_ns"]
+        return found["cable_delay_ns"] + found["rf_delay_ns"]
 
-    def set_position(self, position: Position | None) -> list[Setting]:
+    def set_position(self, position: Position | None) -> None:
         wanted = {"mode": 0}
         if position is not None:
             wanted = {f"{axis}_cm": round(metres * 100) for axis, metres in zip("xyz", position, strict=True)}
-            wanted |= {"mode": _FIXED_POSITION, "flags": 0, "accuracy_mm": _POSITION_ACCURACY_MM}
-        return self._apply(Message.CFG_TMODE2, layouts.CFG_TMODE2, wanted)
+            wanted |= {"mode": FIXED_POSITION, "flags": 0, "accuracy_mm": POSITION_ACCURACY_MM}
+        self._apply(Message.CFG_TMODE2, layouts.CFG_TMODE2, wanted)
+
+    def start_jamming_monitor(self) -> None:
+        if found := self._optional(Message.CFG_ITFM, layouts.CFG_ITFM, "jamming may not be reported"):
+            self._apply(Message.CFG_ITFM, layouts.CFG_ITFM, {"flags": found["flags"] | layouts.ITFM_ENABLED})
+
+    def supervises_antenna(self) -> bool | None:
+        found = self._optional(Message.CFG_ANT, layouts.CFG_ANT, "the antenna's supervision is not checked")
+        return None if found is None else not ~found["flags"] & layouts.ANT_DETECTS_SHORT_AND_OPEN
+
+    def turn_on_signals(self, settings: ReceiverSettings) -> None:
+        """Not safe here: generation 8 wants a reset after a change of constellations."""
 
     def request_baud(self, baud: int) -> None:
-        if self.port:
-            self._dialogue.command(Message.CFG_PRT, layouts.CFG_PRT.pack(**self.port | {"baud": baud}))
+        port = self._reading(Message.CFG_PRT, layouts.CFG_PRT).run()
+        self._dialogue.command(Message.CFG_PRT, layouts.CFG_PRT.pack(**port | {"baud": baud}))
 
-    def _apply(self, message: Message, layout: Layout, wanted: dict[str, int], query: bytes = b"") -> list[Setting]:
-        """Change these fields and keep the others."""
-        found = self._read_message(message, layout, query)
-        for _ in range(_TRIES + 1):
-            if found is not None and not wanted.items() <= found.items():
-                self._dialogue.command(message, layout.pack(**found | wanted))
-                found = self._read_message(message, layout, query)
-        prefix = message.name.replace("_", "-")
-        return [Setting(f"{prefix} {name}", value, found[name] if found else None) for name, value in wanted.items()]
+    def _optional(self, message: Message, layout: Layout, cost: str) -> dict[str, int] | None:
+        return self._setup.leeway.attempt(*self._reading(message, layout), cost)
 
-    def _enable(self, message: Message) -> Setting:
-        named, rate = message.to_bytes(2), None
-        for _ in range(_TRIES + 1):
-            if rate != 1:
-                self._dialogue.command(Message.CFG_MSG, named + b"\1")
-                reply = self._dialogue.poll(
-                    Message.CFG_MSG, named, lambda reply: reply[:2] == named and len(reply) == 8
-                )
-                rate = self._rate_here(reply[2:]) if reply else None
-        return Setting(f"CFG-MSG {message.name.replace('_', '-')}", 1, rate)
+    def _apply(
+        self, message: Message, layout: Layout, wanted: dict[str, int], query: bytes = b"", *, vital: bool = False
+    ) -> dict[str, int]:
+        """Change these fields and keep the others. Empty if they cannot be read."""
+        name, read = self._reading(message, layout, query)
+        last: dict[str, int] = {}
 
-    def _rate_here(self, rates: bytes) -> int:
-        return rates[self.port["port"]] if self.port and self.port["port"] < len(rates) else max(rates)
+        def write() -> None:
+            if last:
+                self._dialogue.command(message, layout.pack(**last | wanted))
+
+        def remember() -> dict[str, int]:
+            last.update(read())
+            return dict(last)
+
+        def show(state: dict[str, int]) -> str:
+            return ", ".join(f"{field} {state[field]}" for field in wanted)
+
+        steps = Step(f"{name}?", remember), Step(name, write)
+        found = self._setup.apply(
+            name, show(wanted), *steps, lambda now: wanted.items() <= now.items(), show, vital=vital
+        )
+        self._setup.values |= {f"{name} {field}": found[field] for field in wanted if found}
+        return found or {}
+
+    def _enable(self, message: Message) -> bool:
+        name, named = f"CFG-MSG {message_name(message)}", message.to_bytes(2)
+
+        def read() -> int:
+            rates = self._dialogue.poll(Message.CFG_MSG, named, lambda one: one[:2] == named and len(one) == 8)[2:]
+            return rates[self.port] if self.port is not None and self.port < len(rates) else max(rates)
+
+        steps = (
+            Step(f"{name}?", read),
+            Step(name, partial(self._dialogue.command, Message.CFG_MSG, named + b"\1")),
+        )
+        rate = self._setup.apply(name, "1", *steps, lambda rate: rate == 1, vital=message in VITAL_OUTPUT)
+        if rate is not None:
+            self._setup.values[name] = rate
+        return rate == 1

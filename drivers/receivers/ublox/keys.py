@@ -37,6 +37,9 @@ class Key(IntEnum):
     TP_TIMEGRID_TP1 = 0x2005000C
     TP_PULSE_DEF = 0x20050023
     TP_PULSE_LENGTH_DEF = 0x20050030
+    ITFM_ENABLE = 0x1041000D
+    HW_ANT_CFG_SHORTDET = 0x10A3002F
+    HW_ANT_CFG_OPENDET = 0x10A30031
     UART1_BAUDRATE = 0x40520001
     UART2_BAUDRATE = 0x40530001
     UART1OUTPROT_UBX = 0x10740001
@@ -61,6 +64,24 @@ I2C_RATE_KEYS: Final = {
     Message.MON_RF: 0x20910359,
 }
 """The key of a message's rate on another port is this plus the port's number."""
+
+SIGNAL_GROUP: Final = 0x1031FFFF
+"""Asks for every switch of a signal or constellation that the firmware has."""
+SYSTEM_KEYS: Final = {
+    system: 0x10310000 + item
+    for system, item in {"G": 0x1F, "S": 0x20, "E": 0x21, "C": 0x22, "J": 0x24, "R": 0x25, "I": 0x26}.items()
+}
+BAND_KEYS: Final = {
+    band: 0x10310000 + item
+    for band, item in {
+        "G1": 0x01, "G2": 0x03, "G5": 0x04, "E1": 0x07, "E5": 0x09, "E7": 0x0A, "E6": 0x0B, "C2": 0x0D, "C7": 0x0E,
+        "C1": 0x0F, "C6": 0x10, "C5": 0x28, "J1": 0x12, "J2": 0x15, "J5": 0x17, "R1": 0x18, "R2": 0x1A, "I5": 0x1D,
+        "S1": 0x05,
+    }.items()
+}  # fmt: skip
+"""By system letter and RINEX band."""
+L5_HEALTH_OVERRIDE: Final = 0x10320001
+"""GPS still flags L5 as unhealthy. With this, L5 takes the health of L1; without it, L5 is not tracked."""
 
 _SIGNED: Final = {key for key in Key if "ECEF" in key.name or "DELAY" in key.name}
 _SIZES: Final = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8}

@@ -28,12 +28,15 @@ class Message(IntEnum):
     CFG_PRT = 0x0600
     CFG_MSG = 0x0601
     CFG_RATE = 0x0608
+    CFG_ANT = 0x0613
     CFG_TP5 = 0x0631
+    CFG_ITFM = 0x0639
     CFG_TMODE2 = 0x063D
     CFG_VALSET = 0x068A
     CFG_VALGET = 0x068B
     MON_VER = 0x0A04
     MON_HW = 0x0A09
+    MON_COMMS = 0x0A36
     MON_RF = 0x0A38
     AID_HUI = 0x0B02
     AID_EPH = 0x0B31
@@ -156,6 +159,8 @@ MON_HW: Final = Layout(
 ANTENNA_OK: Final = 2
 ANTENNA_SHORT: Final = 3
 ANTENNA_OPEN: Final = 4
+MON_COMMS: Final = Layout("version" / Int8ul, "ports" / Int8ul, "flags" / Int8ul, Padding(5))
+COMMS_PORT_SHIFT: Final = 2  # three bits: one more than the number of the port that it came through, or 0
 MON_VER: Final = Layout("software" / Bytes(30), "hardware" / Bytes(10))
 MON_VER_BLOCK: Final = Layout("extension" / Bytes(30))
 SEC_UNIQID: Final = Layout("version" / Int8ul, Padding(3))  # then five bytes, or six in version 2
@@ -180,6 +185,10 @@ CFG_TP5: Final = Layout(
 )
 TP5_RISING_ON_THE_SECOND: Final = 0x77  # active, locked to GNSS, a period and a length, aligned, rising
 TP5_GRID_SHIFT: Final = 7  # four bits: 0 UTC, 1 GPS
+CFG_ITFM: Final = Layout("thresholds" / Bytes(3), "flags" / Int8ul, "more" / Int32ul)
+ITFM_ENABLED: Final = 0x80
+CFG_ANT: Final = Layout("flags" / Int16ul, "pins" / Int16ul)
+ANT_DETECTS_SHORT_AND_OPEN: Final = 6
 CFG_TMODE2: Final = Layout(
     "mode" / Int8ul, Padding(1), "flags" / Int16ul, "x_cm" / Int32sl, "y_cm" / Int32sl, "z_cm" / Int32sl,
     "accuracy_mm" / Int32ul, "survey_s" / Int32ul, "survey_limit_mm" / Int32ul,

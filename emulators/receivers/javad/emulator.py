@@ -32,6 +32,8 @@ _PARAMETERS: Final = {
     "frq/ext": ("5|10|20", "10"),
     "dev/event/a/in": (_SWITCH, "off"),
     "dev/event/a/edge": ("rise|fall", "rise"),
+    "dev/event/a/offs": (r"-?\d{1,6}", "0"),
+    "raw/corr/ca/code": ("normal|mpnew", "normal"),
     "dev/event/a/lock": (_SWITCH, "off"),
     "dev/pps/a/out": (_SWITCH, "on"),
     "dev/pps/a/time": ("gps|utcusno", "utcusno"),
@@ -43,6 +45,10 @@ _PARAMETERS: Final = {
     "pos/clk/fixpos": (_SWITCH, "off"),
     "ref/pos/gps/xyz": (rf"\{{W84{_METRES * 3}\}}", "{W84,+6378137.0000,+0.0000,+0.0000}"),
 }
+_LEFT_BY_OTHERS: Final = {
+    "dev/pps/a/edge": "fall", "dev/pps/a/offs/ms": "2", "frq/input": "ext", "dev/event/a/in": "on",
+    "dev/event/a/edge": "fall", "dev/event/a/lock": "on",
+}  # fmt: skip
 _PULSE_LENGTH_S: Final = 3.2e-3
 
 
@@ -70,7 +76,7 @@ class Javad(ReceiverEmulator[_Options]):
 
     def __init__(self, laboratory: Laboratory, name: str, options: _Options) -> None:
         super().__init__(laboratory, name, options)
-        self.baud = 115_200 if options.port == "serial" else None
+        self.baud = 115_200 if self.cabled_port(options.port, "serial") == "serial" else None
         self._serial = f"{self.random.integers(10**4):05d}"
         self._lines = Lines()
         self._values = {parameter: factory for parameter, (_, factory) in _PARAMETERS.items()}
@@ -91,6 +97,8 @@ class Javad(ReceiverEmulator[_Options]):
             if self.options.reference:
                 for parameter, value in {"frq/input": "ext", "dev/event/a/in": "on", "dev/event/a/lock": "on"}.items():
                     self._set(parameter, value, now)
+        for parameter, value in _LEFT_BY_OTHERS.items() if self.options.used else ():
+            self._set(parameter, value, now)
         aligned = self._aligned
         super().power_on(now)
         self._aligned = self.use_reference = aligned
@@ -187,6 +195,7 @@ class Javad(ReceiverEmulator[_Options]):
         self._values[parameter] = value
         if parameter == "dev/event/a/lock":
             self._aligned = value == self._values["dev/event/a/in"] == "on"
+            self.take_edge(rising=self._values["dev/event/a/edge"] == "rise")
         self._aligned &= self._has_frequency(now)
         self._apply_settings()
 

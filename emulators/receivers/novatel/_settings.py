@@ -28,6 +28,7 @@ def _number(low: float, high: float, decimals: int = 0) -> _Field:
 
 
 _BAUDS: Final = ("2400", "4800", "9600", "19200", "38400", "57600", "115200", "230400", "460800")
+_MARKS: Final = ("MARK1", "MARK2")
 _UNSET: Final = "-10000.00000000000"
 # Each command's fields, and their values as from the factory or when left out.
 _COMMANDS: Final[dict[str, tuple[tuple[_Field, ...], str]]] = {
@@ -37,7 +38,17 @@ _COMMANDS: Final[dict[str, tuple[tuple[_Field, ...], str]]] = {
         (_word("DISABLE", "TCXO", "OCXO", "RUBIDIUM", "CESIUM"), _word("5MHZ", "10MHZ")),
         "DISABLE 10MHZ 0.000000000 0.000000000 0.000000000",
     ),
-    "ADJUST1PPS": ((_word("OFF", "MARK"), _word("ONCE", "CONTINUOUS")), "OFF ONCE 0"),
+    "ADJUST1PPS": ((_word("OFF", "MARK"), _word("ONCE", "CONTINUOUS"), _number(-1e9, 1e9)), "OFF ONCE 0"),
+    "MARKCONTROL": (
+        (
+            _word(*_MARKS),
+            _word("ENABLE", "DISABLE"),
+            _word("NEGATIVE", "POSITIVE"),
+            _number(-1e9, 1e9),
+            _number(4, 4e6),
+        ),
+        "- ENABLE NEGATIVE 0 4",
+    ),
     "PPSCONTROL": (
         (
             _word("DISABLE", "ENABLE", "ENABLE_FINETIME"),
@@ -55,15 +66,18 @@ _COMMANDS: Final[dict[str, tuple[tuple[_Field, ...], str]]] = {
     "DLLTIMECONST": ((_word(*SMOOTHED_SIGNALS), _number(0, 2000)), "- 100"),
     "SERIALCONFIG": ((_word("COM1", "COM2"), _word(*_BAUDS), _word("N"), _word("8"), _word("1")), "- 9600 N 8 1 N ON"),
 }
-_KEYS: Final = {"DLLTIMECONST": SMOOTHED_SIGNALS, "SERIALCONFIG": ("COM1", "COM2")}
+_KEYS: Final = {"DLLTIMECONST": SMOOTHED_SIGNALS, "SERIALCONFIG": ("COM1", "COM2"), "MARKCONTROL": _MARKS}
 
 
 class Settings:
-    def __init__(self) -> None:
+    def __init__(self, baud: int | None = None) -> None:
+        """`baud` is COM1's, if not the factory's."""
         self._rows: dict[str, dict[str, list[str]]] = {}
         for name, (_, factory) in _COMMANDS.items():
             first, *rest = factory.split()
             self._rows[name] = {key: [key or first, *rest] for key in _KEYS.get(name, ("",))}
+        if baud:
+            self._rows["SERIALCONFIG"]["COM1"][1] = str(baud)
 
     def __contains__(self, name: str) -> bool:
         return name in self._rows

@@ -23,6 +23,10 @@ _FRAME_S: Final = 30
 _STEERING_ERROR_S: Final = 2e-9
 _BUILD: Final = 17_136
 _FIRMWARE: Final = "OM7MR0814RN0000"
+_LEFT_BY_OTHERS: Final = (
+    "SERIALCONFIG COM1 115200", "CLOCKOFFSET 300", "PPSCONTROL DISABLE", "ADJUST1PPS MARK ONCE",
+    "FIX POSITION 51.1 -114.0 1000",
+)  # fmt: skip
 _STATUS_NAMES: Final = {
     layouts.UNKNOWN: "UNKNOWN",
     layouts.FREEWHEELING: "FREEWHEELING",
@@ -48,10 +52,10 @@ class Oem7(ReceiverEmulator[_Options]):
 
     def __init__(self, laboratory: Laboratory, name: str, options: _Options) -> None:
         super().__init__(laboratory, name, options)
-        self._port, self._port_number = _PORTS[options.port]
+        self._port, self._port_number = _PORTS[self.cabled_port(options.port, "com1")]
         self._serial = f"BMHR{self.random.integers(10**7, 10**8)}A"
         self._lines = Lines()
-        self._settings, self._saved_settings = Settings(), Settings()
+        self._settings, self._saved_settings = self._first_settings(), self._first_settings()
         self._logs: dict[Log, tuple[str, int]] = {}
         """The trigger of each, and its period in seconds."""
         self._saved_logs: dict[Log, tuple[str, int]] = {}
@@ -68,12 +72,13 @@ class Oem7(ReceiverEmulator[_Options]):
     def power_on(self, now: int) -> None:
         if self.options.streaming:
             external = ["CLOCKADJUST DISABLE", "EXTERNALCLOCK OCXO 10MHZ", "ADJUST1PPS MARK CONTINUOUS"]
+            external.append("MARKCONTROL MARK1 ENABLE POSITIVE")
             logs = [f"LOG {name} {trigger}" for name, trigger in LOGS.items()]
             lines = ["SERIALCONFIG COM1 230400", "PPSCONTROL ENABLE_FINETIME POSITIVE", *logs]
             for line in [*lines, *external * bool(self.options.reference), "SAVECONFIG"]:
                 self._obey(line.split(), now)
         super().power_on(now)
-        self._saved_settings, self._saved_logs = Settings(), {}
+        self._saved_settings, self._saved_logs = self._first_settings(), {}
 
     def restart(self, now: int) -> None:
         self._settings, self._logs = copy.deepcopy(self._saved_settings), dict(self._saved_logs)
@@ -99,6 +104,13 @@ class Oem7(ReceiverEmulator[_Options]):
         self._logs = {log: request for log, request in self._logs.items() if request[0] != "ONCE"}
         if parts:
             self.send(b"".join(parts), now)
+
+    def _first_settings(self) -> Settings:
+        settings = Settings(self.starting_baud if self.awkward else None)
+        for name, *words in map(str.split, _LEFT_BY_OTHERS if self.options.used else ()):
+            if name != "SERIALCONFIG" or not self.starting_baud:
+                settings.change(name, words)
+        return settings
 
     def _place_pulse(self, second: int) -> Pulse | None:
         """The pulse is the second of the receiver's clock. The correction is what steering leaves of its offset."""
@@ -168,6 +180,7 @@ class Oem7(ReceiverEmulator[_Options]):
         get = self._settings.get
         self.baud = int(get("SERIALCONFIG", "COM1")[1]) if self._port == "COM1" else None
         self.use_reference = get("EXTERNALCLOCK")[0] != "DISABLE" and get("ADJUST1PPS")[0] == "MARK"
+        self.take_edge(rising=get("MARKCONTROL", "MARK1")[2] == "POSITIVE")
         self._steering = get("CLOCKADJUST") == ["ENABLE"]
         self.clock.policy = "steered" if self._steering else "jumps"
         switch, polarity, _, width_us = get("PPSCONTROL")

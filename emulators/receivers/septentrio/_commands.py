@@ -1,7 +1,7 @@
 """The settings of Septentrio's command line."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Final, NamedTuple
 
 from ....drivers.receivers.septentrio.layouts import PPS_SCALES, Block
@@ -9,7 +9,14 @@ from ....drivers.receivers.septentrio.layouts import PPS_SCALES, Block
 PORTS: Final = ("COM1", "COM2", "USB1", "USB2", "IP10")
 STREAMS: Final = tuple(f"Stream{number}" for number in range(1, 11))
 INTERVALS_S: Final = {"OnChange": 1, **{f"sec{count}": count for count in (1, 2, 5, 10, 15, 30, 60)}}
-SIGNAL_NAMES: Final = ("GPSL1CA", "GPSL1PY", "GPSL2PY", "GPSL2C", "GPSL5", "GLOL1CA", "GLOL2CA", "GALL1BC", "GALE5a")
+SIGNAL_NAMES: Final = {
+    "G1C": "GPSL1CA", "G1W": "GPSL1PY", "G2W": "GPSL2PY", "G2L": "GPSL2C", "G5Q": "GPSL5", "G1L": "GPSL1C",
+    "R1C": "GLOL1CA", "R1P": "GLOL1P", "R2P": "GLOL2P", "R2C": "GLOL2CA", "R3Q": "GLOL3",
+    "E1C": "GALL1BC", "E6C": "GALE6BC", "E5Q": "GALE5a", "E7Q": "GALE5b", "E8Q": "GALE5",
+    "S1C": "GEOL1", "S5I": "GEOL5",
+    "C2I": "BDSB1I", "C7I": "BDSB2I", "C6I": "BDSB3I", "C1P": "BDSB1C", "C5P": "BDSB2a", "C7D": "BDSB2b",
+    "J1C": "QZSL1CA", "J2L": "QZSL2C", "J5Q": "QZSL5", "J1L": "QZSL1C", "J1Z": "QZSL1S", "I5A": "NAVICL5",
+}  # fmt: skip
 
 _MEASUREMENTS: Final = ("MeasEpoch", "MeasExtra", "EndOfMeas")
 _BLOCK_GROUPS: Final = {
@@ -95,9 +102,6 @@ _COMMON: Final = {
         "cst", (_choice("Threshold", "usec500", "ClockSteering", *(f"msec{count}" for count in range(1, 6))),)
     ),
     "TimingSystem": _Setting("ts", (_choice("System", "auto", "GPS", "Galileo", "BeiDou"),)),
-    "SmoothingInterval": _Setting(
-        "si", (_number("Interval", 0, 0, 1000, 0), _number("Alignment", 0, 0, 1000, 0)), SIGNAL_NAMES
-    ),
     "MultipathMitigation": _Setting("mm", (_choice("Code", "on", "off"), _choice("Carrier", "on", "off"))),
     "StaticPosCartesian": _Setting(
         "spc", tuple(_number(axis, 0, -2e7, 2e7, 4) for axis in "XYZ"), tuple(f"Cartesian{n}" for n in range(1, 6))
@@ -111,8 +115,30 @@ _COMMON: Final = {
         ),
     ),
 }
-POLARX5TR: Final = _COMMON | {"PPSInParameters": _Setting("pin", (_choice("Compensation", "off", "auto"),))}
-MOSAIC_T: Final = _COMMON | {"TimeSyncSource": _Setting("tss", (_choice("Source", "none", "EventA", "EventB"),))}
+_OF_SOME_MODELS: Final = {
+    "PPSInParameters": _Setting("pin", (_choice("Compensation", "off", "auto"),)),
+    "TimeSyncSource": _Setting("tss", (_choice("Source", "none", "EventA", "EventB"),)),
+    "CalibCommonDelay": _Setting("cco", (_number("CommonDelay", 0, -1e4, 1e4, 3),)),
+    "EventParameters": _Setting(
+        "ep", (_choice("Polarity", "Low2High", "High2Low"), _number("Delay", 0, -500, 500, 6)), ("EventA", "EventB")
+    ),
+}
+
+
+def settings_of(signals: Sequence[str], lacks: Collection[str], pulse_scales: Sequence[str]) -> "Settings":
+    """A model's, from its names for its signals, the settings that it lacks, and the time scales of its pulse."""
+    names, pulse = tuple(signals), _COMMON["PPSParameters"]
+    arguments = (*pulse.arguments[:3], _choice("TimeScale", *pulse_scales), *pulse.arguments[4:])
+    table = _COMMON | _OF_SOME_MODELS
+    table |= {
+        "PPSParameters": pulse._replace(arguments=arguments),
+        "SignalTracking": _Setting("nt", (_several("Signal", "+".join(names), names, {"all": names}),)),
+        "CalibSignalDelay": _Setting("csi", (_number("SignalDelay", 0, -1e3, 1e3, 3),), names),
+        "SmoothingInterval": _Setting(
+            "si", (_number("Interval", 0, 0, 1000, 0), _number("Alignment", 0, 0, 1000, 0)), names
+        ),
+    }
+    return Settings({name: setting for name, setting in table.items() if name not in lacks})
 
 
 class Settings:
@@ -132,7 +158,8 @@ class Settings:
         self._files = {name: copy.deepcopy(defaults) for name in ("Current", "Boot", "RxDefault")}
 
     def state(self, name: str, index: str = "") -> list[str]:
-        return self._files["Current"][name, index]
+        """Empty if the model lacks that setting."""
+        return self._files["Current"].get((name, index), [])
 
     def copy(self, source: str, target: str) -> None:
         """Between the configuration files Current, Boot and RxDefault."""
@@ -141,6 +168,10 @@ class Settings:
         except ValueError:
             raise RefusedError("CopyConfigFile: Argument 'Source' or 'Target' is invalid!") from None
         self._files[target] = copy.deepcopy(self._files[source])
+
+    def name_of(self, word: str) -> str:
+        """As a refusal gives it."""
+        return self._commands.get(word.lower(), (word,))[0]
 
     def command(self, word: str, given: list[str]) -> list[str]:
         """The lines that show the resulting state. A refused command changes nothing."""

@@ -1,9 +1,12 @@
 """The PolaRx5TR and mosaic-T, as seen on one of their ports."""
 
 import re
-from abc import abstractmethod
-from typing import ClassVar, Final, Literal
+from contextlib import suppress
+from typing import ClassVar, Final, Literal, NamedTuple
 
+import numpy as np
+
+from ....core.constants import SPEED_OF_LIGHT
 from ....core.readings import Identity
 from ....core.time import MILLISECOND, SECOND
 from ....drivers.receivers.septentrio import layouts
@@ -12,7 +15,7 @@ from ....drivers.receivers.septentrio.pages import KINDS
 from ...laboratory.truth import Laboratory
 from ..base import ReceiverEmulator, ReceiverOptions
 from ..epoch import Epoch
-from ._commands import INTERVALS_S, MOSAIC_T, POLARX5TR, PORTS, SIGNAL_NAMES, STREAMS, RefusedError, Settings
+from ._commands import INTERVALS_S, PORTS, SIGNAL_NAMES, STREAMS, RefusedError, settings_of
 from ._reports import Reports
 
 _PORTS: Final = {"usb": "USB1", "com": "COM1", "ip": "IP10"}
@@ -24,47 +27,81 @@ _STREAMED: Final = "Measurements+RawNavBits+Time+Status+PVTGeodetic+ReceiverSetu
 _OF_MEASUREMENTS: Final = frozenset({Block.MeasEpoch, Block.MeasExtra, Block.EndOfMeas})
 
 
+class _Model(NamedTuple):
+    name: str
+    firmware: str
+    lacks: tuple[str, ...]
+    """Settings and signals."""
+    options: str = "TimeSync"
+    pulse_scales: tuple[str, ...] = tuple(layouts.PPS_SCALES)
+    galileo_e1: str = "GALL1BC"
+
+
+_NOT_IN_OLD_POLARX: Final = ("TimeSyncSource", "CalibCommonDelay", "CalibSignalDelay")
+_OLD_SCALES: Final = ("TimeSys", "UTC", "RxClock", "GLONASS")
+_NOT_IN_MOSAIC: Final = ("PPSInParameters", "GLOL1P")
+_LEFT_BY_OTHERS: Final = (
+    "scst, ClockSteering", "ssi, all, 100", "spps, sec1, High2Low, 50, UTC", "sep, EventA, High2Low", "snt, GPSL1CA",
+    "sso, Stream1, COM2, Rinex, sec30", "spm, Rover",
+)  # fmt: skip
+_ESCAPES: Final = {"%%DQ": '"', "%%SQ": "'", "%%DL": "$", "%%AM": "&", "%%CM": ","}
+
+
 class _Options(ReceiverOptions):
     port: Literal["usb", "com", "ip"] = "usb"
     """The receiver's port that the cable is on. `com` runs at 115200 baud."""
+    variant: str = ""
+    """A sibling model or other firmware."""
+    user: str = ""
+    """With `password`: the port takes no command before this log-in."""
+    password: str = ""
 
 
 class _Septentrio(ReceiverEmulator[_Options]):
     Options = _Options
     pulse_clock_hz = 112e6
-    _model: ClassVar[str]
-    _firmware: ClassVar[str]
+    _variants: ClassVar[dict[str, _Model]]
 
     def __init__(self, laboratory: Laboratory, name: str, options: _Options) -> None:
         super().__init__(laboratory, name, options)
-        self.baud = _COM_BAUD if options.port == "com" else None
-        self._port = _PORTS[options.port]
-        self._identity = Identity(
-            "Septentrio", self._model, str(self.random.integers(3_000_000, 4_000_000)), self._firmware
-        )
-        self._settings = self._factory_settings()
+        model = self._model = self.variant(self._variants, options.variant)
+        self._port = _PORTS[self.cabled_port(options.port, "com", "ip")]
+        self.baud = _COM_BAUD if self._port == "COM1" else None
+        serial = str(self.random.integers(3_000_000, 4_000_000))
+        self._identity = Identity("Septentrio", model.name, serial, model.firmware)
+        names = SIGNAL_NAMES | {"E1C": model.galileo_e1}
+        self._names = {signal: name for signal, name in names.items() if name not in model.lacks}
+        self._settings = settings_of(list(self._names.values()), model.lacks, model.pulse_scales)
         self._reports = Reports(self._identity, self.place)
         self._typed = b""
+        self._logged_in = False
         self._streams: list[tuple[int, set[Block]]] = []
         self._page_blocks: set[Block] = set()
-        if options.streaming:
-            self._settings.command("sso", [STREAMS[0], self._port, _STREAMED, "sec1"])
-            self._settings.copy("Current", "Boot")
+        self._corrections_s: dict[str, float] = {}
+        """By signal, what is taken off the ranges; empty if nothing is."""
+        for line in self._saved_commands():
+            word, *arguments = line.split(", ")
+            with suppress(RefusedError):
+                self._settings.command(word, arguments)
+        self._settings.copy("Current", "Boot")
 
-    @abstractmethod
-    def _factory_settings(self) -> Settings: ...
+    def _saved_commands(self) -> list[str]:
+        streaming = [f"sso, {STREAMS[0]}, {self._port}, {_STREAMED}, sec1"]
+        streaming += ["stss, EventA"] * bool(self.options.reference)
+        return [*_LEFT_BY_OTHERS * self.options.used, *streaming * self.options.streaming]
 
     def can_report(self, signal: str) -> bool:
         return signal in layouts.SIGNAL_NUMBERS
 
     def restart(self, now: int) -> None:
         self._settings.copy("Boot", "Current")
-        self._typed = b""
+        self._typed, self._logged_in = b"", False
         self._apply_settings()
 
     def connected(self, now: int) -> None:
         super().connected(now)
-        if self.options.port == "ip":
+        if self._port == _PORTS["ip"]:
+            self._logged_in = False
             self.send(f"{self._port}>".encode(), now)
 
     def receive(self, data: bytes, now: int) -> None:
@@ -78,6 +115,7 @@ class _Septentrio(ReceiverEmulator[_Options]):
 
     def report(self, epoch: Epoch, now: int) -> None:
         reports, count = self._reports, epoch.second // SECOND
+        epoch = self._corrected(epoch) if self._corrections_s else epoch
         reports.begin(epoch)
         due = {block for period_s, blocks in self._streams if not count % period_s for block in blocks}
         if count % _SETUP_PERIOD_S:
@@ -98,6 +136,10 @@ class _Septentrio(ReceiverEmulator[_Options]):
         try:
             if len(line) > _LONGEST_LINE:
                 raise RefusedError("Command too long!")
+            if word.lower() == "login":
+                return f"$R! LogIn\r\n  {self._log_in(arguments)}\r\n{prompt}"
+            if self.options.user and not self._logged_in:
+                raise RefusedError(f"{self._settings.name_of(word)}: Not authorized!")
             if word.lower() in ("lif", "lstinternalfile"):
                 return f"$R; {line}\r\n{self._listing(arguments)}\r\n{prompt}"
             if word.lower() in ("erst", "exeresetreceiver"):
@@ -109,9 +151,24 @@ class _Septentrio(ReceiverEmulator[_Options]):
         self._apply_settings()
         return f"$R: {line}\r\n" + "".join(f"  {state}\r\n" for state in states) + prompt
 
+    def _log_in(self, arguments: list[str]) -> str:
+        given = [re.sub("%%[A-Z]{2}", lambda found: _ESCAPES.get(found[0], ""), one.strip('"')) for one in arguments]
+        if not self.options.user or given != [self.options.user, self.options.password]:
+            raise RefusedError("LogIn: Wrong username or password!")
+        self._logged_in = True
+        return f"User {self.options.user} logged in."
+
+    def _corrected(self, epoch: Epoch) -> Epoch:
+        """The solution follows the ranges of GPS C/A."""
+        seen, by_signal = epoch.measurements, self._corrections_s
+        taken_s = np.array([by_signal[system + code] for system, _, code, *_ in seen.channels.tolist()])
+        corrected = seen._replace(range_m=seen.range_m - SPEED_OF_LIGHT * taken_s)
+        return epoch._replace(measurements=corrected, offset_s=epoch.offset_s - by_signal["G1C"])
+
     def _execute(self, word: str, arguments: list[str]) -> list[str]:
         if word.lower() in ("grc", "getreceivercapabilities"):
-            return [f"ReceiverCapabilities, Main, {'+'.join(SIGNAL_NAMES)}, {'+'.join(PORTS)}, TimeSync, 1000, 1000"]
+            signals, ports = "+".join(self._names.values()), "+".join(PORTS)
+            return [f"ReceiverCapabilities, Main, {signals}, {ports}, {self._model.options}, 1000, 1000"]
         if word.lower() in ("eccf", "execopyconfigfile") and len(arguments) == 2:
             self._settings.copy(*arguments)
             return [", ".join(["CopyConfigFile", *arguments])]
@@ -120,10 +177,11 @@ class _Septentrio(ReceiverEmulator[_Options]):
     def _listing(self, arguments: list[str]) -> str:
         if [argument.lower() for argument in arguments] != ["identification"]:
             raise RefusedError("lstInternalFile: Argument 'File' is invalid!")
+        identity = self._identity
         parts = (
             '<?xml version="1.0" encoding="ISO-8859-1" ?>\r\n<rxproduct>',
-            f'    <hwplatform product="{self._model}"\r\n serialnr="{self._identity.serial}">\r\n    </hwplatform>',
-            f'    <firmware version="{self._firmware}">\r\n    </firmware>\r\n</rxproduct>',
+            f'    <hwplatform product="{identity.model}"\r\n serialnr="{identity.serial}">\r\n    </hwplatform>',
+            f'    <firmware version="{identity.firmware}">\r\n    </firmware>\r\n</rxproduct>',
         )
         return "\r\n".join(f"---->$-- BLOCK {n} / {len(parts)}\r\n{part}\r\n" for n, part in enumerate(parts, 1))
 
@@ -137,17 +195,27 @@ class _Septentrio(ReceiverEmulator[_Options]):
         ]
         self._page_blocks = {block for _, blocks in self._streams for block in blocks & KINDS.keys()}
 
-        interval, polarity, delay_ns, reports.pulse_scale, _, width_ms = state("PPSParameters")
-        self.pulse_source = "off" if interval == "off" else "clock" if reports.pulse_scale == "RxClock" else "solution"
+        tracked = state("SignalTracking")[0].split("+")
+        self.track(tuple(signal for signal in self.possible_signals if self._names.get(signal) in tracked))
+        corrections_s = {
+            signal: 1e-9 * sum(map(float, state("CalibCommonDelay") + state("CalibSignalDelay", name)))
+            for signal, name in self._names.items()
+        }
+        self._corrections_s = corrections_s if any(corrections_s.values()) else {}
+
+        interval, polarity, delay_ns, scale, _, width_ms = state("PPSParameters")
+        reports.pulse_scale = scale.replace("TimeSys", "GPS")
+        self.pulse_source = "off" if interval == "off" else "clock" if scale == "RxClock" else "solution"
         # With the other polarity, the rising edge ends the pulse.
         self.pulse_delay_s = -1e-9 * float(delay_ns) + 1e-3 * float(width_ms) * (polarity == "High2Low")
+        self.pulse_delay_s -= corrections_s["G1C"] * (self.pulse_source == "solution")
         steered = state("ClockSyncThreshold") == ["ClockSteering"]
         self.clock.policy = "steered" if steered else "jumps"
         reports.position_is_held = state("PVTMode")[0] == "Static"
         reports.measurement_flags = (
             layouts.FLAG_STEERED * steered
             | layouts.FLAG_MULTIPATH * (state("MultipathMitigation")[0] == "on")
-            | layouts.FLAG_SMOOTHED * any(state("SmoothingInterval", name)[0] != "0" for name in SIGNAL_NAMES)
+            | layouts.FLAG_SMOOTHED * any(state("SmoothingInterval", name)[0] != "0" for name in self._names.values())
         )
 
 
@@ -155,26 +223,30 @@ class Polarx5tr(_Septentrio):
     model_signals: ClassVar[tuple[str, ...]] = (
         "G1C", "G1W", "G2W", "G2L", "G5Q", "R1C", "R2C", "E1C", "E5Q", "E7Q", "C2I", "C7I", "C6I", "J1C", "J2L", "I5A",
     )  # fmt: skip
-    _model = "PolaRx5TR"
-    _firmware = "5.5.0"
-
-    def _factory_settings(self) -> Settings:
-        return Settings(POLARX5TR)
+    _variants: ClassVar[dict[str, _Model]] = {
+        "": _Model("PolaRx5TR", "5.5.0", ("TimeSyncSource",)),
+        "timesys": _Model("PolaRx5TR", "5.1.2", _NOT_IN_OLD_POLARX, pulse_scales=_OLD_SCALES),
+        "polarx4tr": _Model("PolaRx4TR", "2.9.6", (*_NOT_IN_OLD_POLARX, "PPSInParameters"), pulse_scales=_OLD_SCALES),
+    }
 
 
 class MosaicT(_Septentrio):
     model_signals: ClassVar[tuple[str, ...]] = (
         "G1C", "G1W", "G2W", "G2L", "R1C", "R2C", "E1C", "E5Q", "E7Q", "C2I", "C7I", "C6I", "J1C", "J2L",
     )  # fmt: skip
-    _model = "mosaic-T"
-    _firmware = "4.14.4"
+    _variants: ClassVar[dict[str, _Model]] = {
+        "": _Model("mosaic-T", "4.14.4", _NOT_IN_MOSAIC, "TimeSync+PPPAtomiChron"),
+        "x5": _Model("mosaic-X5", "4.15.0", (*_NOT_IN_MOSAIC, "TimeSyncSource"), "xPPSOutput"),
+        "g5": _Model(
+            "mosaic-G5 P3", "1.1.0", (*_NOT_IN_MOSAIC, "TimeSyncSource", "GPSL1PY"), "xPPSOutput", galileo_e1="GALE1BC"
+        ),
+    }
 
-    def _factory_settings(self) -> Settings:
-        settings = Settings(MOSAIC_T)
-        if self.options.streaming and self.options.reference:
-            settings.command("stss", ["EventA"])
-        return settings
+    def _saved_commands(self) -> list[str]:
+        factory = ["snt, -GPSL1PY"] * (self.awkward and not self.options.streaming)
+        return [*factory, *super()._saved_commands()]
 
     def _apply_settings(self) -> None:
         super()._apply_settings()
         self.use_reference = self._settings.state("TimeSyncSource") == ["EventA"]
+        self.take_edge(rising=self._settings.state("EventParameters", "EventA")[0] == "Low2High")

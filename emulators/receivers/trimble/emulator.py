@@ -19,6 +19,7 @@ _TEMPERATURE_C: Final = 32.0
 _ANTENNA_ALARMS: Final = {"ok": 0, "open": packets.ANTENNA_OPEN, "short": packets.ANTENNA_SHORT}
 _NO_TIME, _NO_USABLE_SATELLITES = 1, 8
 _CLOCK_FIX, _TIME_BASE_FLAGS = 0x0D, 3
+_PULSE_WIDTH_S: Final = 125e-6
 _LAYOUTS: Final[dict[int, Any]] = {
     Packet.SET_PULSE: packets.PULSE,
     Packet.SET_TIME_BASE: packets.TIME_BASE,
@@ -53,6 +54,9 @@ class Smt360(ReceiverEmulator[ReceiverOptions]):
 
     def restart(self, now: int) -> None:
         self._settings = dict(_FACTORY)
+        if self.options.used:
+            self._settings[Packet.SET_PULSE] = packets.PULSE.pack(on=1, falling=1, delay_s=-120e-9, limit_m=300.0)
+            self._settings[Packet.SET_TIME_BASE] = packets.TIME_BASE.pack(base=_TIME_BASE_FLAGS)
         if self.options.streaming:
             self._settings[Packet.SET_BROADCAST] = _ALL_OUTPUT
         self._apply_settings()
@@ -87,6 +91,7 @@ class Smt360(ReceiverEmulator[ReceiverOptions]):
     def _apply_settings(self) -> None:
         pulse = self._state(Packet.SET_PULSE)
         self.pulse_source, self.pulse_delay_s = "solution" if pulse.on else "off", pulse.delay_s
+        self.pulse_delay_s += _PULSE_WIDTH_S * bool(pulse.falling)  # the rising edge then ends the pulse
 
     def _timing(self, epoch: Epoch) -> bytes:
         flags = self._state(Packet.SET_TIME_BASE).base & _TIME_BASE_FLAGS

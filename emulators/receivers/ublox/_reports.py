@@ -57,10 +57,18 @@ class Reports:
             Message.NAV_TIMELS: self._leap_seconds,
             Message.NAV_CLOCK: self._clock,
             Message.NAV_EOE: lambda epoch: layouts.NAV_EOE.pack(tow_ms=_tow_ms(epoch)),
-            Message.MON_RF: lambda epoch: _radio(epoch.antenna, epoch.jammed),
-            Message.MON_HW: lambda epoch: _hardware(epoch.antenna, epoch.jammed),
+            Message.MON_RF: lambda epoch: _radio(*self._front_end(epoch)),
+            Message.MON_HW: lambda epoch: _hardware(*self._front_end(epoch)),
         }
         """In the order of sending."""
+        self.monitors: tuple[bool, ...] = (True, True, True)
+        """Of jamming, a short and an open antenna."""
+
+    def _front_end(self, epoch: Epoch) -> tuple[str, bool, int]:
+        """An antenna's fault that is not watched for reads as ok, and jamming as unknown."""
+        jamming, short, opened = self.monitors
+        noticed = short if epoch.antenna == "short" else opened
+        return epoch.antenna if noticed else "ok", epoch.jammed, (3 if epoch.jammed else 1) * jamming
 
     def follow_clock(self, epoch: Epoch) -> None:
         """NAV-CLOCK leaves out the whole milliseconds that the clock was off when it was last set."""
@@ -236,14 +244,14 @@ def _utc_fields(epoch: Epoch) -> dict[str, int]:
 
 
 @functools.cache
-def _radio(antenna: str, jammed: bool) -> bytes:
-    blocks = (layouts.MON_RF_BLOCK.pack(block=n, flags=3 if jammed else 1, **_input(antenna, jammed)) for n in (0, 1))
+def _radio(antenna: str, jammed: bool, state: int) -> bytes:
+    blocks = (layouts.MON_RF_BLOCK.pack(block=n, flags=state, **_input(antenna, jammed)) for n in (0, 1))
     return layouts.MON_RF.pack(blocks=2) + b"".join(blocks)
 
 
 @functools.cache
-def _hardware(antenna: str, jammed: bool) -> bytes:
-    return layouts.MON_HW.pack(flags=(3 if jammed else 1) << 2, **_input(antenna, jammed))
+def _hardware(antenna: str, jammed: bool, state: int) -> bytes:
+    return layouts.MON_HW.pack(flags=state << 2, **_input(antenna, jammed))
 
 
 def _input(antenna: str, jammed: bool) -> dict[str, int]:

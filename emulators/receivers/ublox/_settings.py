@@ -5,7 +5,15 @@ from typing import Final
 
 from ....drivers.receivers.layout import Layout
 from ....drivers.receivers.ublox import layouts
-from ....drivers.receivers.ublox.keys import I2C_RATE_KEYS, Key, pack_items, unpack_items
+from ....drivers.receivers.ublox.keys import (
+    BAND_KEYS,
+    I2C_RATE_KEYS,
+    L5_HEALTH_OVERRIDE,
+    SYSTEM_KEYS,
+    Key,
+    pack_items,
+    unpack_items,
+)
 from ....drivers.receivers.ublox.layouts import Message
 
 SENTENCES: Final = {
@@ -31,23 +39,16 @@ _RATE_KEYS: Final[dict[int, int]] = {
 _PORTS: Final = 5
 _OUTPUT_KEYS: Final = {port: 0x10720001 + 0x20000 * port for port in range(_PORTS)}  # UBX; NMEA is the next key
 _BAUD_KEYS: Final = {layouts.PORT_UART1: Key.UART1_BAUDRATE, layouts.PORT_UART2: Key.UART2_BAUDRATE}
-_SYSTEM_KEYS: Final = {
-    "G": 0x1031001F,
-    "E": 0x10310021,
-    "C": 0x10310022,
-    "J": 0x10310024,
-    "R": 0x10310025,
-    "I": 0x10310026,
-    "S": 0x10310020,
+_MONITORS: Final = (Key.ITFM_ENABLE, Key.HW_ANT_CFG_SHORTDET, Key.HW_ANT_CFG_OPENDET)
+_SECOND_BANDS: Final = [key for band, key in BAND_KEYS.items() if band[1] in "567" or band in ("G2", "J2", "R2")]
+_LEFT_BY_OTHERS: Final[dict[int, int]] = {
+    Key.TP_POL_TP1: 0,
+    Key.TP_ANT_CABLEDELAY: 120,
+    Key.TP_USER_DELAY_TP1: 30,
+    Key.RATE_MEAS: 5000,
+    Key.TMODE_MODE: 1,
+    **dict.fromkeys(_SECOND_BANDS, 0),
 }
-_BAND_KEYS: Final = {
-    band: 0x10310000 + item
-    for band, item in {
-        "G1": 0x01, "G2": 0x03, "G5": 0x04, "E1": 0x07, "E5": 0x09, "E7": 0x0A, "E6": 0x0B, "C2": 0x0D, "C7": 0x0E,
-        "C1": 0x0F, "C6": 0x10, "C5": 0x28, "J1": 0x12, "J2": 0x15, "J5": 0x17, "R1": 0x18, "R2": 0x1A, "I5": 0x1D,
-        "S1": 0x05,
-    }.items()
-}  # fmt: skip
 _SURVEY_DURATION, _SURVEY_LIMIT = 0x40030010, 0x40030011
 _FACTORY: Final[dict[int, int]] = {
     **dict.fromkeys([*Key, _SURVEY_DURATION, _SURVEY_LIMIT], 0),
@@ -67,6 +68,7 @@ _FACTORY: Final[dict[int, int]] = {
     Key.TP_PULSE_LENGTH_DEF: 1,
     **dict.fromkeys([Key.TP_TP1_ENA, Key.TP_SYNC_GNSS_TP1, Key.TP_USE_LOCKED_TP1, Key.TP_ALIGN_TO_TOW_TP1], 1),
     Key.TP_POL_TP1: 1,
+    L5_HEALTH_OVERRIDE: 1,
 }
 _STREAMED: Final = (
     Message.RXM_RAWX, Message.RXM_SFRBX, Message.TIM_TP, Message.NAV_CLOCK, Message.NAV_PVT, Message.NAV_TIMEGPS,
@@ -120,21 +122,23 @@ class RefusedError(Exception):
 
 class Settings:
     def __init__(self, port: int, baud: int, signals: tuple[str, ...], lacks: frozenset[int]) -> None:
-        """`lacks` holds the messages that the model does not have."""
+        """`lacks` holds the messages and keys that the model does not have."""
         self._port, self._signals, self._lacks = port, signals, lacks
         bands = {signal[:2] for signal in signals}
-        systems = {key: int(any(band[0] == system for band in bands)) for system, key in _SYSTEM_KEYS.items()}
-        self._absent_signals = {key for band, key in _BAND_KEYS.items() if band not in bands}
+        systems = {key: int(any(band[0] == system for band in bands)) for system, key in SYSTEM_KEYS.items()}
+        self._absent_signals = {key for band, key in BAND_KEYS.items() if band not in bands}
         absent_rates = {key + n for message, key in _RATE_KEYS.items() if message in lacks for n in range(_PORTS)}
         defaults = _FACTORY | dict.fromkeys(_BAUD_KEYS.values(), baud) | systems
-        defaults |= {key: int(key not in self._absent_signals) for key in _BAND_KEYS.values()}
+        defaults |= {key: int(key not in self._absent_signals) for key in BAND_KEYS.values()}
         self._layers: dict[int, dict[int, int]] = {_RAM: {}, _BATTERY: {}, _FLASH: {}}
-        self._layers[_DEFAULT] = {int(key): defaults[key] for key in sorted(defaults.keys() - absent_rates)}
+        self._layers[_DEFAULT] = {int(key): defaults[key] for key in sorted(defaults.keys() - absent_rates - lacks)}
         self._commands: dict[int, Callable[[bytes], bytes | None]] = {
             Message.CFG_VALSET: self._set_items,
             Message.CFG_VALGET: self._get_items,
             Message.CFG_MSG: self._message_rate,
             Message.CFG_PRT: self._port_settings,
+            Message.CFG_ITFM: self._interference_monitor,
+            Message.CFG_ANT: self._antenna_supervisor,
         }
 
     def __getitem__(self, key: int) -> int:
@@ -143,6 +147,18 @@ class Settings:
     def load(self) -> None:
         """As at a start: what was saved, over the factory's values."""
         self._layers[_RAM] = self._layers[_DEFAULT] | self._layers[_FLASH] | self._layers[_BATTERY]
+
+    def leave_factory(self, one_band: bool) -> None:
+        """A real one starts with GPS L5 barred, and a model with L5 without its second band."""
+        off = [L5_HEALTH_OVERRIDE, *_SECOND_BANDS * one_band]
+        self._layers[_DEFAULT] |= dict.fromkeys(self._layers[_DEFAULT].keys() & off, 0)
+
+    def save_unfit_settings(self) -> None:
+        self._layers[_FLASH] |= _LEFT_BY_OTHERS
+
+    def monitors(self) -> tuple[bool, ...]:
+        """Whether jamming, a short and an open antenna are reported."""
+        return tuple(bool(self._layers[_RAM].get(key)) for key in _MONITORS)
 
     def stream_raw_data(self) -> None:
         """In working memory only, so a reset undoes it."""
@@ -166,7 +182,8 @@ class Settings:
         }
 
     def signals(self) -> tuple[str, ...]:
-        return tuple(s for s in self._signals if self[_SYSTEM_KEYS[s[0]]] and self[_BAND_KEYS[s[:2]]])
+        on = (s for s in self._signals if self[SYSTEM_KEYS[s[0]]] and self[BAND_KEYS[s[:2]]])
+        return tuple(signal for signal in on if signal[:2] != "G5" or self[L5_HEALTH_OVERRIDE])
 
     def command(self, message: int, payload: bytes) -> bytes | None:
         """Obey a CFG message. A poll returns the payload of its answer."""
@@ -237,6 +254,25 @@ class Settings:
         given = layouts.CFG_PRT.unpack(payload)
         protocols = {output: given.protocols_out & 1, output + 1: given.protocols_out >> 1 & 1}
         self._store(protocols | ({baud: given.baud} if baud else {}))
+        return None
+
+    def _interference_monitor(self, payload: bytes) -> bytes | None:
+        if not payload:
+            flags = 0x2D | layouts.ITFM_ENABLED * self[Key.ITFM_ENABLE]
+            return layouts.CFG_ITFM.pack(thresholds=b"\xf3\xac\x62", flags=flags, more=0x31E)
+        if len(payload) != layouts.CFG_ITFM.size:
+            raise RefusedError
+        self._store({Key.ITFM_ENABLE: int(layouts.CFG_ITFM.unpack(payload).flags >= layouts.ITFM_ENABLED)})
+        return None
+
+    def _antenna_supervisor(self, payload: bytes) -> bytes | None:
+        if not payload:
+            return layouts.CFG_ANT.pack(
+                flags=1 | self[Key.HW_ANT_CFG_SHORTDET] << 1 | self[Key.HW_ANT_CFG_OPENDET] << 2
+            )
+        if len(payload) != layouts.CFG_ANT.size:
+            raise RefusedError
+        self._store({Key.HW_ANT_CFG_SHORTDET: payload[0] >> 1 & 1, Key.HW_ANT_CFG_OPENDET: payload[0] >> 2 & 1})
         return None
 
     def _older(self, message: int, payload: bytes) -> bytes | None:
