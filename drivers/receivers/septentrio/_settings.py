@@ -67,7 +67,7 @@ class Settings:
         """The receiver takes these off its pseudoranges. A laboratory may have calibrated with them, so they stay."""
 
         def nanoseconds(query: str, fields: int) -> dict[str, float]:
-            found = {}
+            found: dict[str, float] = {}
             for state in self._dialogue.states(query):
                 if len(state) != fields or (delay_ns := number_in(state[-1])) is None:
                     raise self._dialogue.garbled(query, ", ".join(state))

@@ -101,7 +101,7 @@ class ItemSettings(Settings):
             self._apply({Key.ITFM_ENABLE: 1})
 
     def supervises_antenna(self) -> bool | None:
-        keys = [Key.HW_ANT_CFG_SHORTDET, Key.HW_ANT_CFG_OPENDET]
+        keys: list[int] = [Key.HW_ANT_CFG_SHORTDET, Key.HW_ANT_CFG_OPENDET]
         found = self._optional("CFG-HW_ANT_CFG", keys, "the antenna's supervision is not checked")
         return None if found is None else all(found.values())
 
