@@ -5,7 +5,7 @@ import sys
 
 from measure import print_table
 
-SPEED = ("cggtts", "rinex", "convert", "ppp", "stability", "links", "anomalies", "scaling", "station")
+SPEED = ("cggtts", "rinex", "convert", "ppp", "stability", "links", "anomalies", "scaling", "station", "tables")
 
 if __name__ == "__main__":
     print_table(*(importlib.import_module(f"bench_{name}").run for name in sys.argv[1:] or SPEED))

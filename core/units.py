@@ -54,7 +54,7 @@ _MULTIPLE: Final = re.compile(r"[x×*]? ?(?:(?:1?e|10\^?|10\*\*)(-\d\d?)|(0\.0*1
 @functools.lru_cache(1000)
 def unit_named(text: str) -> Unit | None:
     """Also a quotient such as `ns/day`, and a multiple such as `1e-9 s`. A unit's own name gives it again."""
-    text = unicodedata.normalize("NFKC", text).strip().replace("−", "-")
+    text = unicodedata.normalize("NFKC", text).strip(" ()[].,").replace("−", "-")
     for spelling, unit in _SPELLINGS.items():
         if re.fullmatch(spelling, text, re.IGNORECASE):
             return unit

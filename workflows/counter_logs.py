@@ -45,11 +45,10 @@ def as_table(text: bytes, column: str | None) -> tuple[bytes, Counter | None]:
     start = text[:_START].decode(errors="replace")
     if printed.TICC_INTERVAL.search(start):
         return re.sub(rb" TI\(.->.\)", b"", text), Counter("a TICC's intervals", "s")
-    # A table such as "0.5,1 ns" is told from printed lines by their groups of three digits.
-    grouped = re.compile(r"[+-]?\d{1,3}(,\d{3})*\.(\d{3},)*\d{1,3}")
-    numbers = [found["number"] for found in printed.HP_53131A_PRINTED.finditer(start)][:-1]
-    if any("," in number for number in numbers) and all(map(grouped.fullmatch, numbers)):
-        return re.sub(rb"(?<=\d),(?=\d)", b"", text), Counter("a 53131A's printed lines")
+    if _is_printed_by_53131a(start):
+        # A log that starts in mid-line has lost the point of its first reading, which would be far too large.
+        whole = re.sub(rb"\A[\d,]+ +\w+ *\n", b"\n", text)
+        return re.sub(rb"(?<=\d),(?=\d)", b"", whole), Counter("a 53131A's printed lines")
     lines = [
         line for line in _BLOCK_HEADER.sub(b"", start.encode()).decode().split("\n") if re.match(_NUMBER, line.strip())
     ]
@@ -57,6 +56,14 @@ def as_table(text: bytes, column: str | None) -> tuple[bytes, Counter | None]:
         text = _BLOCK_HEADER.sub(b"", text)
         return text.replace(b",", b"\n"), Counter("several readings a line")
     return text, None
+
+
+def _is_printed_by_53131a(start: str) -> bool:
+    """Its digits come in groups of three. `0,123.5 ns` is a time and a value: only hertz have thousands."""
+    readings = list(printed.HP_53131A_PRINTED.finditer(start))
+    grouped = (re.fullmatch(r"[+-]?\d{1,3}((?:,\d{3})*)\.(\d{3},)*\d{1,3}", found["number"]) for found in readings)
+    hertz = len({found["number"].partition(",")[0] for found in readings if "Hz" in found["unit"]}) in (1, 2)
+    return any("," in found[0] for found in readings) and all(one and (hertz or not one[1]) for one in grouped)
 
 
 def _hold_readings(lines: list[str]) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import DataError, UsageError
+from ..core.time import SECOND
 from ..core.units import Unit
 from ..formats.dates import DateOrder
 from ..formats.files import read_bytes
@@ -118,6 +119,8 @@ def as_phase(samples: Samples, unit: str | None, path: Path, *, level_matters: b
 
 def as_record(samples: Samples, unit: str | None, nominal_hz: float | None, path: Path, *, frequency: bool) -> Samples:
     """For stability: phase in seconds, or fractional frequency where the user or the file says so."""
+    if samples.counted and samples.times is not None and np.ptp(samples.times) == (len(samples.times) - 1) * SECOND:
+        samples = replace(samples, times=None)  # the sample interval is then the user's to give
     settled = samples.settled_unit(unit, path) if unit or samples.unit or not frequency else None
     dimension = settled.dimension if settled else None
     values = samples.values * settled.size if settled and dimension not in ("time", "length") else samples.values
@@ -133,7 +136,7 @@ def as_record(samples: Samples, unit: str | None, nominal_hz: float | None, path
             samples.read_as
             and f"{samples.read_as}; frequency" + f" of nominally {nominal_hz or 0:g} Hz" * bool(nominal_hz),
         )
-        warnings = tuple(one for one in samples.warnings if not one.endswith("--frequency says that it does."))
+        warnings = tuple(one for one in samples.warnings if not one.endswith("--frequency sets it."))
         return replace(samples, values=values, warnings=warnings, frequency=True)
     elif frequency and dimension == "other":  # such as a temperature, whose deviation has its own unit
         return replace(samples, frequency=True)

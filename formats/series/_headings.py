@@ -25,6 +25,7 @@ LONG_TIMES: Final = re.compile(
     _MENTION.format("h|hours?|d|days?|min|minutes?") + r"|\bm?jd\b|^\W*(hours|days|minutes)|time\W?[_(\[/]ms"
 )
 SMALL_UNITS: Final = re.compile(_MENTION.format("[munpµ]s|(?:milli|micro|nano|pico)seconds?|pp[mb]|hz|met(?:re|er)s"))
+FREQUENCIES: Final = re.compile(r"(?i)type\W+freq\w*|frequency (data|values)|fractional[ _]freq\w*")
 # In brackets anywhere, though UTC(MS) is a laboratory; else the last words, with a quotient or multiple tried first.
 _PLACES: Final = (
     r"(?<!UTC)(?<!\bTA)[(\[] ?(?:in )?([^()\[\]]+)[)\]]",

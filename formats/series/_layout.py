@@ -18,7 +18,7 @@ from typing import Final, Literal, TypeAlias
 
 from ...core.errors import DataError
 from ...core.units import Unit, unit_named
-from ._headings import TIME
+from ._headings import COUNT, FREQUENCY, TIME
 from ._times import DATE_OR_TIME
 
 DecimalMark: TypeAlias = Literal["point", "comma"]
@@ -26,14 +26,17 @@ Kind: TypeAlias = Literal["number", "date", "unit", "note", "empty"]
 
 _LINES_LOOKED_AT: Final = 2000
 _MOST_TITLE_LINES: Final = 100
-_NUMBER: Final = re.compile(r"([+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?) *([^\W\d]\S*)?")
+_NUMBER: Final = re.compile(
+    r"([+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?) *([(\[]?[^\W\d]\S*)?"
+)
 _GAPS: Final = frozenset({"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "---"})
 # A spreadsheet's failed cell starts like a remark. To skip it would move every later sample by one step.
 FAILED_CELL: Final = r"#(?:(?i:N/A|NV)\b|[A-Z/0]{3,10}[!?])"
 _REMARK: Final = re.compile(rf"[\s\"']*((?!{FAILED_CELL})#|%|//|sep=.$)|[\s,;\"']*$")
-_END_REMARK: Final = re.compile(rf"(?:(?<=[\s\d])(?!{FAILED_CELL})#|(?<=\s)//)[^\"]*$")
+_END_REMARK: Final = re.compile(rf"(?:(?<=[\s\d])(?!{FAILED_CELL})#|(?<=\s)(?://|%+ ?(?=[^\W\d])))[^\"]*$")
 _WORD_OF_HEADING: Final = re.compile(r'"[^"]*"|\S+(?:\s+(?:in|/) \S+|\s+[(\[][^)\]]*[)\]])?')
 _HEADING_OF_NOTES: Final = re.compile(r'(?i)\s"?(note|remark|comment|event|bemerkung)s?"?\s*$')
+_NAMES_VALUES: Final = re.compile(rf"(?:[^\s\d]+ ){{1,4}}[(\[]\S+[)\]]\s*|{FREQUENCY.pattern}", re.IGNORECASE)
 _WORD: Final = re.compile(rf'"[^"]*"|\[?(?:{DATE_OR_TIME.pattern})\]?(?!\S)|\S+', DATE_OR_TIME.flags)
 
 
@@ -63,6 +66,9 @@ class Layout:
 
     def heading(self, column: int) -> str:
         return self.headings[column] if self.headings else ""
+
+    def first_cells(self, column: int) -> list[str]:
+        return ["".join(row[column : column + 1]) for row in self.sample]
 
     def cells(self, line: str) -> list[str]:
         line = _END_REMARK.sub("", line)
@@ -121,7 +127,8 @@ def find_layout(text: bytes, path: Path, decimal_mark: DecimalMark | None = None
     all_above = sorted([*titles, *remarks])
     if titles and _is_damaged_data(above, layout, [line for number, line in all_above if number < titles[-1][0]]):
         raise DataError.at(path, titles[-1][0], f"{above[:40]!r} is not a line of numbers.")
-    headings = [] if not titles and len(layout.kinds) == 1 and len(above.split()) > 2 else as_headings(above, layout)
+    is_prose = not titles and len(layout.kinds) == 1 and len(above.split()) > 2 and not _NAMES_VALUES.fullmatch(above)
+    headings = [] if is_prose else as_headings(above, layout)
     names = as_headings((titles or list(remarks))[-2][1], layout) if len(titles or remarks) > 1 else []
     units = [heading.strip("()[]") for heading in headings]
     if (
@@ -169,7 +176,9 @@ def _kind(cell: str) -> Kind:
         return "empty"
     if _number(cell):
         return "number"
-    return "date" if DATE_OR_TIME.fullmatch(cell.strip("[]")) else "unit" if unit_named(cell) else "note"
+    if DATE_OR_TIME.fullmatch(cell.strip("[]")):
+        return "date"
+    return "unit" if unit_named(cell) and cell not in "DHS" else "note"  # those are likelier flags
 
 
 def _first_of_data(lines: list[str], path: Path) -> int:
@@ -234,14 +243,19 @@ def _commas_separate(data: list[str], above: str, path: Path) -> bool:
         return any(DATE_OR_TIME.match(line) and "," in line for line in data[:1])
     names = above.split(",")
     steps = Counter(float(later[1]) - float(earlier[1]) for earlier, later in itertools.pairwise(found))
-    falls = sum(count for step, count in steps.items() if step <= 0)
+    if len(found) == len(data) and len(names) == 2 and (TIME.fullmatch(names[0]) or COUNT.fullmatch(names[0])):
+        return not unit_named(names[1])
+    step, often = steps.most_common(1)[0] if steps else (1.0, 0)
+    regular = step and often >= 0.6 * steps.total() and all(other / step >= 1 and not other % step for other in steps)
+    falls = 0 if regular and len(data) > 9 else sum(count for other, count in steps.items() if other <= 0)
     if len(found) < len(data) or falls > len(data) // 10 or any(re.match(r"0\d", pair[2]) for pair in found):
         return False
     if len(names) == 2:
         return not unit_named(names[1])
     if len(above.split()) in (1, 2) and not falls:
         return False
-    if not falls and float(found[0][1]) in (0, 1) and len(steps) <= 1 + len(data) // 10:
+    # Times start at the beginning or are Unix times, and whole numbers differ in length where decimals do not.
+    if regular and (not 1 < abs(float(found[0][1])) < 1e9 or len({len(pair[2]) for pair in found}) > 1):
         return True
     raise DataError.at(path, None, f"{data[0].strip()!r} can be one number or two; give --decimal-mark comma or point.")
 
@@ -252,7 +266,12 @@ def _measured(layout: Layout, data: list[str], decimal_mark: DecimalMark | None)
     width = max(map(len, rows)) if layout.separator == "\t" else max(widths, key=widths.count)
     kinds: list[Kind] = []
     for cells in itertools.islice(itertools.zip_longest(*rows, fillvalue=""), width):
-        kinds.append(next((kind for kind, _ in Counter(map(_kind, cells)).most_common() if kind != "empty"), "empty"))
+        # Numbers that cannot be read, such as 1,234.5, are no notes: they are to be refused by name.
+        found = Counter(
+            "number" if re.fullmatch(r"[-+]?\d[\d ]*[.,][\d.,' ]+", cell) and _kind(cell) == "note" else _kind(cell)
+            for cell in cells
+        )
+        kinds.append(next((kind for kind, _ in found.most_common() if kind != "empty"), "empty"))
     numbers = (cell for row in rows for cell, kind in zip(row, kinds, strict=False) if kind == "number")
     comma = decimal_mark == "comma" if decimal_mark else any("," in cell and _number(cell) for cell in numbers)
     return replace(layout, kinds=tuple(kinds), decimal_comma=comma, sample=tuple(rows))

@@ -5,35 +5,29 @@ import io
 import re
 import warnings as python_warnings
 from array import array
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Final, Literal, TypeAlias
+from typing import Final
 
 import numpy as np
 
 from ...core.arrays import Floats, Instants
 from ...core.errors import DataError, UsageError
-from ...core.time import DAY, GPS_EPOCH_MJD, SECOND, WEEK
 from ...core.units import Unit, unit_named
-from ...core.utc import installed_leap_table
 from ..dates import DateOrder
 from ..text import read_utf8
-from . import _headings
+from . import _headings, _time_axis
 from ._headings import name_and_unit
 from ._layout import FAILED_CELL, Layout, as_headings, ends_in_mid_number, find_layout
 from ._layout import DecimalMark as DecimalMark
-from ._times import COMPACT_DATE, from_mjd, parse_dates, unrounded
-
-TimeUnit: TypeAlias = Literal["s", "ms", "us", "ns", "min", "h", "d", "mjd", "jd", "unix"]
+from ._time_axis import Axis
+from ._time_axis import TimeUnit as TimeUnit
+from ._times import parse_dates
 
 _LIGHT_M_PER_S: Final = 299_792_458.0
 _NO_READING: Final = 9.9e37  # what a SCPI counter gives on a time-out, or more
-_LIKELY: Final = {"mjd": (40_000, 80_000), "jd": (2_440_000, 2_480_000)}
 _COMMA_IN_SECONDS: Final = re.compile(rb",(?<=:\d\d:\d\d,)(?=\d+[\];\t ]+[-+\d])")
 _ENDS_IN_QUANTITY: Final = re.compile(r"(?:^|[\s=:(])[\d.,]++\s*+[^\W\d]++\)?\s*$")
-_TWO_COLUMNS_OF_TIME: Final = (
-    r"(gps_?)?(week|wn) (gps_?)?[st]ow(_?s)?|mjd (sod|(sec|second)s?(_of_day)?|sttime|hhmmss)(_s)?"
-)
 
 
 @dataclass(frozen=True)
@@ -51,6 +45,8 @@ class Samples:
     """A line above the values that names a unit, but may be no heading of theirs."""
     frequency: bool = False
     """The heading says that the values are frequencies."""
+    counted: bool = False
+    """The times are only the numbers of the rows."""
     read_as: str = field(default="", compare=False)
 
     def settled_unit(self, given: str | None, source: Path) -> Unit | None:
@@ -95,14 +91,14 @@ class Table:
         if _COMMA_IN_SECONDS.search(self.text, 0, 1 << 14):
             self.text = _COMMA_IN_SECONDS.sub(b".", self.text)
         self._layout = find_layout(self.text, self.path, self.decimal_mark)
-        self._time_columns = _time_columns(self._layout)
+        self._time_columns = _time_axis.time_columns(self._layout)
         if ends_in_mid_number(self.text):
             self.text = self.text[: self.text.rindex(b"\n")]
             self.warnings.append(f"{self.path}: its last line is cut off, and was left out.")
 
     def series(self, column: str | None = None) -> Samples:
         """`column` picks the values by heading or number, from 1."""
-        return self._read([self._value_column(column)], alone=True)[0]
+        return self._read([self._value_column(column)])[0]
 
     def columns(self) -> dict[str, Samples]:
         """By heading, less its unit. A lone column takes the file's name, and others without headings their number."""
@@ -133,7 +129,7 @@ class Table:
     def _candidates(self) -> list[int]:
         layout = self._layout
         found = [n for n, kind in enumerate(layout.kinds) if kind == "number" and n not in self._time_columns]
-        counts = [n for n in found if self._time_columns and n < self._time_columns[0] and _counts(layout, n)]
+        counts = [n for n in found if self._time_columns and n < self._time_columns[0] and _time_axis.counts(layout, n)]
         return [n for n in found if n not in counts and not _headings.SIGMA.fullmatch(layout.heading(n))] or found
 
     def _value_column(self, column: str | None) -> int:
@@ -153,64 +149,59 @@ class Table:
             return int(column) - 1
         raise UsageError(f"{self.path} has no single column '{column}'; its columns are {choices}.")
 
-    def _read(self, chosen: list[int], *, alone: bool = False) -> list[Samples]:
+    def _read(self, chosen: list[int]) -> list[Samples]:
         layout, path = self._layout, self.path
         of_time = [] if chosen[0] in self._time_columns else self._time_columns
-        spelt = bool(of_time) and _spells_dates(layout, of_time[0]) and not self._counts_elapsed_time
+        spelt = bool(of_time) and _time_axis.spells_dates(layout, of_time[0])
+        spelt = spelt and (layout.kinds[of_time[0]] == "date" or not self.time_unit)
         numbers, units, dates = self._cells(chosen if spelt else [*of_time, *chosen], of_time if spelt else [])
-        times, dated, how = None, False, "no times"
+        if not len(numbers[chosen[0]]):
+            raise DataError.at(path, None, "it has no values.")
+        axis = None
         if spelt:
             times, dated = parse_dates(dates, path, self.date_order)
-            how = "UTC dates" if dated else "times of day"
+            axis = Axis(times, dated, "UTC dates" if dated else "times of day")
         elif of_time:
-            times, dated, how = self._times([numbers.pop(column) for column in of_time], units.get(of_time[0]))
-            if (
-                alone
-                and layout.heading(of_time[0])
-                and _counts(layout, of_time[0])
-                and np.ptp(times) == (len(times) - 1) * SECOND
-            ):
-                times, how = None, "the samples' numbers"
-        if (
-            times is None
-            and (skipped := self.text.count(b"\n\n", layout.offset, -9))
-            and skipped < len(numbers[chosen[0]]) / 3
-        ):
-            self.warnings.append(f"{path}: {skipped} empty lines are passed over. If they stand for gaps, write NaN.")
+            axis = self._axis([numbers.pop(column) for column in of_time], units.pop(of_time[0]))
+        elif 0 < (empty := self.text.count(b"\n\n", layout.offset, -9)) < len(numbers[chosen[0]]) / 3:
+            self.warnings.append(f"{path}: {empty} empty lines are passed over. If they stand for gaps, write NaN.")
         if not any(units.get(column) for column in chosen):
             self._doubt_titles(_headings.SMALL_UNITS, "its values have no unit", "--unit")
-        results = []
-        for column in chosen:
-            values, unit, notes = numbers.pop(column), units.get(column), list(self.warnings)
-            if (timed_out := (values >= _NO_READING) | (values <= -_NO_READING)).any():
-                notes.append(f"{path}: {np.count_nonzero(timed_out)} values of 9.9E37 or more are taken as gaps.")
-                values[timed_out] = np.nan
-            name = name_and_unit(layout.heading(column))[0]
-            frequency = bool(_headings.FREQUENCY.fullmatch(name))
-            doubt = None if unit else _unit_in_doubt(layout, column)
-            if not (unit or frequency) and (name == "y" or re.search("(?i)fr[eé]q", name)):
-                notes.append(f"{path}: the heading {name[:40]!r} may mean frequency; --frequency says that it does.")
-            own_times, values = (None, values) if times is None else _in_order(times, values, path)
-            read_as = self._description(how, of_time, {one: units.get(one) for one in chosen})
-            results.append(
-                Samples(values, own_times, dated, unit.name if unit else None, tuple(notes), doubt, frequency, read_as)
-            )
-        return results
-
-    @property
-    def _counts_elapsed_time(self) -> bool:
-        return self.time_unit not in (None, "mjd") and self._layout.kinds[self._time_columns[0]] == "number"
-
-    def _description(self, how: str, of_time: list[int], units: dict[int, Unit | None]) -> str:
-        def named(column: int) -> str:
-            return repr(heading[:40]) if (heading := self._layout.heading(column)) else f"column {column + 1}"
-
-        values = ", ".join(named(column) + (f" in {unit.name}" if unit else "") for column, unit in units.items())
-        others = [n for n, kind in enumerate(self._layout.kinds) if kind != "unit" and n not in (*of_time, *units)]
-        times = f"{' and '.join(map(named, of_time))} as {how}" if of_time else how
-        return f"{self._layout}; {times}; values from {values}" + f"; not used: {', '.join(map(named, others))}" * bool(
-            others
+            self._doubt_titles(_headings.FREQUENCIES, "no heading says frequency", "--frequency")
+        times_from = f"{self._named(of_time)} as {axis.read_as}" if axis else "no times"
+        values_from = ", ".join(self._named([n]) + f" in {units[n]}" * bool(units[n]) for n in chosen)
+        unused = [n for n, kind in enumerate(layout.kinds) if kind != "unit" and n not in (*of_time, *chosen)]
+        read_as = f"{layout}; {times_from}; values from {values_from}" + f"; not used: {self._named(unused)}" * bool(
+            unused
         )
+        return [replace(self._samples(n, numbers.pop(n), units[n], axis), read_as=read_as) for n in chosen]
+
+    def _samples(self, column: int, values: Floats, unit: Unit | None, axis: Axis | None) -> Samples:
+        layout, path, notes = self._layout, self.path, list(self.warnings)
+        if (timed_out := (values >= _NO_READING) | (values <= -_NO_READING)).any():
+            notes.append(f"{path}: {np.count_nonzero(timed_out)} values of 9.9E37 or more are taken as gaps.")
+            values[timed_out] = np.nan
+        name = name_and_unit(layout.heading(column))[0]
+        frequency = bool(_headings.FREQUENCY.fullmatch(name))
+        if not (unit or frequency) and (name == "y" or re.search("(?i)fr[eé]q", name)):
+            notes.append(f"{path}: the heading {name[:40]!r} may mean frequency; --frequency sets it.")
+        times, values = _in_order(axis.times, values, path) if axis else (None, values)
+        doubt = None if unit else _unit_in_doubt(layout, column)
+        counted = bool(axis) and not self.time_unit and _time_axis.counts(layout, self._time_columns[0])
+        return Samples(
+            values,
+            times,
+            bool(axis and axis.dated),
+            unit.name if unit else None,
+            tuple(notes),
+            doubt,
+            frequency,
+            counted,
+        )
+
+    def _named(self, columns: list[int]) -> str:
+        headings = {column: self._layout.heading(column)[:40] for column in columns}
+        return ", ".join(repr(heading) if heading else f"column {n + 1}" for n, heading in headings.items())
 
     def _cells(
         self, columns: list[int], of_dates: list[int]
@@ -243,64 +234,27 @@ class Table:
                 raise DataError.at(path, line, "a value has no known unit, where others have one.")
         if noted:
             self.warnings.append(f"{path}: {len(noted)} lines end in a note that is not read, first line {noted[0]}.")
-        return {n: np.array(values) for n, values in numbers.items()}, units, dates
+        return {n: np.frombuffer(values) for n, values in numbers.items()}, units, dates
 
-    def _times(self, columns: list[Floats], named: Unit | None) -> tuple[Instants, bool, str]:
-        first, words = columns[0], " ".join(_headings.plain(self._layout.heading(n)) for n in self._time_columns)
-        limits = (1e5 if words.startswith("mjd") else 1e4, 604_801) if columns[1:] else (1e19,)
-        if not len(first) or not all(
-            -limit < one.min() <= one.max() < limit for one, limit in zip(columns, limits, strict=True)
-        ):
-            raise DataError.at(self.path, None, "a time is missing or out of range.")
+    def _axis(self, columns: list[Floats], named: Unit | None) -> Axis:
+        times, path = columns[0], self.path
+        headings = " ".join(_headings.plain(self._layout.heading(n)) for n in self._time_columns)
         if columns[1:]:
-            rest = columns[1]
-            if words.endswith(("sttime", "hhmmss")):
-                rest = rest // 10_000 * 3600 + rest // 100 % 100 * 60 + rest % 100
-            part = np.rint(rest * 1e6).astype(np.int64) * 1000
-            if words.startswith("mjd"):
-                return installed_leap_table().instants(first, part), True, "MJD and time of day in UTC"
-            return first.astype(np.int64) * WEEK + part, True, "GPS week and second"
-        name = self.time_unit or self._time_unit(first, words, named)
-        unit = unit_named("d" if name.endswith("jd") else name) or named or Unit("s", "time", 1.0)
-        first = first - 2_400_000.5 if name == "jd" else first
-        if unit.dimension not in ("time", "long time"):
-            raise DataError.at(
-                self.path, None, f"its first column is in {name}, and holds no times; give --time-unit or --column."
-            )
-        if (largest_s := max(first.max(), -first.min()) * unit.size) >= 9e9:  # what nanoseconds in 64 bits can hold
-            raise DataError.at(self.path, None, f"a time is out of range for the unit {name}; give --time-unit.")
-        if name.endswith("jd"):
-            times = from_mjd(first.round(8) if name == "jd" else first)
-            return times, bool(first.min() >= GPS_EPOCH_MJD), f"{name.upper()} in UTC"
-        if unit.dimension == "long time":
-            return (times := unrounded(first, 0.0, unit.size)) - times[0], False, f"times in {name}"
-        # A double holds a Unix time to a quarter of a microsecond.
-        resolution, origin = 1000 if largest_s > 1e6 else 1, 0 if name == "unix" else first[0]
-        times = np.rint((first - origin) * (unit.size * SECOND / resolution)).astype(np.int64) * resolution
-        if name == "unix":
-            return installed_leap_table().instants(40_587 + times // DAY, times % DAY), True, "Unix time"
-        return times, False, f"times in {name}"
-
-    def _time_unit(self, times: Floats, heading: str, named: Unit | None) -> str:
-        likely = next((name for name, (low, high) in _LIKELY.items() if low < times.min() <= times.max() < high), "")
-        remedy = f"head them {likely} or time_s, or give --time-unit {likely} or s."
-        if "mjd" in heading or "modified_julian" in heading:
-            return "mjd"
-        if likely and re.search(r"(?<![a-z])jd|julian", heading):
-            return likely
-        if re.search("unix|posix", heading):
-            return "unix"
-        if named and not (likely and named.name == "d" and self.needs_dates):
-            return named.name
-        if likely and self.needs_dates:
-            self.warnings.append(f"{self.path}: its times are taken as {likely.upper()} in UTC.")
-            return likely
-        if likely and np.any(times % 1) and np.ptp(times) < len(times) - 1:
-            raise DataError.at(self.path, None, f"its times look like {likely.upper()}; {remedy}")
-        if likely:
-            self.warnings.append(f"{self.path}: its times are taken as seconds. If {likely.upper()}, {remedy}")
-        self._doubt_titles(_headings.LONG_TIMES, "its times are taken as seconds", "--time-unit")
-        return "s"
+            return _time_axis.in_two_parts(times, columns[1], headings, path)
+        name, likely = _time_axis.stated_unit(times, headings, named)
+        if self.time_unit:
+            name = self.time_unit
+        elif likely and self.needs_dates and name in (None, "d"):
+            self.warnings.append(f"{path}: its times are taken as {likely.upper()} in UTC.")
+            name = likely
+        elif likely and not name:
+            remedy = f"head them {likely} or time_s, or give --time-unit {likely} or s."
+            if np.any(times % 1) and np.ptp(times) < len(times) - 1:
+                raise DataError.at(path, None, f"its times look like {likely.upper()}; {remedy}")
+            self.warnings.append(f"{path}: its times are taken as seconds. If {likely.upper()}, {remedy}")
+        elif not name:
+            self._doubt_titles(_headings.LONG_TIMES, "its times are taken as seconds", "--time-unit")
+        return _time_axis.in_unit(times, name or "s", named, path)
 
 
 def read_series(path: Path, column: str | None = None, time_unit: TimeUnit | None = None) -> Samples:
@@ -312,50 +266,6 @@ def parse_series(
     text: bytes, path: Path, warnings: list[str], column: str | None = None, time_unit: TimeUnit | None = None
 ) -> Samples:
     return Table(text, path, time_unit, warnings=warnings).series(column)
-
-
-def _time_columns(layout: Layout) -> list[int]:
-    """The first column, unless a later one is headed as time and the first is a count or does not rise."""
-    used = [n for n, kind in enumerate(layout.kinds) if kind in ("number", "date")]
-    if len(used) < 2:
-        return [
-            n
-            for n in used
-            if layout.kinds[n] == "date"
-            or (
-                layout.separator and layout.kinds[n + 1 :] == ("empty",) and _headings.TIME.fullmatch(layout.heading(n))
-            )
-        ]
-    first = used[0]
-    headed = next((n for n in used if _headings.TIME.fullmatch(layout.heading(n)) or layout.kinds[n] == "date"), first)
-    # "time (ns)" after a column of unknown meaning is more likely the values.
-    counted = used[2:] and layout.headings and _counts(layout, first)
-    if layout.kinds[headed] == "date" or (_rises(layout, headed) and (counted or not _rises(layout, first))):
-        first = headed
-    words = " ".join(_headings.plain(heading) for heading in layout.headings[first : first + 2])
-    cells = layout.sample[0][first : first + 2]
-    date_then_time = (
-        _spells_dates(layout, first) and ":" not in cells[0] and (":" in cells[-1] or words.endswith("hhmmss"))
-    )
-    return [first, first + 1] if date_then_time or re.fullmatch(_TWO_COLUMNS_OF_TIME, words) else [first]
-
-
-def _spells_dates(layout: Layout, column: int) -> bool:
-    compact = (re.fullmatch(rf"{COMPACT_DATE}(\d{{6}})?", "".join(row[column : column + 1])) for row in layout.sample)
-    return layout.kinds[column] == "date" or (all(compact) and not name_and_unit(layout.heading(column))[1])
-
-
-def _counts(layout: Layout, column: int) -> bool:
-    whole = all("".join(row[column : column + 1]).isdecimal() for row in layout.sample)
-    return whole and bool(_headings.COUNT.fullmatch(layout.heading(column))) and _rises(layout, column)
-
-
-def _rises(layout: Layout, column: int) -> bool:
-    """Or falls throughout, as where the newest row comes first."""
-    with contextlib.suppress(DataError, IndexError):
-        numbers = [layout.quantity(row[column], Path(), 0)[0] for row in layout.sample]
-        return numbers == sorted(numbers) or (len(numbers) > 9 and numbers == sorted(set(numbers), reverse=True))
-    return False
 
 
 def _heading_unit(layout: Layout, column: int, *, of_times: bool) -> Unit | None:

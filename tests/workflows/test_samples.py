@@ -133,6 +133,8 @@ def test_one_empty_cell_between_tabs_is_a_gap(saved):
         "0 min 1 ns\n1 min 2 ns\n2 min 3 ns\n",
         "t x_ns\n0 1\n60 2 door opened, 3 times\n120 3\n",
         "| t (s) | x (ns) |\n|---|---|\n| 0 | 1 |\n| 60 | 2 |\n| 120 | 3 |\n",
+        "t,x_ns\n120,3\n60,2\n0,1\n",
+        "0 1 (ns) % warm\n60 2 (ns) % cold\n120 3 (ns) % warm\n",
         "t,x_ns\n0,1\n60,2\nt,x_ns\n120,3\n",
     ],
 )
@@ -151,6 +153,7 @@ def test_forms_of_one_series(saved, text):
         ("t,frequency\n0,1\n1,2\n", "frequencies, not phase"),
         ("100,45\n105,52\n110,48\n", "--decimal-mark"),
         ("2460000.1 1\n2460000.2 2\n2460000.3 3\n", "look like JD"),
+        ('Time (h),x\n0,"1,234.5"\n1,"1,235.5"\n', "line 2: '1,234.5' is not a number"),
         ("Time (years),x\n0,1\n1,2\n", "--time-unit"),
         ("1.5 chA\n2.5 chA\n3.5 chA\n0.25 chA\n1.25 chA\n", "restarted"),
     ],
@@ -167,6 +170,7 @@ def test_what_cannot_be_settled_is_refused(saved, text, cause):
         ("# All values are in ns, against the maser\n0 1\n1 2\n", "--unit"),
         ("1.25e-09\n" * 30 + "1.2", "cut off"),
         ("1.5\n" * 20 + "\n" + "1.5\n" * 20, "empty lines"),
+        ("Type: Freq\nTau: 1\nstart\n1\n2\n", "--frequency"),
         ("t,y\n0,1\n1,2\n", "--frequency"),
     ],
 )
@@ -209,6 +213,23 @@ def test_a_ticc_in_any_mode_at_any_rate(saved, mode, period_ms):
     samples = read_samples(saved(lines))
     assert samples.times.tolist() == (slots * period_ms * 10**6).tolist()
     assert np.rint(samples.values * 1e12).tolist() == (noise_ps + (5000 if paired else -noise_ps[0])).tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("34,2 us\n1.234,2 us\n0.001,236,2 ms\n", [1.2342, 1.2362]),
+        ("9,999,999.999,5 Hz\n10.000,000,000,5 MHz\n", [9_999_999.9995, 10_000_000.0005]),
+        ("0,123.5 ns\n1,124.5 ns\n", [123.5, 124.5]),
+    ],
+)
+def test_a_53131as_groups_of_digits_are_told_from_columns(saved, text, values):
+    np.testing.assert_allclose(read_samples(saved(text)).values, values, rtol=1e-14)
+
+
+def test_the_numbers_of_the_rows_leave_the_interval_to_the_user(saved):
+    path = saved(["sample,x_ns", *(f"{n},{n % 3}.5" for n in range(1, 50))])
+    assert refsys("stability", path, "--tau0", 10, "--json").json["tau0_s"] == 10
 
 
 def test_a_53230as_block_of_readings_may_exceed_the_line_limit(saved):
