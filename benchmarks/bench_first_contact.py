@@ -36,7 +36,7 @@ def finding(scratch: Path) -> list[Row]:
     for model in plugin_names(EMULATORS):
         emulator = load_plugin(EMULATORS, model)
         for baud in (None, *(BAUDS if emulator.medium == "serial" or "port" in emulator.Options.model_fields else ())):
-            searches[model, baud] = search_s(scratch, {"model": model, **emulator.options_alone, "baud": baud})
+            searches[model, baud] = search_s(scratch, {"model": model, "baud": baud})
     missed = [case for case, (_, models) in searches.items() if case[0] not in models]
     factory_s = max(seconds for (_, baud), (seconds, _) in searches.items() if baud is None)
     longest_s = max(seconds for seconds, _ in searches.values())

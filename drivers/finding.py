@@ -57,6 +57,7 @@ class Found(NamedTuple):
     """None where the link has no settings of its own."""
     identity: Identity
     warnings: tuple[str, ...] = ()
+    logged_in: bool = False
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,7 @@ _FAMILIES: Final = (
     _Family(("oem7",), rb"<(OK|ERROR:[ -~]*)\r\n", streams=True),
     _Family(("javad",), rb"(RE|ER)[0-9A-F]{3}%%", streams=True),
     _Family(("smt360",), rb"\x10\x1c\x83", streams=True),
+    _Family(("rtcm",), streams=True),
     _Family(("nmea",), streams=True),
     _Family(("5071a",), rb",5071\w*,"),
     _Family(("z3801a",), rb",(Z38|58503|59551)\w*,"),
@@ -102,6 +104,7 @@ class _Search:
         self._transport = transport
         self._login = login
         self._port = transport if isinstance(transport, SerialTransport) else None
+        self._is_caster = transport.address.lower().startswith("ntrip")
         self._line = FIRST_LINE
         self._heard = b""
         """At the present line setting."""
@@ -112,6 +115,8 @@ class _Search:
         transport = self._transport
         if isinstance(transport, KernelFileTransport):
             return self._identified(_Family(("1-wire",)))
+        if self._is_caster:
+            return self._identified(_Family(("rtcm",), streams=True))
         if isinstance(transport, DatagramTransport):
             family = self._ask([_IMASER], _BUSY_REPLY_S)
         elif transport.replies_only:
@@ -225,13 +230,19 @@ class _Search:
             named = {name: text.decode() for name, text in found.groupdict(b"").items()}
             identity = Identity(family.maker, named["model"], named.get("serial", ""), named["firmware"])
             return Found(family.models, self._line_of(family.models[0]), identity)
+        if family.streams and family.reply and family is not self._recognise():
+            # Its driver would force the port to take commands, which is a change.
+            cause = "it sends data but answers nothing; the line may be overloaded, or take no commands"
+            warning = f"{self._transport.address}: {cause}."
+            return Found(family.models, self._line_of(family.models[0]), Identity("", ""), (warning,))
         answers, failures = [], []
         for model in family.models:
             if family.models[0] in ("ticc", "53131a-print"):
                 self._transport.put_back(self._heard)
             driver = find_driver(model)(self._transport)
-            if isinstance(driver, Receiver) and driver.takes_login:
-                driver.login = self._login
+            login = None
+            if isinstance(driver, Receiver) and driver.takes_login and self._is_caster == (model == "rtcm"):
+                login = driver.login = self._login
             try:
                 identity = driver.identify()
             except LinkLostError:
@@ -241,14 +252,13 @@ class _Search:
                 if type(error) is WrongInstrumentError:
                     continue
                 break  # a sibling's driver would fare no better, and a wrong password must not be repeated
-            answers.append(Found((model,), self._line_of(model), identity, driver.leeway.warnings))
+            answers.append(Found((model,), self._line_of(model), identity, driver.leeway.warnings, login is not None))
             if not driver.leeway.warnings:
                 return answers[-1]
         if answers:
             return max(answers, key=_likeness)
-        if all(type(failure) is WrongInstrumentError for failure in failures) and not family.streams:
-            said = str(failures[0]).partition(", not a")[0].rstrip(".")
-            raise WrongInstrumentError(f"{said}, and refsys has no driver for it.")
+        if all(", not a" in str(failure) for failure in failures) and not family.streams:
+            raise WrongInstrumentError(f"{str(failures[0]).partition(', not a')[0]}, and refsys has no driver for it.")
         return Found(family.models, self._line_of(family.models[0]), Identity("", ""), (str(failures[-1]),))
 
     def _line_of(self, model: str) -> Line | None:

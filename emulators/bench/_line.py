@@ -12,6 +12,7 @@ from ._ports import Port
 from ._wrong_speed import misread
 
 _BITS_PER_BYTE: Final = 10
+_PIECES_A_SECOND: Final = 10
 _BUFFER_LIMIT: Final = 1 << 20
 _QUEUE_LIMIT: Final = 4096
 _DEFAULT_LATENESS_S: Final = 10.0
@@ -91,7 +92,7 @@ class Line:
         return None if client_baud == baud else client_baud
 
     def _transmit(self) -> None:
-        """A message is delivered whole, when its last byte would arrive."""
+        """A message is delivered whole, when its last byte would arrive; an awkward emulator's, in pieces."""
         emulator = self.emulator
         baud = self._speed()
         for at, message in emulator.outbox:
@@ -107,9 +108,11 @@ class Line:
             start = at + round((late.size or _DEFAULT_LATENESS_S) * SECOND) if late else at
             if self._in_transit:
                 start = max(start, self._in_transit[-1][0])
-            if len(self._in_transit) < _QUEUE_LIMIT:
-                duration = len(data) * _BITS_PER_BYTE * SECOND // baud if baud else 0
-                self._in_transit.append((start + duration, data, baud))
+            size = baud // _BITS_PER_BYTE // _PIECES_A_SECOND + 1 if baud and emulator.awkward else len(data) or 1
+            for end in range(size, len(data) + size, size):
+                duration = min(end, len(data)) * _BITS_PER_BYTE * SECOND // baud if baud else 0
+                if len(self._in_transit) < _QUEUE_LIMIT:
+                    self._in_transit.append((start + duration, data[end - size : end], baud))
         emulator.outbox.clear()
 
     def _connected(self) -> None:

@@ -17,7 +17,7 @@ from refsys.formats.settings import Section
 from refsys.workflows.device import find_device
 from support.emulated import laboratory, simulation
 
-MODELS = [model for model in plugin_names(EMULATORS) if "rtcm" not in model]
+MODELS = plugin_names(EMULATORS)
 NOT_SERIAL = {"53230a", "53131a", "cnt91", "34980a", "imaser", "1-wire"}
 ALIKE = {"prs10": ("prs10", "fs725"), "fs725": ("prs10", "fs725")}
 TABLES = ("_table", "_commands")

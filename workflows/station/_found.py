@@ -60,7 +60,7 @@ def with_found_instruments(
         text = toml_text({group: {name: _keys(address, one)}}).lstrip()
         driver = find_driver(one.models[0])
         if issubclass(driver, Receiver):
-            if login and driver.takes_login:
+            if login and one.logged_in:
                 place = ("env", password_env) if password_env else ("file", str(Path(password_file or "").absolute()))
                 text += f"user = {toml_string(login.user)}\npassword = {{ {place[0]} = {toml_string(place[1])} }}\n"
             text += _receiver_keys(examples["receiver"], name, counts[role], paired)

@@ -19,7 +19,7 @@ def command(
     """
     from ....workflows.device import find_device, login_from
 
-    models, line, identity, warnings = find_device(address, login_from(user, password_env, password_file), record)
+    models, line, identity, warnings, _ = find_device(address, login_from(user, password_env, password_file), record)
     keys = {
         "model": models[0],
         "alternatives": models[1:],

@@ -9,6 +9,7 @@ from refsys.core.errors import InstrumentError, RefsysError
 from refsys.core.host import Host
 from refsys.core.plugins import EMULATORS, load_plugin
 from refsys.core.time import SECOND
+from refsys.drivers.finding import find_instrument
 from refsys.drivers.registry import driver_models, find_driver
 from refsys.drivers.roles import CounterSettings, ReceiverSettings
 from refsys.drivers.transports.base import Transport
@@ -119,6 +120,11 @@ def _commands(model, script):
         emulator.receive(sealed(command), world.start + index * SECOND // 10)
 
 
+def _found_samples():
+    """The replies of those that the search can name from their first words."""
+    return [_recorded(model)[0][:3000] for model in ("ticc", "53131a-print", "prs10", "sr620", "vaisala", "nmea")]
+
+
 _PLAIN_ROLES = ("counter", "standard", "sensor", "switch")
 
 PARSERS = {
@@ -126,6 +132,7 @@ PARSERS = {
     "standard-replies": _by_model(_models("standard"), _replies, 0),
     "sensor-and-switch-replies": _by_model(_models("sensor", "switch"), _replies, 0),
     "receiver-replies": _by_model(_models("receiver"), _replies, 0),
+    "finding": Parser(lambda data, _: find_instrument(_Script(data)), _found_samples),
     "commands-to-instruments": _by_model(_models(*_PLAIN_ROLES), _commands, 1),
     "commands-to-receivers": _by_model(_models("receiver"), _commands, 1),
 }
