@@ -18,6 +18,7 @@ The work is linear in the record's length. A change of frequency is not a step, 
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ _LONGEST_SHORT_GAP: Final = 4.5  # usual intervals
 _WILD_SIGMAS: Final = 10.0
 _SUSPECT_SIGMAS: Final = 1.5
 _BLIND: Final = 3.0  # a gap is too long to tell when its limit is this many times the usual one
+_ROUNDING: Final = 100_000  # ns: more than an MJD with nine decimals loses
 _MOST_RAISED: Final = 5.0
 _BLOCK: Final = 32
 _PART: Final = 1 << 16  # samples that are searched at once, which bounds the memory
@@ -67,7 +69,7 @@ def find_disturbances(
     """
     if np.isnan(values.sum()):
         times, values = times[np.isfinite(values)], values[np.isfinite(values)]
-    known = [step for step in known if len(times) and times[0] < step.time <= times[-1]]
+    known = [step for step in known if len(times) and times[0] < step.time - _ROUNDING <= times[-1]]
     if len(times) < FEWEST_SAMPLES:
         return Disturbances(tuple(sorted(known, key=lambda step: step.time)))
     some = np.linspace(1, len(times) - 1, min(len(times) - 1, _PART)).astype(np.int64)
@@ -75,6 +77,7 @@ def find_disturbances(
     usual = max(float(np.median(spans)), 1.0)
     resolution = _resolution((values[some] - values[some - 1])[spans < 1.2 * usual], values[some])
     rules = _Rules(usual, resolution, least_s, math.sqrt(2 * math.log(400 * len(times))))
+    known = [_on_sample(step, times, usual) for step in known]
     breaks = np.array([step.time for step in known], np.int64)
 
     steps: list[Step] = []
@@ -120,6 +123,13 @@ def without(times: Instants, values: Floats, found: Disturbances) -> Floats:
     steady = values - np.repeat(levels, lengths)
     steady[is_outlier(times, found)] = np.nan
     return np.asarray(steady, np.float64)
+
+
+def _on_sample(step: Step, times: Instants, usual: float) -> Step:
+    """A file's rounding, or a grid for jittery times, can put the first sample after a step just before it."""
+    earlier = int(times[np.searchsorted(times, step.time) - 1])
+    allowed = min(_ROUNDING, usual / 4) if step.since is None else min(step.time - step.since, usual) / 4
+    return replace(step, time=earlier) if step.time - earlier < allowed else step
 
 
 def _with_known(steps: list[Step], known: Sequence[Step]) -> tuple[Step, ...]:

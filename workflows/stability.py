@@ -1,128 +1,178 @@
-"""From files of many kinds to tables and plots of their stability."""
+"""From clock records to tables and plots of their stability."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ..core.errors import DataError, UsageError
-from ..core.series import Series
-from ..formats.products.clock import read_clock
-from ..formats.series.reader import TimeUnit
+from ..core.steps import Disturbances
 from ..formats.tables import write_csv
-from ..formats.text import read_start
-from ..timing.stability.derived import Window, dynamic_deviations, three_cornered_hat
-from ..timing.stability.deviations import Kind, Point, deviations
-from ..timing.stability.record import PhaseRecord
-from .samples import as_record, read_samples
-from .satclock.sources import is_offset_table, read_offsets
+from ..reports.steps import sentences
+from ..timing.stability.derived import Window, cornered_hat, dynamic_deviations
+from ..timing.stability.deviations import Kind, Point, Spacing, deviations
+from ..timing.stability.record import PhaseRecord, on_common_slots
+from ..timing.stability.spectrum import Density, spectrum
+from .clock_records import Source, read_record
+
+Removal: TypeAlias = Literal["frequency", "drift", "steps", "outliers"]
+Progress: TypeAlias = Callable[[float], None]
 
 
 @dataclass(frozen=True)
-class Source:
-    """How to read a record."""
-
-    tau0_s: float | None = None
-    unit: str | None = None
-    frequency: bool = False
-    nominal_hz: float | None = None
-    column: str | None = None
-    """A series file's column, a CGGTTS code, or a clock's name in a file of several."""
-    time_unit: TimeUnit | None = None
+class StabilitySettings:
+    kind: Kind = "oadev"
+    taus_s: Sequence[float] | Spacing | None = None
+    remove: Sequence[Removal] = ()
+    window_s: float | None = None
+    """For the deviation in a sliding window as well."""
+    alpha: int | None = None
+    """The noise type, if it is not to be found from the record."""
+    correct_bias: bool = True
+    spectrum: bool = False
+    carrier_hz: float | None = None
+    """For phase noise as well as the spectrum."""
 
     def __post_init__(self) -> None:
-        if self.nominal_hz is not None and not 0 < self.nominal_hz < np.inf:
-            raise UsageError("A nominal frequency must be above zero.")
-        if self.tau0_s is not None and not 1e-9 <= self.tau0_s < 1e9:
-            raise UsageError("The sample interval must be above zero.")
+        if self.carrier_hz is not None and not 0 < self.carrier_hz < np.inf:
+            raise UsageError("A carrier frequency must be above zero.")
+        if self.window_s is not None and (self.spectrum or self.carrier_hz):
+            raise UsageError("Choose either a sliding window or a spectrum.")
 
 
 @dataclass(frozen=True)
 class Stability:
     kind: Kind
     curves: Mapping[str, list[Point]]
-    """By name: one record, or the clocks A, B and C of a three-cornered hat."""
+    """By name: one record, or the clocks of a cornered hat."""
     tau0_s: float
     samples: int
     warnings: tuple[str, ...]
     removed: Mapping[str, float] = field(default_factory=dict)
     """`frequency_offset` at mid-record, and `drift_per_day`."""
     windows: Sequence[Window] = ()
+    records: Mapping[str, PhaseRecord] = field(default_factory=dict)
+    """As they were read."""
+    disturbances: Mapping[str, Disturbances] = field(default_factory=dict)
+    """Of each record."""
+    spectrum: Sequence[Density] = ()
+    carrier_hz: float | None = None
 
 
-def read_record(path: Path, source: Source) -> PhaseRecord:
-    """A series file, a counter's log, CGGTTS (a file or a folder), a RINEX clock file or satellites' offsets."""
-    text = b"" if path.is_dir() else read_start(path)
-    if path.is_dir() or b"GGTTS" in text[:100].upper():
-        return record_of(_tracked_clock(path, source.column), source, path)
-    if b"RINEX VERSION" in text[:200]:
-        return record_of(_product_clock(path, source.column), source, path)
-    if is_offset_table(text):
-        return record_of(_measured_clock(path, source.column), source, path)
-    samples = read_samples(path, source.column, source.time_unit)
-    samples = as_record(samples, source.unit, source.nominal_hz, path, frequency=source.frequency)
-    warnings = list(samples.warnings)
-    if samples.times is None and source.tau0_s is None:
-        warnings.append(f"{path}: it has no times, so the samples are taken as 1 s apart; --tau0 says otherwise.")
-    try:
-        record = PhaseRecord.of(samples.values, samples.times, source.tau0_s, frequency=samples.frequency)
-    except DataError as error:
-        raise _in_file(error, path) from None
-    return replace(record, warnings=(*warnings, *record.warnings))
+def stability_of_files(
+    path: Path,
+    source: Source,
+    settings: StabilitySettings,
+    hat: Sequence[Path] = (),
+    clocks: Sequence[Path] = (),
+    progress: Progress = lambda _: None,
+) -> Stability:
+    """Of one record, or of each of several clocks.
 
-
-def record_of(series: Series, source: Source, path: Path, *, phase: bool = True) -> PhaseRecord:
-    """For a series that some other reader has taken from `path`. Any but a `phase` is treated like a frequency."""
-    if source.frequency or source.unit:
-        raise UsageError(f"{path} states what its values are: leave out --frequency and --unit.")
-    try:
-        record = PhaseRecord.of(series.values, series.times, source.tau0_s, frequency=not phase)
-    except DataError as error:
-        raise _in_file(error, path) from None
-    return replace(record, warnings=(*series.warnings, *record.warnings), name=series.name)
+    `path` is A − B and `hat` is B − C and C − A, of any sign. Or `path` and all `clocks` share one reference.
+    """
+    if hat and (len(hat) != 2 or clocks):
+        raise UsageError("A three-cornered hat takes --hat twice. For more clocks against one reference, use --clock.")
+    paths = [path, *hat, *clocks]
+    if len({one.resolve() for one in paths}) < len(paths):
+        raise UsageError("A cornered hat needs a different file for each difference.")
+    records = {}
+    for one in paths:
+        record = read_record(one, source)
+        name = one.name if one.name and [other.name for other in paths].count(one.name) == 1 else str(one)
+        records[f"{name}: {record.name}" if record.name else name] = record
+    if len(records) > 1:
+        return separate_clocks(records, settings, progress, triangle=bool(hat))
+    ((name, record),) = records.items()
+    return stability(record, name, settings, progress)
 
 
 def stability(
-    record: PhaseRecord,
-    name: str,
-    kind: Kind = "oadev",
-    taus_s: Sequence[float] | None = None,
-    remove: Literal["frequency", "drift"] | None = None,
-    window_s: float | None = None,
+    record: PhaseRecord, name: str, settings: StabilitySettings, progress: Progress = lambda _: None
 ) -> Stability:
-    """With `window_s`, also the deviation in a sliding window."""
-    removed = {}
-    if remove:
-        record, removed["frequency_offset"], drift = record.detrended(2 if remove == "drift" else 1)
-        removed |= {"drift_per_day": drift * 86_400} if remove == "drift" else {}
-    points = deviations(record, kind, taus_s)
-    samples = int(np.count_nonzero(np.isfinite(record.phase)))
-    if not points:
-        asked = f"τ = {min(taus_s):g} s" if taus_s else "any averaging time"
-        raise DataError(f"{name}: the record of {samples} samples is too short or too broken for {kind} at {asked}.")
-    windows = [] if window_s is None else dynamic_deviations(record, window_s, kind, taus_s)
-    warnings = (*record.warnings, *_shortfalls(points, taus_s or (), name))
-    return Stability(kind, {name: points}, record.tau0_s, samples, warnings, removed, windows)
+    """Steps and outliers are named, and count in the deviation unless the settings remove them."""
+    found = record.disturbances()
+    ready, removed = _prepared(record, found, settings.remove)
+    points, shortfalls = _points(ready, name, settings, progress)
+    windows = []
+    if settings.window_s is not None:
+        windows = dynamic_deviations(
+            ready,
+            settings.window_s,
+            settings.kind,
+            settings.taus_s,
+            alpha=settings.alpha,
+            correct_bias=settings.correct_bias,
+        )
+    warnings = (*record.warnings, *_named(record, found, name, settings.remove), *shortfalls)
+    result = Stability(settings.kind, {name: points}, record.tau0_s, _count(ready), warnings, removed, windows)
+    densities = spectrum(ready) if settings.spectrum or settings.carrier_hz else []
+    return replace(
+        result, records={name: record}, disturbances={name: found}, spectrum=densities, carrier_hz=settings.carrier_hz
+    )
 
 
-def separate_clocks(ab: Stability, bc: Stability, ca: Stability) -> Stability:
-    """The three-cornered hat. The sign of each difference does not matter."""
-    if ab.kind == "mtie":
-        raise UsageError("The three-cornered hat needs a variance, and MTIE is none.")
-    clocks = three_cornered_hat(*(points for pair in (ab, bc, ca) for points in pair.curves.values()))
-    if not clocks["A"]:
-        raise DataError("The three records have no averaging time in common; choose some with --taus.")
-    warnings = [*ab.warnings, *bc.warnings, *ca.warnings]
+def separate_clocks(
+    records: Mapping[str, PhaseRecord],
+    settings: StabilitySettings,
+    progress: Progress = lambda _: None,
+    *,
+    triangle: bool = False,
+) -> Stability:
+    """The cornered hat of clocks against one reference, or of the `triangle` A − B, B − C and C − A."""
+    if settings.kind == "mtie":
+        raise UsageError("A cornered hat needs a variance, and MTIE is none.")
+    if settings.window_s is not None or settings.spectrum or settings.carrier_hz:
+        raise UsageError("A cornered hat takes no --window and no spectrum.")
+    records = records if triangle else on_common_slots(records)
+    found = {name: record.disturbances() for name, record in records.items()}
+    ready = {name: _prepared(record, found[name], settings.remove)[0] for name, record in records.items()}
+    if triangle:
+        pairs = dict(zip((("A", "B"), ("B", "C"), ("C", "A")), ready.items(), strict=True))
+    else:
+        # Removing outliers has made new gaps. The records are known to be aligned.
+        ready = on_common_slots({name: replace(record, dated=True) for name, record in ready.items()})
+        pairs = {(name, "the reference"): (name, record) for name, record in ready.items()}
+        for first, second in itertools.combinations(ready, 2):
+            pairs[first, second] = f"{first} − {second}", ready[first].minus(ready[second])
+    warnings = [
+        warning
+        for name, record in records.items()
+        for warning in (*record.warnings, *_named(record, found[name], name, settings.remove))
+    ]
+    curves = {}
+    for done, (pair, (name, record)) in enumerate(pairs.items()):
+
+        def advance(share: float, done: int = done) -> None:
+            progress((done + share) / len(pairs))
+
+        curves[pair], shortfalls = _points(record, name, settings, advance)
+        warnings += shortfalls if triangle or not done else []
+    clocks = cornered_hat(curves)
+    if not any(clocks.values()):
+        raise DataError("The records have no averaging time in common; choose some with --taus.")
     for clock, points in clocks.items():
-        if hidden := [f"{point.tau_s:g}" for point in points if np.isnan(point.dev)]:
-            warnings.append(f"Clock {clock} has a negative variance at {', '.join(hidden)} s: the others hide it.")
-    return Stability(ab.kind, clocks, ab.tau0_s, min(ab.samples, bc.samples, ca.samples), tuple(warnings))
+        if hidden := [point.tau_s for point in points if np.isnan(point.dev)]:
+            warnings.append(f"Clock {clock} has a negative variance at {_listed(hidden)} s: the others hide it.")
+    tau0_s, samples = next(iter(ready.values())).tau0_s, min(map(_count, ready.values()))
+    return Stability(settings.kind, clocks, tau0_s, samples, tuple(warnings), records=records, disturbances=found)
+
+
+def spectrum_rows(result: Stability) -> list[dict[str, float]]:
+    carrier_hz = result.carrier_hz
+    return [
+        point._asdict() | ({"l_dbc_hz": point.phase_noise_dbc(carrier_hz)} if carrier_hz else {})
+        for point in result.spectrum
+    ]
 
 
 def write_table(path: Path, result: Stability) -> None:
-    if result.windows:
+    if densities := spectrum_rows(result):
+        write_csv(path, list(densities[0]), [list(row.values()) for row in densities])
+    elif result.windows:
         rows = [(window.middle_s, p.tau_s, p.dev, p.n) for window in result.windows for p in window.points]
         write_csv(path, ["t_s", "tau_s", result.kind, "n"], rows)
     else:
@@ -131,55 +181,74 @@ def write_table(path: Path, result: Stability) -> None:
 
 
 def write_plot(path: Path, result: Stability) -> None:
+    """Below the statistic stands each record that has steps or outliers, with those marked."""
+    from ..reports import stability as plots
     from ..reports.figures import save_figure
-    from ..reports.stability import deviation_figure, dynamic_figure
 
-    windows = result.windows
-    save_figure(path, dynamic_figure(windows, result.kind) if windows else deviation_figure(result.curves, result.kind))
-
-
-def _tracked_clock(path: Path, codes: str | None) -> Series:
-    from ..timing.links.transfer import Recipe
-    from .links.compare import LinkSettings, clock_offset
-
-    link = clock_offset([path], LinkSettings(recipe=Recipe(keep_glitches=True), codes=codes)).link
-    if not link.left_out:
-        return link.series
-    reasons = "; ".join(f"{reason}: {count}" for reason, count in link.left_out.items())
-    note = f"{path}: {link.tracks} tracks are used (left out, {reasons})."
-    return replace(link.series, warnings=(*link.series.warnings, note))
+    marked = [plots.Marked(name, result.records[name], found) for name, found in result.disturbances.items() if found]
+    if result.spectrum:
+        figure = plots.spectrum_figure(result.spectrum, next(iter(result.curves)), result.carrier_hz, marked)
+    elif result.windows:
+        figure = plots.dynamic_figure(result.windows, result.kind, marked)
+    else:
+        figure = plots.deviation_figure(result.curves, result.kind, marked)
+    save_figure(path, figure)
 
 
-def _product_clock(path: Path, name: str | None) -> Series:
-    product = read_clock(path)
-    owners = {known: clocks for clocks in (product.satellites, product.stations) for known in clocks.names}
-    chosen = _one_clock(list(owners), name, path)
-    return Series(*owners[chosen].of(chosen), name=chosen, warnings=product.warnings)
+def _count(record: PhaseRecord) -> int:
+    return int(np.count_nonzero(np.isfinite(record.phase)))
 
 
-def _measured_clock(path: Path, name: str | None) -> Series:
-    clocks = read_offsets([path], ())
-    series = clocks[_one_clock(list(clocks), name, path)]
-    note = f"{path}: offsets from codes can step by up to about 1 ns as satellites rise and set; that is not the clock."
-    return replace(series, warnings=(*series.warnings, note))
+def _prepared(
+    record: PhaseRecord, found: Disturbances, remove: Sequence[Removal]
+) -> tuple[PhaseRecord, dict[str, float]]:
+    record = record.without(Disturbances(found.steps * ("steps" in remove), found.outliers * ("outliers" in remove)))
+    removed = {}
+    if "drift" in remove or "frequency" in remove:
+        record, removed["frequency_offset"], drift = record.detrended(2 if "drift" in remove else 1)
+        removed |= {"drift_per_day": drift * 86_400} if "drift" in remove else {}
+    return record, removed
 
 
-def _one_clock(names: Sequence[str], wanted: str | None, path: Path) -> str:
-    chosen = [name for name in names if wanted is None or name.upper().startswith(wanted.upper())]
-    if len(chosen) != 1:
-        raise UsageError(f"Choose one clock of {path} with --column: {', '.join(chosen or names)}.")
-    return chosen[0]
+def _named(record: PhaseRecord, found: Disturbances, name: str, remove: Sequence[Removal]) -> list[str]:
+    lines = sentences(found, name, dated=record.dated)
+    for line, kind in enumerate(kind for kind in ("steps", "outliers") if getattr(found, kind)):
+        lines[line] += (
+            " The result leaves that out."
+            if kind in remove
+            else f" The result includes that, unless you give --remove {kind}."
+        )
+    return lines
 
 
-def _in_file(error: DataError, path: Path) -> DataError:
-    return DataError.at(path, None, str(error)[0].lower() + str(error)[1:])
-
-
-def _shortfalls(points: Sequence[Point], taus_s: Sequence[float], name: str) -> list[str]:
+def _points(
+    record: PhaseRecord, name: str, settings: StabilitySettings, progress: Progress
+) -> tuple[list[Point], list[str]]:
+    """And what falls short of the settings."""
+    kind, taus_s = settings.kind, settings.taus_s
+    points = deviations(
+        record, kind, taus_s, alpha=settings.alpha, correct_bias=settings.correct_bias, progress=progress
+    )
+    asked = () if taus_s is None or isinstance(taus_s, str) else taus_s
+    if not points:
+        where = f"τ = {min(asked):g} s" if asked else "any averaging time"
+        raise DataError(
+            f"{name}: the record of {_count(record)} samples is too short or too broken for {kind} at {where}."
+        )
     warnings = []
-    if missing := [tau for tau in taus_s if not any(abs(point.tau_s - tau) <= 1e-6 * tau for point in points)]:
-        listed = ", ".join(f"{tau:g}" for tau in missing[:8]) + (" and more" if missing[8:] else "")
-        warnings.append(f"{name}: the record is too short or too broken for τ = {listed} s.")
+    if missing := [tau for tau in asked if not any(abs(point.tau_s - tau) <= 1e-6 * tau for point in points)]:
+        if kind == "theo1":
+            grid = f"multiples of {1.5 * record.tau0_s:g} s from {7.5 * record.tau0_s:g} s"
+            warnings.append(
+                f"{name}: Theo1 exists at {grid} to three quarters of the record, so not at τ = {_listed(missing)} s. "
+                "The nearest are given where the record allows."
+            )
+        else:
+            warnings.append(f"{name}: the record is too short or too broken for τ = {_listed(missing)} s.")
     if partial := [point.tau_s for point in points if point.partial]:
         warnings.append(f"{name}: from τ = {partial[0]:g} s gaps leave few complete windows, so partial ones are used.")
-    return warnings
+    return points, warnings
+
+
+def _listed(taus_s: Sequence[float]) -> str:
+    return ", ".join(f"{tau:g}" for tau in taus_s[:8]) + (" and more" if taus_s[8:] else "")

@@ -1,56 +1,83 @@
+from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 from typer import Argument, Option
 
 from ...core.errors import UsageError
-from ..output import JsonFlag, show, table
+from ..output import JsonFlag, progress, show, table
 from ..tables import TimeUnit
-from ._records import clock_record
 
 if TYPE_CHECKING:
+    from ...timing.stability.deviations import Spacing
     from ...workflows.stability import Stability
 
 EXAMPLE = "refsys stability demo/a --kind tdev --plot tdev.png"
+
+_Removal = StrEnum("_Removal", ["frequency", "drift", "steps", "outliers"])
+_Kind = Literal[
+    "adev",
+    "oadev",
+    "mdev",
+    "tdev",
+    "hdev",
+    "ohdev",
+    "totdev",
+    "mtie",
+    "theo1",
+    "mtotdev",
+    "ttotdev",
+    "htotdev",
+    "tierms",
+]
 
 
 def command(
     file: Annotated[Path, Argument(help="A series, counter log, CGGTTS or RINEX clock file, or a station folder.")],
     kind: Annotated[
-        Literal["adev", "oadev", "mdev", "tdev", "hdev", "ohdev", "totdev", "mtie"], Option(case_sensitive=False)
+        _Kind,
+        Option(
+            case_sensitive=False,
+            metavar="KIND",
+            help="adev, oadev, mdev, tdev, hdev, ohdev, totdev, mtotdev, ttotdev, htotdev, theo1, mtie or tierms.",
+        ),
     ] = "oadev",
     tau0: Annotated[float | None, Option(help="Seconds between samples. By default from the times, or 1.")] = None,
-    taus: Annotated[str | None, Option(help="Averaging times in seconds, as 1,2,4. By default octaves.")] = None,
+    taus: Annotated[str | None, Option(help="Seconds, as 1,2,4; or octave (the default), decade, many or all.")] = None,
     frequency: Annotated[bool, Option("--frequency", help="The values are frequency, not phase.")] = False,
     nominal: Annotated[float | None, Option(help="The signal's frequency, for values in hertz or cycles.")] = None,
     unit: Annotated[str | None, Option(help="Of the values, such as ns, m, ppb or Hz.")] = None,
     time_unit: TimeUnit = None,
     column: Annotated[str | None, Option(help="A column, CGGTTS code, clock, counter or instrument:quantity.")] = None,
-    remove: Annotated[Literal["frequency", "drift"] | None, Option(help="Fit and remove this first.")] = None,
+    remove: Annotated[list[_Removal] | None, Option(help="Take this out first. Repeat it for several.")] = None,
+    alpha: Annotated[int | None, Option(help="The noise type, from 2 to -4. By default found at each time.")] = None,
+    bias_correction: Annotated[bool, Option(help="Of theo1, mtotdev, ttotdev and htotdev.")] = True,
+    spectrum: Annotated[bool, Option("--spectrum", help="Give the power spectral density.")] = False,
+    carrier: Annotated[float | None, Option(help="Give the phase noise of a carrier of these hertz.")] = None,
     window: Annotated[float | None, Option(help="Dynamic deviation in a sliding window of these seconds.")] = None,
     hat: Annotated[list[Path] | None, Option(help="Twice, for a three-cornered hat: B − C, then C − A.")] = None,
+    clock: Annotated[
+        list[Path] | None, Option(help="For a cornered hat: each further clock against FILE's reference.")
+    ] = None,
     out: Annotated[Path | None, Option(help="Write the table as CSV.")] = None,
     plot: Annotated[Path | None, Option(help="Write a plot: .png, .svg or .pdf.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """State how stable a clock is.
 
-    Gaps stay gaps: only whole differences count, and n says how many. Intervals hold 68.3 %.
+    Steps and outliers are named, and stay in unless removed. Gaps stay gaps: only
+    whole differences count, and n says how many. Intervals hold 68.3 %.
     """
     from ...workflows import stability as work
+    from ...workflows.clock_records import Source
     from ...workflows.links.comparison import protect_inputs
 
-    if hat and (len(hat) != 2 or window):
-        raise UsageError("A three-cornered hat takes --hat twice, and no --window.")
-    files = [file, *(hat or ())]
-    protect_inputs([path for path in (out, plot) if path], files)
-    source, taus_s = work.Source(tau0, unit, frequency, nominal, column, time_unit), _seconds(taus)
-    results = []
-    for path in files:
-        record = clock_record(path, source)
-        name = f"{path.name or path}: {record.name}" if record.name else path.name
-        results.append(work.stability(record, name, kind, taus_s, remove, window))
-    result = work.separate_clocks(*results) if hat else results[0]
+    protect_inputs([path for path in (out, plot) if path], [file, *(hat or ()), *(clock or ())])
+    source = Source(tau0, unit, frequency, nominal, column, time_unit)
+    removals = cast("list[work.Removal]", [one.value for one in remove or ()])
+    settings = work.StabilitySettings(kind, _taus(taus), removals, window, alpha, bias_correction, spectrum, carrier)
+    with progress(f"Computing {kind}") as advance:
+        result = work.stability_of_files(file, source, settings, hat or (), clock or (), advance)
     if out:
         work.write_table(out, result)
     if plot:
@@ -58,18 +85,30 @@ def command(
     _show(result, as_json)
 
 
-def _seconds(taus: str | None) -> list[float] | None:
+def _taus(taus: str | None) -> "list[float] | Spacing | None":
+    if taus and taus.lower() in ("octave", "decade", "many", "all"):
+        return cast("Spacing", taus.lower())
     try:
         return None if taus is None else [float(tau) for tau in taus.strip(", ").split(",")]
     except ValueError:
-        raise UsageError(f"--taus takes seconds separated by commas, not {taus!r}.") from None
+        raise UsageError(
+            f"--taus takes seconds separated by commas, or octave, decade, many or all, not {taus!r}."
+        ) from None
 
 
 def _show(result: "Stability", as_json: bool) -> None:
+    from ...reports import steps
+    from ...workflows.stability import spectrum_rows
+
     keys = ("tau_s", "dev", "low", "high", "alpha", "n")
     curves = {name: [dict(zip(keys, p, strict=False)) for p in points] for name, points in result.curves.items()}
     answer: dict[str, object] = {"kind": result.kind, "tau0_s": result.tau0_s, "samples": result.samples}
     answer |= {**result.removed, "points": next(iter(curves.values()))}
+    listed: dict[str, list[object]] = {}
+    for name, found in result.disturbances.items():
+        for key, entries in steps.as_json(found, dated=result.records[name].dated).items():
+            listed.setdefault(key, []).extend(one | {"record": name} if len(curves) > 1 else one for one in entries)
+    answer |= listed
     if len(curves) > 1:
         answer["clocks"] = curves
     if result.windows:
@@ -81,7 +120,7 @@ def _show(result: "Stability", as_json: bool) -> None:
     for name, points in result.curves.items():
         rows = [
             (
-                f"{p.tau_s:g}",
+                f"{p.tau_s:.10g}",
                 *("-" if v is None else f"{v:.4e}" for v in p[1:4]),
                 "-" if p.alpha is None else p.alpha,
                 p.n,
@@ -89,6 +128,11 @@ def _show(result: "Stability", as_json: bool) -> None:
             for p in points
         ]
         lines += [name, table(("tau (s)", result.kind, "low", "high", "alpha", "n"), rows)]
+    if densities := spectrum_rows(result):
+        answer["spectrum"] = densities
+        headings = ["f (Hz)", "Sx (s²/Hz)", "Sy (1/Hz)", "low", "high", "n", "L (dBc/Hz)"][: len(densities[0])]
+        forms = (".4e", ".4e", ".4e", ".3f", ".3f", "d", ".1f")
+        lines[-1] = table(headings, [list(map(format, row.values(), forms)) for row in densities])
     if result.windows:
         lines.append(f"{len(result.windows)} windows: see them with --plot, --out or --json.")
     show(answer, "\n".join(lines), as_json, result.warnings)

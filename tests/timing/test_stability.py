@@ -7,8 +7,8 @@ import pytest
 from refsys.core.errors import DataError
 from refsys.core.time import SECOND
 from refsys.emulators.laboratory.noise import NoiseLevels, PhaseNoise
-from refsys.timing.stability.derived import dynamic_deviations, three_cornered_hat
-from refsys.timing.stability.deviations import KIND_NAMES, deviations
+from refsys.timing.stability.derived import cornered_hat, dynamic_deviations
+from refsys.timing.stability.deviations import BIASED_KINDS, KIND_NAMES, deviations
 from refsys.timing.stability.record import PhaseRecord
 from support.outside import peer_module, real
 
@@ -40,13 +40,14 @@ def test_stable32_tables(folder):
     compared = 0
     for path in sorted(real(f"stability/{folder}").glob("*.txt")):
         kinds = [word for word in re.split("[_.]", path.name.lower()) if word in KIND_NAMES]
-        if not kinds:
+        if not kinds or kinds[0] in BIASED_KINDS:
             continue
         table = np.loadtxt(path)
-        limits = kinds != ["mtie"] and table[0, 4] > 0
+        plain = kinds[0] in ("mtie", "tierms")
+        limits = not plain and table[0, 4] > 0
         table = table if limits else table[:: 1 + len(table) // 40]
         points = deviations(real_record(folder), kinds[0], table[:, 0], intervals=limits)
-        np.testing.assert_allclose(column(points, "dev"), table[:, -1 if kinds == ["mtie"] else 5], rtol=1e-4)
+        np.testing.assert_allclose(column(points, "dev"), table[:, -1 if plain else 5], rtol=1e-4)
         if limits:
             assert column(points, "n").tolist() == table[:, 2].tolist()
             errors = np.abs(np.stack([column(points, "low") / table[:, 4], column(points, "high") / table[:, 6]]) - 1)
@@ -55,7 +56,7 @@ def test_stable32_tables(folder):
     assert compared >= 7
 
 
-@pytest.mark.parametrize("kind", KIND_NAMES)
+@pytest.mark.parametrize("kind", [kind for kind in KIND_NAMES if kind not in BIASED_KINDS])
 @pytest.mark.parametrize("seed", range(3))
 def test_allantools_agrees_on_complete_records(kind, seed):
     phase = PhaseNoise(NoiseLevels(1e-11, 1e-11, 1e-12, 1e-13), (seed,)).at_each(np.arange(1500 + 37 * seed))
@@ -150,7 +151,10 @@ def test_drift_is_found_and_removed(frequency):
 def test_the_three_cornered_hat_separates_clocks():
     a, b, c = (white_frequency(seed, 200_000, level) for seed, level in ((1, 1e-11), (2, 2e-11), (3, 3e-11)))
     pairs = [deviations(PhaseRecord.of(phase, None, 1.0), "oadev", [1]) for phase in (a - b, b - c, c - a)]
-    found = {name: points[0].dev for name, points in three_cornered_hat(*pairs).items()}
+    found = {
+        name: points[0].dev
+        for name, points in cornered_hat(dict(zip(map(tuple, ("AB", "BC", "CA")), pairs, strict=True))).items()
+    }
     assert found == pytest.approx({"A": 1e-11, "B": 2e-11, "C": 3e-11}, rel=0.03, abs=0)
 
 

@@ -55,6 +55,17 @@ def interval(deviation: float, freedom: float) -> tuple[float, float]:
     return float(low), float(high)
 
 
+def freedom_of(low: float, high: float) -> float:
+    """The degrees of freedom that gave this interval."""
+    from scipy.optimize import brentq
+
+    def excess(logarithm: float) -> float:
+        least, most = interval(1.0, math.exp(logarithm))
+        return most / least - high / low
+
+    return math.exp(brentq(excess, -2.0, 30.0))
+
+
 def _covariance(lags: Floats, alpha: int, order: int, bandwidth: int) -> Floats:
     """Of differences of phase averaged over τ / bandwidth, at lags in units of τ, up to a constant factor."""
     shifts = np.arange(-order, order + 1)

@@ -15,6 +15,8 @@ from .record import PhaseRecord
 
 _FEWEST_FOR_AUTOCORRELATION: Final = 30
 _MOST_NEEDED: Final = 4096  # the autocorrelation is then known to 0.016, and the types are 0.3 apart
+_FEW: Final = 1000
+_LEAST_OF_FM: Final = 0.36  # the modified over the Allan variance: 0.5 or more for frequency noise, else under 0.27
 
 
 def noise_type(record: PhaseRecord, lag: int, order: int, *, overlapping: bool, fewest: int) -> int:
@@ -33,7 +35,11 @@ def noise_type(record: PhaseRecord, lag: int, order: int, *, overlapping: bool, 
     if count >= _FEWEST_FOR_AUTOCORRELATION:
         if record.run is not None:
             return _by_autocorrelation(frequencies, 1, order)
-        return _by_autocorrelation(samples, 0, order)
+        alpha = _by_autocorrelation(samples, 0, order)
+        # Once the trend is gone, one wild sample among few makes any phase look white. Mean phase is not misled.
+        if alpha > 0 and count < _FEW and lag >= 16 * record.stride and _modified_ratio(record, lag) > _LEAST_OF_FM:
+            return min(_by_autocorrelation(frequencies, 1, order), 0)
+        return alpha
     alpha = _by_b1(frequencies, np.diff(frequencies, axis=0), count)
     if alpha is None:
         return _phase_noise_type(record, lag)
@@ -43,12 +49,27 @@ def noise_type(record: PhaseRecord, lag: int, order: int, *, overlapping: bool, 
     return alpha
 
 
+def steady_noise_type(record: PhaseRecord, lag: int, order: int) -> int:
+    """For a bias correction, which must not jump with every chance verdict.
+
+    It is the type at the octave below. Beyond the last octave with enough averages only a redder type is believed,
+    since a clock's noise grows no whiter with τ.
+    """
+    lag = 1 << (lag.bit_length() - 1)
+    sure = min(lag, 1 << (max((len(record.phase) - 1) // _FEWEST_FOR_AUTOCORRELATION, 1).bit_length() - 1))
+    return min(noise_type(record, one, order, overlapping=True, fewest=8) for one in {sure, lag})
+
+
 def _phase_noise_type(record: PhaseRecord, lag: int) -> int:
     """By the modified variance over the Allan variance: 1/m for white noise, about 1/ln m for flicker."""
     factor = lag / record.stride
-    allan = _estimators.plain(record, 2, lag, overlapping=True).mean_square
     flicker = 3.37 / (1.038 + 3 * math.log(math.pi * factor))
-    return 1 if _estimators.modified(record, lag).mean_square > allan * math.sqrt(flicker / factor) else 2
+    return 1 if _modified_ratio(record, lag) > math.sqrt(flicker / factor) else 2
+
+
+def _modified_ratio(record: PhaseRecord, lag: int) -> float:
+    allan = _estimators.plain(record, 2, lag, overlapping=True).mean_square
+    return _estimators.modified(record, lag).mean_square / allan if allan else 0.0
 
 
 def _every(values: Floats, lag: int, stride: int) -> Floats:

@@ -1,5 +1,6 @@
 """Samples on their time grid. A missing sample stays missing."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Final, NamedTuple, Self
@@ -8,12 +9,15 @@ import numpy as np
 
 from ...core.arrays import Floats, Instants, Integers
 from ...core.errors import DataError
+from ...core.steps import Disturbances, Step
 from ...core.time import SECOND
+from ..steps import find_disturbances, without
 
 _MOST_SLOTS: Final = 200_000_000
 _FINEST_STRIDE: Final = 16
 _JITTER: Final = 0.2  # of a step. CGGTTS's one long step a day is 0.25 off, and must not pass as jitter.
 _MOST_OFF_GRID: Final = 0.05
+_RATE_SAMPLES: Final = 16
 
 
 @dataclass(frozen=True)
@@ -31,25 +35,34 @@ class PhaseRecord:
     warnings: tuple[str, ...] = ()
     name: str = ""
     """What was measured, if the source says."""
+    start: int = 0
+    """The instant of the first slot."""
+    dated: bool = False
+    """Otherwise instants count from the source's own zero."""
+    known_steps: tuple[Step, ...] = ()
+    in_seconds: bool = True
+    """False for a quantity such as a temperature, which is summed like a frequency."""
 
     @classmethod
     def of(cls, values: Floats, times: Instants | None, tau0_s: float | None, *, frequency: bool = False) -> Self:
         """From phase in seconds or fractional frequency, with their times, their spacing, or both."""
         grid = _Grid(values, tau0_s or 1.0, 1) if times is None else _place(times, values, tau0_s)
+        start = 0 if times is None or not len(times) else int(times[0])
         if not frequency and len(grid.values) > 1 and np.isfinite(grid.values.sum()):
-            return cls(grid.values, grid.step_s, grid.stride, warnings=grid.warnings)
+            return cls(grid.values, grid.step_s, grid.stride, warnings=grid.warnings, start=start)
         present = np.isfinite(grid.values)
         if np.count_nonzero(present) < 2:
             raise DataError("The record is too short: it has fewer than two values.")
         span = slice(int(np.argmax(present)), len(present) - int(np.argmax(present[::-1])))
+        start += round(span.start * grid.step_s * SECOND)
         if not frequency:
-            return cls(grid.values[span], grid.step_s, grid.stride, warnings=grid.warnings)
+            return cls(grid.values[span], grid.step_s, grid.stride, warnings=grid.warnings, start=start)
         if grid.stride > 1:
             raise DataError("The frequency values are unevenly spaced, so they cannot be summed to a phase.")
         mean = float(np.nanmean(grid.values))
         phase = np.concatenate([[0.0], np.cumsum(np.nan_to_num(grid.values[span] - mean))]) * grid.step_s
         run = None if present[span].all() else np.concatenate([[0], np.cumsum(~present[span])])
-        return cls(phase, grid.step_s, 1, run, mean, grid.warnings)
+        return cls(phase, grid.step_s, 1, run, mean, grid.warnings, start=start)
 
     @property
     def tau0_s(self) -> float:
@@ -58,6 +71,62 @@ class PhaseRecord:
     @cached_property
     def complete(self) -> bool:
         return self.run is None and not np.isnan(self.phase.sum())
+
+    def times(self) -> Instants:
+        """Of every slot."""
+        step = self.step_s * SECOND
+        if abs(step - round(step)) * len(self.phase) < 1:
+            return np.arange(self.start, self.start + round(step) * len(self.phase), round(step))
+        return self.start + np.rint(np.arange(len(self.phase)) * step).astype(np.int64)
+
+    def disturbances(self) -> Disturbances:
+        """In frequency data, a wild value is a step of phase."""
+        if not self.in_seconds:
+            return Disturbances()
+        if self.run is None:
+            return find_disturbances(self.times(), self.phase, self.known_steps)
+        # The phase across missing frequency values means nothing, so the runs are searched end to end.
+        whole = np.flatnonzero(np.diff(self.run) == 0)
+        phase = np.concatenate([[0.0], np.cumsum(np.diff(self.phase)[whole])])
+        found = find_disturbances(np.arange(len(phase)) * SECOND, phase)
+        times = self.times()[np.append(whole[0], whole + 1)].tolist()
+        steps = (Step(times[one.time // SECOND], one.size_s, times[one.time // SECOND - 1]) for one in found.steps)
+        outliers = (replace(one, time=times[one.time // SECOND]) for one in found.outliers)
+        return Disturbances(tuple(steps), tuple(outliers))
+
+    def without(self, found: Disturbances) -> Self:
+        """Steps are subtracted, and outliers become gaps."""
+        if not (found.steps or found.outliers):
+            return self
+        phase = without(self.times(), self.phase, found)
+        present = np.isfinite(phase)
+        return replace(self, phase=phase).part(int(np.argmax(present)), len(phase) - int(np.argmax(present[::-1])))
+
+    def minus(self, other: Self) -> Self:
+        """Of two records from `on_common_slots`."""
+        offset = self.frequency_offset - other.frequency_offset
+        return replace(self, phase=self.phase - other.phase, frequency_offset=offset)
+
+    def evenly(self, lag: int) -> tuple["PhaseRecord", int]:
+        """A record with one slot for each sample, in which `lag` is a whole number of slots, and that number.
+
+        On an uneven schedule, samples exactly `lag` apart exist only at some hours of the day, and those would stand
+        for all. Here each slot takes the nearest sample, moved along the clock's rate. Gaps stay gaps.
+        """
+        if self.stride == 1:
+            return self, lag
+        factor = max(round(lag / self.stride), 1)
+        slots = np.flatnonzero(np.isfinite(self.phase))
+        values, step = self.phase[slots], lag / factor
+        wanted = slots[0] + step * np.arange(int((slots[-1] - slots[0]) / step + 0.5) + 1)
+        after = np.searchsorted(slots, wanted).clip(1, len(slots) - 1)
+        nearest = after - (wanted - slots[after - 1] <= slots[after] - wanted)
+        first, last = ((nearest + reach).clip(0, len(slots) - 1) for reach in (-_RATE_SAMPLES, _RATE_SAMPLES))
+        rates = (values[last] - values[first]) / (slots[last] - slots[first])
+        offsets = wanted - slots[nearest]
+        near = (np.abs(offsets) <= self.stride / 2) | (slots[after] - slots[after - 1] < 2 * self.stride)
+        phase = np.where(near, values[nearest] + rates * offsets, np.nan)
+        return replace(self, phase=phase, step_s=self.step_s * step, stride=1), factor
 
     def differences(self, order: int, lag: int) -> Floats:
         """The first, second or third differences over `lag` slots. NaN where one is not whole."""
@@ -69,7 +138,8 @@ class PhaseRecord:
         return result
 
     def part(self, start: int, end: int) -> Self:
-        return replace(self, phase=self.phase[start:end], run=None if self.run is None else self.run[start:end])
+        run, first = None if self.run is None else self.run[start:end], round(start * self.step_s * SECOND)
+        return replace(self, phase=self.phase[start:end], run=run, start=self.start + first)
 
     def detrended(self, degree: int) -> tuple[Self, float, float]:
         """Without the least-squares line (1) or parabola (2); its frequency at mid-record; its drift per second."""
@@ -86,6 +156,31 @@ class PhaseRecord:
         frequency = self.frequency_offset + float(fit.deriv()(0.0)) / half_span_s
         drift = float(fit.deriv(2)(0.0)) / half_span_s**2
         return replace(self, phase=self.phase - fit(place), frequency_offset=0.0), frequency, drift
+
+
+def on_common_slots(records: Mapping[str, PhaseRecord]) -> dict[str, PhaseRecord]:
+    """Each record with only the samples that all have. Those without dates must be equally long."""
+    (first_name, first), start = next(iter(records.items())), max(record.start for record in records.values())
+    skipped = {}
+    for name, record in records.items():
+        slots = (start - record.start) / SECOND / first.step_s
+        skipped[name] = round(slots)
+        if abs(record.step_s / first.step_s - 1) > 1e-6 or abs(slots - round(slots)) > _JITTER:
+            raise DataError(f"{name} and {first_name} are not sampled at the same instants.")
+        if record.dated != first.dated or not (first.dated or len(record.phase) == len(first.phase)):
+            raise DataError(f"{name} and {first_name} need dates, or else the same length, to be subtracted.")
+    length = min(len(record.phase) - skipped[name] for name, record in records.items())
+    parts = {name: record.part(skipped[name], skipped[name] + max(length, 0)) for name, record in records.items()}
+    present = np.flatnonzero(whole := np.logical_and.reduce([np.isfinite(part.phase) for part in parts.values()]))
+    if len(present) < 2:
+        raise DataError("The records have no time in common.")
+    runs = [part.run for part in parts.values() if part.run is not None]
+    return {
+        name: replace(part, phase=np.where(whole, part.phase, np.nan), run=np.sum(runs, axis=0) if runs else None).part(
+            int(present[0]), int(present[-1]) + 1
+        )
+        for name, part in parts.items()
+    }
 
 
 def _fit(place: Floats, values: Floats, degree: int) -> Floats:

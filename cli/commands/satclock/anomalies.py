@@ -5,7 +5,6 @@ from typer import Argument, Option
 
 from ...output import JsonFlag, show
 from ...tables import TimeUnit
-from .._records import clock_record
 from ._options import Beta, MethodName, Plot, Run, Sigmas, Unit, Window, event_json, method_of, protect
 
 EXAMPLE = "refsys satclock anomalies phase.txt --plot events.png"
@@ -34,12 +33,12 @@ def command(
 
     The default method learns the noise and the drift from the record. A gap is listed apart, never as an event.
     """
+    from ....workflows.clock_records import Source, read_record
     from ....workflows.satclock import anomalies as work
-    from ....workflows.stability import Source
 
     protect((out, plot), [file])
     source = Source(tau0, unit, frequency, nominal, column, time_unit)
-    result = work.find_anomalies(clock_record(file, source), file, method_of(method, sigmas, beta, window, run))
+    result = work.find_anomalies(read_record(file, source), file, method_of(method, sigmas, beta, window, run))
     if out:
         work.write_events(out, result)
     if plot:

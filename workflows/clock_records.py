@@ -1,0 +1,115 @@
+"""One clock's record on its time grid, from any file or folder that holds one."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.errors import DataError, UsageError
+from ..core.series import Series
+from ..formats.series.reader import TimeUnit
+from ..formats.text import read_start
+from ..timing.stability.record import PhaseRecord
+from .samples import as_record
+from .satclock.sources import is_offset_table, read_offsets
+from .series import one_clock, read_recorded
+
+
+@dataclass(frozen=True)
+class Source:
+    """How to read a record."""
+
+    tau0_s: float | None = None
+    unit: str | None = None
+    frequency: bool = False
+    nominal_hz: float | None = None
+    column: str | None = None
+    """A series file's column, a CGGTTS code, a clock's name in a file of several, or what a station has logged."""
+    time_unit: TimeUnit | None = None
+
+    def __post_init__(self) -> None:
+        if self.nominal_hz is not None and not 0 < self.nominal_hz < np.inf:
+            raise UsageError("A nominal frequency must be above zero.")
+        if self.tau0_s is not None and not 1e-9 <= self.tau0_s < 1e9:
+            raise UsageError("The sample interval must be above zero.")
+
+
+def read_record(path: Path, source: Source) -> PhaseRecord:
+    """A series in any form, CGGTTS (a file or a folder), satellites' offsets, or a station's archive."""
+    if source.column and path.is_dir():
+        from .station.logged_series import is_logged, logged_series
+
+        if is_logged(path, source.column):
+            series, unit = logged_series(path, source.column)
+            return record_of(series, source, path, phase=unit == "s")
+    text = b"" if path.is_dir() else read_start(path)
+    if path.is_dir() or b"GGTTS" in text[:100].upper():
+        return record_of(_tracked_clock(path, source.column), source, path)
+    if is_offset_table(text):
+        return record_of(_measured_clock(path, source.column), source, path)
+    recorded = read_recorded(path, source.column, source.time_unit, frequency=source.frequency)
+    samples = as_record(recorded.samples, source.unit, source.nominal_hz, path, frequency=source.frequency)
+    warnings, about = list(samples.warnings), recorded.description
+    if samples.times is None and source.tau0_s is None:
+        warnings.append(f"{path}: it has no times, so the samples are taken as 1 s apart; --tau0 says otherwise.")
+    try:
+        record = PhaseRecord.of(samples.values, samples.times, source.tau0_s, frequency=samples.frequency)
+    except DataError as error:
+        raise _in_file(error, path) from None
+    # Unwrapping may have undone the steps that the file names.
+    steps_hold = (
+        bool(about.steps)
+        and not samples.frequency
+        and np.array_equal(samples.values, recorded.samples.in_seconds(source.unit, path), equal_nan=True)
+    )
+    unit = recorded.samples.settled_unit(source.unit, path) if recorded.samples.unit else None
+    return replace(
+        record,
+        warnings=(*warnings, *record.warnings),
+        name=about.name,
+        start=record.start if samples.dated else 0,
+        dated=samples.dated,
+        known_steps=about.steps if steps_hold else (),
+        in_seconds=not (samples.frequency and unit and unit.dimension == "other"),
+    )
+
+
+def record_of(series: Series, source: Source, path: Path, *, phase: bool = True) -> PhaseRecord:
+    """For a series that some other reader has taken from `path`. Any but a `phase` is treated like a frequency."""
+    if source.frequency or source.unit:
+        raise UsageError(f"{path} states what its values are: leave out --frequency and --unit.")
+    try:
+        record = PhaseRecord.of(series.values, series.times, source.tau0_s, frequency=not phase)
+    except DataError as error:
+        raise _in_file(error, path) from None
+    return replace(
+        record,
+        warnings=(*series.warnings, *record.warnings),
+        name=series.name,
+        dated=True,
+        known_steps=series.description.steps,
+        in_seconds=phase,
+    )
+
+
+def _tracked_clock(path: Path, codes: str | None) -> Series:
+    from ..timing.links.transfer import Recipe
+    from .links.compare import LinkSettings, clock_offset
+
+    link = clock_offset([path], LinkSettings(recipe=Recipe(keep_glitches=True), codes=codes)).link
+    if not link.left_out:
+        return link.series
+    reasons = "; ".join(f"{reason}: {count}" for reason, count in link.left_out.items())
+    note = f"{path}: {link.tracks} tracks are used (left out, {reasons})."
+    return replace(link.series, warnings=(*link.series.warnings, note))
+
+
+def _measured_clock(path: Path, name: str | None) -> Series:
+    clocks = read_offsets([path], ())
+    series = clocks[one_clock(list(clocks), name, path)]
+    note = f"{path}: offsets from codes can step by up to about 1 ns as satellites rise and set; that is not the clock."
+    return replace(series, warnings=(*series.warnings, note))
+
+
+def _in_file(error: DataError, path: Path) -> DataError:
+    return DataError.at(path, None, str(error)[0].lower() + str(error)[1:])
