@@ -110,11 +110,12 @@ def _draw_record(axes: Axes, marked: Marked) -> None:
     columns = np.pad(drawn, (0, -len(drawn) % width), "edge").reshape(-1, width)
     extremes = np.array([columns.argmin(axis=1), columns.argmax(axis=1)]) + width * np.arange(len(columns))
     rows = np.union1d(extremes.clip(max=len(drawn) - 1), np.flatnonzero(is_outlier(times, found)))
-    axes.set(title=name, xlabel="Hours from the start", ylabel="Phase less a line (ns)")
+    axes.set_title(name, loc="left", fontsize=9.5)
+    axes.set(xlabel="Hours from the start", ylabel="Phase less a line (ns)")
     places = mjd_axis(axes, times[rows]) if record.dated else hours[rows]
     axes.plot(places, drawn[rows], ".", markersize=1.5)
     mark(axes, found, times[rows], drawn[rows], places)
-    axes.legend(loc="best")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
 
 
 def _label(axes: Axes, x_label: str, kind: Kind, x_scale: str) -> None:

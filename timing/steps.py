@@ -26,6 +26,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.arrays import Flags, Floats, Instants, Integers
 from ..core.robust import MAD_TO_SD, sd_about_zero
+from ..core.series import Description
 from ..core.steps import Disturbances, LongGap, Outlier, Step
 
 FEWEST_SAMPLES: Final = 7
@@ -99,6 +100,11 @@ def find_disturbances(
         elif gap.limit_s > _BLIND * usual_limit:
             long_gaps.append(gap)
     return Disturbances(_with_known(steps, known), tuple(outliers), tuple(long_gaps))
+
+
+def least_step_s(about: Description) -> float:
+    """The `least_s` that suits a series: three units of REFSYS if it is made from tracks."""
+    return 3e-10 if about.technique.startswith(("common view", "all-in-view", "one-way")) else 0.0
 
 
 def is_outlier(times: Instants, found: Disturbances) -> Flags:

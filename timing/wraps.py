@@ -9,6 +9,7 @@ from ..core.arrays import Floats
 _USUAL_HZ: Final = (1, 10, 50, 60, 100, 1e3, 1e4, 32_768, 1e5, 1e6, 1.544e6, 2.048e6, 5e6, 1e7, 1.023e7, 2e7, 1e8)
 _NEAR_ONE_SECOND: Final = 1e-3
 _SHORTEST_CERTAIN_S: Final = 49e-9  # a receiver's sawtooth looks the same, is shorter, and is true phase
+_RECEIVER_JUMP_S: Final = 1e-3  # a receiver's clock that jumps by this looks the same too
 
 
 class Wraps(NamedTuple):
@@ -37,7 +38,7 @@ def find_wraps(phase_s: Floats) -> Wraps | None:
     runs_through = np.count_nonzero(np.abs(known - (lowest + highest) / 2) < span / 4) > len(known) / 5
     if not (usual or (runs_through and steps.max() < span / 10)):
         return None
-    certain = usual and runs_through and period_s > _SHORTEST_CERTAIN_S
+    certain = usual and runs_through and period_s > _SHORTEST_CERTAIN_S and period_s != _RECEIVER_JUMP_S
     return Wraps(period_s if usual else span, len(jumps), bool(certain))
 
 

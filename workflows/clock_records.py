@@ -69,7 +69,7 @@ def read_record(path: Path, source: Source) -> PhaseRecord:
         name=about.name,
         start=record.start if samples.dated else 0,
         dated=samples.dated,
-        known_steps=about.steps if steps_hold else (),
+        description=about if steps_hold else replace(about, steps=()),
         in_seconds=not (samples.frequency and unit and unit.dimension == "other"),
     )
 
@@ -87,7 +87,7 @@ def record_of(series: Series, source: Source, path: Path, *, phase: bool = True)
         warnings=(*series.warnings, *record.warnings),
         name=series.name,
         dated=True,
-        known_steps=series.description.steps,
+        description=series.description,
         in_seconds=phase,
     )
 

@@ -27,7 +27,6 @@ _PRODUCT: Final = "Product: "
 _CORRECTION: Final = "Applied: "
 _CALIBRATION: Final = "Calibrated: "
 _NO_DELAYS: Final = "Not applied: delays"
-_NAMES_LISTED: Final = 40
 
 
 @dataclass(frozen=True)
@@ -124,9 +123,7 @@ def one_clock(names: Sequence[str], wanted: str | None, path: Path) -> str:
     """The only name that starts with `wanted`."""
     chosen = [name for name in names if wanted is None or name.upper().startswith(wanted.upper())]
     if len(chosen) != 1:
-        listed = chosen or names
-        more = f" and {len(listed) - _NAMES_LISTED} more" if len(listed) > _NAMES_LISTED else ""
-        raise UsageError(f"Choose one clock of {path} with --column: {', '.join(listed[:_NAMES_LISTED])}{more}.")
+        raise UsageError(f"Choose one clock of {path} with --column: {', '.join(chosen or names)}.")
     return chosen[0]
 
 

@@ -214,9 +214,9 @@ def _named(record: PhaseRecord, found: Disturbances, name: str, remove: Sequence
     lines = sentences(found, name, dated=record.dated)
     for line, kind in enumerate(kind for kind in ("steps", "outliers") if getattr(found, kind)):
         lines[line] += (
-            " The result leaves that out."
+            f" The {kind} are removed."
             if kind in remove
-            else f" The result includes that, unless you give --remove {kind}."
+            else f" The result includes the {kind}, unless you give --remove {kind}."
         )
     return lines
 

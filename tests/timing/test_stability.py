@@ -7,7 +7,7 @@ import pytest
 from refsys.core.errors import DataError
 from refsys.core.time import SECOND
 from refsys.emulators.laboratory.noise import NoiseLevels, PhaseNoise
-from refsys.timing.stability.derived import cornered_hat, dynamic_deviations
+from refsys.timing.stability.derived import dynamic_deviations, three_cornered_hat
 from refsys.timing.stability.deviations import BIASED_KINDS, KIND_NAMES, deviations
 from refsys.timing.stability.record import PhaseRecord
 from support.outside import peer_module, real
@@ -151,10 +151,7 @@ def test_drift_is_found_and_removed(frequency):
 def test_the_three_cornered_hat_separates_clocks():
     a, b, c = (white_frequency(seed, 200_000, level) for seed, level in ((1, 1e-11), (2, 2e-11), (3, 3e-11)))
     pairs = [deviations(PhaseRecord.of(phase, None, 1.0), "oadev", [1]) for phase in (a - b, b - c, c - a)]
-    found = {
-        name: points[0].dev
-        for name, points in cornered_hat(dict(zip(map(tuple, ("AB", "BC", "CA")), pairs, strict=True))).items()
-    }
+    found = {name: points[0].dev for name, points in three_cornered_hat(*pairs).items()}
     assert found == pytest.approx({"A": 1e-11, "B": 2e-11, "C": 3e-11}, rel=0.03, abs=0)
 
 

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Final, Self
+from typing import Self
 
 import numpy as np
 
@@ -11,11 +11,8 @@ from ...core.arrays import Floats, Instants
 from ...core.series import Series
 from ...core.steps import Disturbances, Outlier
 from ...core.time import seconds_between
-from ..steps import find_disturbances, piece_numbers
+from ..steps import find_disturbances, least_step_s, piece_numbers
 from .frequency import Frequency, estimate_frequency
-
-_BY_TRACKS: Final = ("common view", "all-in-view", "one-way")
-_LEAST_IN_TRACKS_S: Final = 3e-10  # three units of REFSYS
 
 
 @dataclass(frozen=True)
@@ -47,8 +44,7 @@ class Link:
     def disturbances(self) -> Disturbances:
         """Those known and those found. The steps are in the series, and so are the outliers but for `glitches`."""
         series, about = self.series, self.series.description
-        least_s = _LEAST_IN_TRACKS_S if about.technique.startswith(_BY_TRACKS) else 0.0
-        found = find_disturbances(series.times, series.values, about.steps, least_s)
+        found = find_disturbances(series.times, series.values, about.steps, least_step_s(about))
         return replace(found, outliers=tuple(sorted((*found.outliers, *self.glitches), key=lambda one: one.time)))
 
     @classmethod

@@ -55,6 +55,10 @@ def dynamic_deviations(
     ]
 
 
+def three_cornered_hat(ab: Sequence[Point], bc: Sequence[Point], ca: Sequence[Point]) -> dict[str, list[Point]]:
+    return cornered_hat({("A", "B"): ab, ("B", "C"): bc, ("C", "A"): ca})
+
+
 def cornered_hat(pairs: Mapping[tuple[str, str], Sequence[Point]]) -> dict[str, list[Point]]:
     """The deviations of three or more clocks, taken as independent, from those of the differences of every pair.
 

@@ -1,7 +1,7 @@
 """Samples on their time grid. A missing sample stays missing."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Final, NamedTuple, Self
 
@@ -9,9 +9,10 @@ import numpy as np
 
 from ...core.arrays import Floats, Instants, Integers
 from ...core.errors import DataError
+from ...core.series import Description
 from ...core.steps import Disturbances, Step
 from ...core.time import SECOND
-from ..steps import find_disturbances, without
+from ..steps import find_disturbances, least_step_s, without
 
 _MOST_SLOTS: Final = 200_000_000
 _FINEST_STRIDE: Final = 16
@@ -39,7 +40,7 @@ class PhaseRecord:
     """The instant of the first slot."""
     dated: bool = False
     """Otherwise instants count from the source's own zero."""
-    known_steps: tuple[Step, ...] = ()
+    description: Description = field(default_factory=Description)
     in_seconds: bool = True
     """False for a quantity such as a temperature, which is summed like a frequency."""
 
@@ -84,7 +85,7 @@ class PhaseRecord:
         if not self.in_seconds:
             return Disturbances()
         if self.run is None:
-            return find_disturbances(self.times(), self.phase, self.known_steps)
+            return find_disturbances(self.times(), self.phase, self.description.steps, least_step_s(self.description))
         # The phase across missing frequency values means nothing, so the runs are searched end to end.
         whole = np.flatnonzero(np.diff(self.run) == 0)
         phase = np.concatenate([[0.0], np.cumsum(np.diff(self.phase)[whole])])
