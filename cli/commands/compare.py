@@ -31,7 +31,7 @@ def command(
     outliers: shared.Outliers = None,
     unit: shared.Unit = None,
     column: shared.Column = None,
-    column_b: Annotated[str | None, typer.Option(help="The same for B.")] = None,
+    column_b: Annotated[str | None, typer.Option(help="B's column, if it differs.")] = None,
     series: shared.SeriesOut = None,
     plot: shared.PlotOut = None,
     report: shared.ReportOut = None,

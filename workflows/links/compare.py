@@ -1,5 +1,6 @@
 """Links from CGGTTS files: between two stations, and from one to GNSS time or broadcast UTC."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -35,7 +36,7 @@ class LinkSettings:
     column: str | None = None
     """Of A's series file: a heading, a column's number, or a clock of a RINEX clock file."""
     column_b: str | None = None
-    """The same for B's."""
+    """B's, where it differs from A's."""
 
 
 DEFAULTS: Final = LinkSettings()
@@ -60,7 +61,11 @@ def compare(a: End, b: End, settings: LinkSettings = DEFAULTS) -> Comparison:
     for_tracks = replace(settings, days=DEFAULTS.days, unit=None, column=None, column_b=None) != DEFAULTS
     if for_tracks and not (_has_tracks(a) or _has_tracks(b)):
         raise UsageError("Series files have no tracks, so no mode, code, weight or filter applies to them.")
-    return link_difference(_as_link(a, settings, settings.column), _as_link(b, settings, settings.column_b))
+    first = _as_link(a, settings, settings.column)
+    if settings.column and not settings.column_b:
+        with contextlib.suppress(UsageError):  # B has no such column or clock
+            return link_difference(first, _as_link(b, settings, settings.column))
+    return link_difference(first, _as_link(b, settings, settings.column_b))
 
 
 def _has_tracks(end: End) -> bool:

@@ -32,7 +32,7 @@ def command(
     max_dsg: shared.MaxDsg = None,
     unit: shared.Unit = None,
     column: shared.Column = None,
-    column_b: Annotated[str | None, typer.Option(help="The same for the reference.")] = None,
+    column_b: Annotated[str | None, typer.Option(help="The reference's column, if it differs.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write the frequency calibration report of an oscillator."""
