@@ -131,6 +131,8 @@ class Receiver(Driver):
     """Every receiver of this model can track GPS on two frequencies."""
     channels: ClassVar[int] = 0
     """The maker's count of tracking channels; 0 if unknown."""
+    maker: ClassVar[str] = ""
+    """As in its `Identity`, for a receiver that is never asked."""
     takes_login: ClassVar[bool] = False
     login: Login | None = None
     """Set it before `identify`. The password reaches neither the transport's tap nor an error's text."""

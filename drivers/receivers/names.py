@@ -13,7 +13,8 @@ _FIRST_RELEASE: Final = "-0"  # a LEA-M8T calls itself LEA-M8T-0
 def receiver_type(identity: Identity) -> str:
     """Such as SEPT POLARX5TR. Some receivers put the maker before their model themselves."""
     maker = _MAKERS.get(identity.maker.upper(), identity.maker.upper())
-    return f"{maker} {identity.model.upper().removeprefix(maker + ' ').removesuffix(_FIRST_RELEASE)}".strip()
+    words = identity.model.upper().removesuffix(_FIRST_RELEASE).split()
+    return " ".join([maker, *(word for word in words if word != maker)]).strip()
 
 
 def with_receiver(site: Site, identity: Identity) -> Site:

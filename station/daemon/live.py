@@ -104,6 +104,8 @@ class InstrumentState:
     utc_offset: Stamped[UtcOffset] | None = None
     gnss_time: Stamped[int] | None = None
     """Receivers: the last second that it vouched for, as an instant."""
+    missing_signals: tuple[str, ...] = ()
+    """Receivers: the wanted codes, each with its constellation, whose signals no satellite gives."""
     line_overloaded: bool = False
     product_warnings: tuple[str, ...] = ()
     """Receivers: those of the latest day's products."""

@@ -7,6 +7,7 @@ from typing import Final
 
 import numpy as np
 
+from ...core.arrays import Table
 from ...core.delays import Delays
 from ...core.errors import DataError
 from ...core.navigation import Navigation
@@ -110,13 +111,18 @@ def cggtts_files(track_set: TrackSet, position: Position, delays: Delays, facts:
                 delays=_stated_delays(codes, delays, warnings),
                 reference=facts.reference,
                 revision_date=facts.revision_date or date_of_mjd(mjd).isoformat(),
-                channels=facts.channels,
+                channels=facts.channels or _most_at_once(tracks[tracks["mjd"] == mjd]),
                 ims=(facts.receiver or "RECEIVER") if dual else NO_IMS,
                 frame=facts.frame,
                 comments=(*facts.comments, *notes),
             )
             contents[facts.file_name(system, dual, mjd)] = format_cggtts(header, own[own["mjd"] == mjd]).encode()
     return CggttsFiles(contents, track_set, tuple(dict.fromkeys(warnings)))
+
+
+def _most_at_once(tracks: Table) -> int:
+    """Where the receiver's channels are not known, it has at least these."""
+    return int(np.unique(tracks["start_s"], return_counts=True)[1].max())
 
 
 def _stated_delays(codes: Sequence[TrackCode], delays: Delays, warnings: list[str]) -> Delays:

@@ -39,6 +39,7 @@ _VITAL_MESSAGES: Final = ("RT", "GT", "SI", "TO", "RC")
 class Javad(Receiver):
     line = Line(115_200)
     extension = "jps"
+    maker = "Javad"
     accepts_external_clock = True
     two_frequencies = True
 
@@ -58,7 +59,7 @@ class Javad(Receiver):
             (self._optional(name, f"its {what} is not known") or "").partition(" ")[0]
             for name, what in (("rcv/sn", "serial number"), ("rcv/ver/main", "firmware"))
         )
-        return Identity("Javad", board, serial, firmware)
+        return Identity(self.maker, board, serial, firmware)
 
     def exchange(self, command: str) -> str:
         accepted, text = self._ask(command, tries=1)

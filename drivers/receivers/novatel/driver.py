@@ -52,6 +52,7 @@ _KEYED: Final = ("DLLTIMECONST", "MARKCONTROL")
 class Oem7(Receiver):
     line = Line(9600)
     extension = "gps"
+    maker = "NovAtel"
     accepts_external_clock = True
     two_frequencies = True
     channels = 555
@@ -66,7 +67,7 @@ class Oem7(Receiver):
 
     def identify(self) -> Identity:
         fields = self._find_receiver().rows[0]
-        identity = identity_of(*fields[3:6]) if len(fields) >= 6 else Identity("NovAtel", "")
+        identity = identity_of(*fields[3:6]) if len(fields) >= 6 else Identity(self.maker, "")
         # Enclosures have names of their own, but all run this generation's firmware.
         ours = identity.model.startswith("OEM7") or identity.firmware.startswith("OM7")
         if not (ours or identity.firmware.startswith(("OEM06", "OM"))):

@@ -21,6 +21,7 @@ _STATUS_WAIT_S: Final = 4.0
 class _Septentrio(Receiver):
     line = Line(115_200)
     extension = "sbf"
+    maker = "Septentrio"
     accepts_external_clock = True
     two_frequencies = True
     takes_login = True
@@ -42,7 +43,7 @@ class _Septentrio(Receiver):
             found[1] if (found := re.search(rf'<{element}\b[^>]*?\b{attribute}="([^"]*)"', text)) else ""
             for element, attribute in (("hwplatform", "product"), ("hwplatform", "serialnr"), ("firmware", "version"))
         )
-        identity = Identity("Septentrio", model, serial, firmware)
+        identity = Identity(self.maker, model, serial, firmware)
         if not model:
             raise GarbledError(f"{self.transport.address}: the receiver does not name itself: {text[:200]}")
         if ("polarx" in model.lower()) != ("polarx" in self._model.lower()):

@@ -27,6 +27,7 @@ _LONGEST_DELAY_NS: Final = 32_000  # the cable delay has 16 bits
 
 class _Ublox(Receiver):
     extension = "ubx"
+    maker = "u-blox"
     _model: ClassVar[str]
     _firmware: ClassVar[str]
     """The newest that the driver was written for."""

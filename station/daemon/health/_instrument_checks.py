@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Final
 
 from ....drivers.leeway import remedy as remedy_for
+from ....drivers.roles import Configuration
 from ...folder.alarms import Problem, duration_text, value_text
 from ..context import Context
 from ..live import InstrumentState
@@ -28,8 +29,8 @@ def instrument_findings(context: Context, state: InstrumentState) -> Iterator[Pr
     if not state.connected:
         yield from _outage(context, state)
         return
-    if state.configuration and state.configuration.refused:
-        text = f"{name} did not take its settings. {' '.join(state.configuration.refused)}"
+    if refused := [one for one in (state.configuration or Configuration()).refused if one not in state.doubts]:
+        text = f"{name} did not take its settings. {' '.join(refused)}"
         yield Problem(f"settings:{name}", "warning", text, "Check its firmware and options, or correct station.toml.")
     if state.doubts:
         text = f"{name} is logged, but its measurements are in doubt. {' '.join(state.doubts)}"
@@ -70,6 +71,13 @@ def _reception(context: Context, state: InstrumentState) -> Iterator[Problem]:
     if status.get("jammed"):
         remedy = "Look for a new transmitter or a faulty amplifier near the antenna."
         yield Problem(f"jamming:{name}", "warning", f"{name} reports jamming.", remedy, 20, 300)
+    if state.missing_signals:
+        text = f"{name} tracks satellites, but none gives {' or '.join(state.missing_signals)}."
+        remedy = (
+            "Check that the antenna and any filter pass that band, and the receiver's signals and options. "
+            'If one frequency is meant, say so with codes = ["L1C"].'
+        )
+        yield Problem(f"signals:{name}", "critical", text, remedy)
     fewest = config.health.fewest_satellites
     if (satellites := status.get("satellites", fewest)) < fewest:
         text = f"{name} uses {satellites} satellites, fewer than {fewest}."

@@ -1,13 +1,15 @@
 """How an instrument of each role is set up and followed."""
 
+import contextlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Final
 
-from ....core.errors import InstrumentTimeoutError, LineSpeedError
+from ....core.errors import InstrumentTimeoutError, LineSpeedError, RefsysError
 from ....core.readings import Identity, ReceiverOutput
 from ....core.time import MILLISECOND, SECOND
 from ....core.wording import describe
-from ....drivers.roles import Configuration, Counter, Receiver, Sensor, Standard, Switch
+from ....drivers.roles import Configuration, Counter, Login, Receiver, ReceiverSettings, Sensor, Standard, Switch
 from ...folder.archive.journal import Stamp
 from ...folder.archive.telemetry import telemetry_note
 from ...folder.settings.instruments import CounterSection, InstrumentSection, PolledSection, ReceiverSection
@@ -15,6 +17,7 @@ from ..context import Context
 from ..live import InstrumentState, Stamped
 from .line_load import LineLoad
 from .receiver_recorder import ReceiverRecorder
+from .signal_watch import SignalWatch
 from .supervisor import Supervisor
 
 _READ_S: Final = 2.0
@@ -42,6 +45,7 @@ class _Receiver(Supervisor):
         self._new_frame: Stamp | None = None
         self._last_frame_ns = self._last_bytes_ns = 0
         self._decoder_failure_told = False
+        self._signals = SignalWatch(self._section.receiver_driver, self._section.settings.codes)
 
     def _make_recorder(self, folder: Path) -> ReceiverRecorder:
         return ReceiverRecorder(
@@ -51,16 +55,28 @@ class _Receiver(Supervisor):
     def _prepare(self, driver: Receiver) -> tuple[Identity | None, Configuration]:
         prepared: tuple[Identity | None, Configuration] = None, Configuration()
         if not self._section.listen_only:
-            prepared = self._greeted(driver), driver.configure(self._section.settings)
+            if self._section.user and self._section.password:
+                driver.login = Login(self._section.user, self._section.password.read(self._context.station.folder))
+            prepared = self._greeted(driver), driver.configure(self._settings())
         self._load, self._new_frame = LineLoad(), None
         self._last_frame_ns = self._last_bytes_ns = self._context.host.monotonic_ns()
         return prepared
+
+    def _settings(self) -> ReceiverSettings:
+        settings = self._section.settings
+        with contextlib.suppress(RefsysError):  # a damaged record of delays must not stop the logging
+            delays = self._context.station.delays(self.state.name, self._context.clock.stamp().instant)
+            settings = replace(settings, calibrated_signals=tuple(delays.per_code_ns))
+        return settings
 
     def _step(self, driver: Receiver) -> None:
         host = self._context.host
         if data := driver.transport.read(_READ_S):
             previous_ns, self._last_bytes_ns = self._last_bytes_ns, host.monotonic_ns()
             self._context.listeners.broadcast(lambda service: service.on_bytes(self.state.name, data))
+            if self.state.gnss_time:
+                self._signals.feed(data, self._last_bytes_ns, self.state.gnss_time.value)
+                self.state.missing_signals = self._signals.missing
             if self._new_frame:
                 self._got_data(self._new_frame)
                 self._new_frame = None

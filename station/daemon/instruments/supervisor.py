@@ -135,7 +135,8 @@ class Supervisor(ABC):
         self.state.doubts = leeway.doubts
         for sentence in leeway.take_news():
             self.recorder.note("driver-warning", {"text": sentence})
-            if sentence not in self._warnings_told:
+            refused = self.state.configuration and sentence in self.state.configuration.refused
+            if sentence not in self._warnings_told and not refused:
                 self._warnings_told.append(sentence)
                 self._notify("driver-warning", sentence)
 

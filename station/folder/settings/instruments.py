@@ -13,11 +13,12 @@ from ....core.errors import UsageError
 from ....core.observations import Position
 from ....drivers.leeway import Adjustments
 from ....drivers.registry import find_driver
-from ....drivers.roles import CounterInput, CounterSettings, Driver, Receiver, ReceiverSettings
+from ....drivers.roles import CounterInput, CounterSettings, Driver, Receiver, ReceiverSettings, WantedCode
 from ....drivers.transports.base import Line
 from ....formats.delay_values import KnownDelays, StatedDelays
 from ....formats.settings import Section
 from ....timing.tracks.codes import possible_codes
+from ..secrets import Secret
 
 
 def _file_name(name: str) -> str:
@@ -132,6 +133,8 @@ class ReceiverSection(InstrumentSection):
     sawtooth: bool = True
     pulse_delay_ns: Annotated[float, Field(gt=-1e9, lt=1e9)] | None = None
     listen_only: bool = False
+    user: str | None = None
+    password: Secret | None = None
     position: Annotated[Position, AfterValidator(_on_earth)] | None = None
     receiver_id: TwoCharacters = "01"
     marker: Annotated[str, Field(pattern=r"^[A-Za-z0-9]{4}$")] | None = None
@@ -159,6 +162,15 @@ class ReceiverSection(InstrumentSection):
             )
         return self
 
+    @model_validator(mode="after")
+    def _login_is_possible(self) -> Self:
+        if bool(self.user) != bool(self.password):
+            raise ValueError("a log-in needs both user and password")
+        if self.user and (self.listen_only or not self.receiver_driver.takes_login):
+            what = "a receiver that is only listened to" if self.listen_only else f"a {self.model}"
+            raise ValueError(f"{what} takes no log-in; remove user and password")
+        return self
+
     @field_validator("codes")
     @classmethod
     def _are_codes(cls, codes: tuple[str, ...]) -> tuple[str, ...]:
@@ -175,7 +187,12 @@ class ReceiverSection(InstrumentSection):
 
     @property
     def settings(self) -> ReceiverSettings:
-        return ReceiverSettings(self.position, self.wiring == "external-clock", (self.pulse_delay_ns or 0.0) / 1e9)
+        codes = tuple(
+            WantedCode(name, tuple(tuple(signal.name for signal in code.signals) for code in possible_codes(name)))
+            for name in self.codes
+        )
+        delay_s = (self.pulse_delay_ns or 0.0) / 1e9
+        return ReceiverSettings(self.position, self.wiring == "external-clock", delay_s, codes)
 
 
 class InputSection(Section):

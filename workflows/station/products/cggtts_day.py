@@ -91,6 +91,7 @@ class CggttsDay:
             receiver=receiver_name,
             receiver_id=self._section.receiver_id,
             reference="RECEIVER" if unwired else laboratory.reference,
+            channels=self._section.receiver_driver.channels,
             comments=(*[_OWN_SOLUTION] * unwired, *self._changes),
         )
         files = cggtts_files(self._tracks, self._position, self._delays, facts)

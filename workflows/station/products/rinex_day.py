@@ -8,6 +8,7 @@ from ....core.navigation import Navigation
 from ....core.observations import Observations, Site
 from ....core.readings import Identity
 from ....core.time import DAY, HOUR, SECOND, day_start
+from ....drivers.receivers.names import with_receiver
 from ....formats.rinex.names import navigation_name, observation_name
 from ....formats.rinex.navigation_writer import write_navigation
 from ....formats.rinex.observation_writer import ObservationWriter
@@ -25,11 +26,14 @@ class RinexDay:
         self._start = day_start(mjd)
         self._folder = folder
         self._writer = ObservationWriter(folder)
+        nominal = Identity(self._section.receiver_driver.maker, self._section.model)
+        self._reported = with_receiver(Site(), nominal)
         self.interval = self._section.rinex.interval_s * SECOND
 
     def add(self, observations: Observations) -> None:
         if len(own := observations.between(self._start, self._start + DAY)):
             self._writer.add(own)
+            self._reported = own.site if own.site.receiver_type else self._reported
 
     def write(self, navigation: Navigation, identity: Identity, warnings: list[str]) -> dict[Path, ProductKind]:
         # The last epoch stands for the time of creation, so that the same data always give the same bytes.
@@ -71,15 +75,17 @@ class RinexDay:
             "counter": f"Referred by a counter to {reference}.",
             "none": "The receiver runs on its own clock.",
         }
-        return Site(
+        site = Site(
             marker=self._marker,
             observer=self._laboratory.name,
             agency=self._laboratory.name,
-            receiver_serial=identity.serial,
-            receiver_type=f"{identity.maker} {identity.model}".strip().upper(),
-            receiver_firmware=identity.firmware,
+            receiver_serial=self._reported.receiver_serial,
+            receiver_type=self._reported.receiver_type,
+            receiver_firmware=self._reported.receiver_firmware,
             antenna_serial=self._section.antenna_serial,
             antenna_type=self._section.antenna_type,
             position=self._section.position,
             comments=(clock[self._section.wiring], "No cable or internal delay is applied."),
         )
+        # A receiver that is only listened to was never asked who it is, but its stream may tell.
+        return with_receiver(site, identity) if identity.maker else site
