@@ -15,7 +15,7 @@ from ...core.satellites import satellite_name
 from ...core.time import MINUTE, SECOND
 from ...core.utc import installed_leap_table
 from ...formats.cggtts.codes import delay_keys, is_ionosphere_free
-from ...formats.cggtts.header import CHANNEL_DELAYS_APPLIED, modern_group_delay_words
+from ...formats.cggtts.header import CHANNEL_DELAYS_APPLIED, PRECISE_MARK, modern_group_delay_words
 from ...formats.cggtts.reader import CggttsFile, signals_of
 from ...gnss.codes import SIGNALS, SYSTEM_WORDS
 from ...gnss.signals import carrier_frequency
@@ -54,6 +54,7 @@ def tracked_differences(
     position_effect_m = 0.0
     # Pairs come first, so that both codes of a combination rest on the same tracks.
     for one, other in sorted(pairs, key=lambda pair: not is_ionosphere_free(pair[0].frc)):
+        _require_one_time_scale([*ours[one], *theirs[other]])
         if _unlike_group_delays([*ours[one], *theirs[other]], one):
             warnings.append(
                 f"{one} is left out: only some of its files have the satellites' group delays of the modernised "
@@ -82,6 +83,14 @@ def tracked_differences(
                     f"{' and '.join(one.codes)} make it {found.difference_ns:.1f} ns; calibrate those files apart."
                 )
     return codes, position_effect_m
+
+
+def _require_one_time_scale(files: Sequence[CggttsFile]) -> None:
+    """Precise products move REFSYS by some nanoseconds, and that cannot be undone."""
+    kinds = {"".join(mark for mark in file.header.corrections if PRECISE_MARK in mark): file.path for file in files}
+    if len(kinds) > 1:
+        found = "; ".join(f"{path}: {mark or 'broadcast orbits and clocks'}" for mark, path in kinds.items())
+        raise DataError(f"The tracks are on different time scales ({found}); give uncorrected ones for both receivers.")
 
 
 def _unlike_group_delays(files: Sequence[CggttsFile], kind: _Kind) -> bool:

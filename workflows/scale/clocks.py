@@ -11,15 +11,17 @@ import numpy as np
 
 from ...core.arrays import Floats, Instants
 from ...core.errors import DataError, UsageError
-from ...core.series import Series
+from ...core.series import Description, Series, products_time_scale
 from ...core.time import SECOND
 from ...core.utc import installed_leap_table
 from ...formats import comparisons
 from ...formats.bipm.clock_file import ClockFile, read_clock_file
+from ...formats.descriptions import path_beside
 from ...formats.products.clock import read_clock
 from ...formats.series.reader import TimeUnit
 from ...formats.text import read_start
 from ...formats.tfex import is_tfex
+from ...timing.links.likeness import unlike
 from ...timing.scale.rounds import Aligner
 from ..samples import as_phase, read_columns
 from ..series import read_recorded
@@ -71,6 +73,8 @@ def read_clocks(sources: Sequence[Path], unit: str | None = None, time_unit: Tim
     for path in (path for path in paths if path not in {*own, *bipm}):
         is_rinex = "RINEX VERSION" in heads[path]
         series += _of_rinex(path, warnings) if is_rinex else _of_table(path, unit, time_unit, warnings)
+    described = [about for about in dict.fromkeys(one.description for one in series) if about.time_scale]
+    warnings += [sentence for about in described[1:] for sentence in unlike(described[0], about)]
     return replace(_joined(series), inputs=tuple(paths), warnings=tuple(dict.fromkeys(warnings)))
 
 
@@ -128,20 +132,22 @@ def _of_rinex(path: Path, warnings: list[str]) -> list[Series]:
     warnings += content.warnings
     clocks = content.stations if content.stations.names else content.satellites
     # IGS files list GPS time among the stations.
-    return [Series(*clocks.of(name), name=name) for name in clocks.names if name != "GPST"]
+    about = Description(time_scale=products_time_scale(content.centre)) if content.centre else Description()
+    return [Series(*clocks.of(name), name=name, description=about) for name in clocks.names if name != "GPST"]
 
 
 def _of_table(path: Path, unit: str | None, time_unit: TimeUnit | None, warnings: list[str]) -> list[Series]:
     series = []
-    if is_tfex(read_start(path)):
-        columns = {path.name.partition(".")[0]: read_recorded(path).samples}
-    else:
-        columns = read_columns(path, time_unit)
+    columns, about = {} if is_tfex(read_start(path)) else read_columns(path, time_unit), Description()
+    if not columns or (len(columns) == 1 and path_beside(path).exists()):
+        recorded = read_recorded(path, time_unit=time_unit)
+        # The files of one clock's several days have each their own products.
+        columns, about = {path.name.partition(".")[0]: recorded.samples}, replace(recorded.description, products=())
     for name, samples in columns.items():
         phase = as_phase(samples, unit, path)
         assert phase.times is not None
         warnings += phase.warnings
-        series.append(Series(phase.times, phase.values, name=name))
+        series.append(Series(phase.times, phase.values, name=name, description=about))
     return series
 
 

@@ -37,7 +37,13 @@ def from_reference_link(
 ) -> LinkCalibration:
     """`reference` is a series of the same A − B from a calibrated GNSS link."""
     link = two_way_link(a, b, replace(options, with_calibration=False))
-    offsets = difference(read_link(reference, options.days, unit).link.series, link.series)
+    known = read_link(reference, options.days, unit).link.series
+    if known.description.calibrated is False:
+        raise DataError.at(
+            reference, None, "its description says that it is uncalibrated, so it can calibrate nothing."
+        )
+    # That the two-way link is uncalibrated is the point here, and needs no warning.
+    offsets = difference(known, replace(link.series, description=replace(link.series.description, calibrated=None)))
     terms = {offsets.name: mean_of(offsets), "The reference link": Measured(0.0, uncertainty_s)}
     return _result(link.stations, "GPS", terms, [offsets], _drift_doubts(offsets, link.series))
 

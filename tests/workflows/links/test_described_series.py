@@ -194,3 +194,12 @@ def test_a_folder_that_is_corrected_in_part_is_named(tmp_path):
     found = refsys("link", "clock", tmp_path, "--json").json
     assert "not all corrected alike" in found["description"]["caveats"][0]
     assert found["name"] == "UTC(AB) − GPS time or the products' time scale"
+
+
+def test_an_ensemble_of_clocks_on_different_time_scales_is_named(tmp_path):
+    paths = [tmp_path / name for name in ("a.csv", "b.csv", "c.tfex")]
+    for seed, (path, scale) in enumerate(zip(paths, ("GPS time", "GPS time", "Galileo time"), strict=True)):
+        api.write_series(path, described(seed, time_scale=scale))
+    outcome = refsys("scale", "ensemble", *paths, "--out", tmp_path / "scale.csv")
+    assert outcome.stderr.count("(GPS time at the first; Galileo time at the second)") == 1
+    assert api.read_series(tmp_path / "scale.csv", column="2").name == "the scale − the reference"

@@ -40,6 +40,7 @@ def test_precise_tracks_are_not_against_gps_time(tracks):
     for command in (("link", "clock", precise), bulletin):
         assert "cannot be had from them" in refsys(*command, *navigation, status=1).stderr
     assert not (tracks / "bulletin.html").exists()
+    assert "different time scales" in refsys("calibrate", "pair", precise, tracks / "algo", status=1).stderr
     for mode in ("cv", "av"):
         (caveat,) = api.compare(precise, tracks / "hers", mode=mode).series.description.caveats
         assert "(the time scale of IGS's products at the first; GPS time at the second)" in caveat
