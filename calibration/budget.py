@@ -129,8 +129,8 @@ class Budget:
             if known.cable:
                 forms["INT"] = {code: one - self.cable("u_b,42", known.cable) for code, one in forms["SYS"].items()}
         for form, delays in reversed(forms.items()):
-            for code, one in delays.items():
-                if fault := delay_fault(f"{form} DLY of {code}", round(value(one), 2)):
+            for signal, one in delays.items():
+                if fault := delay_fault(f"{form} DLY of {signal}", round(value(one), 2)):
                     warnings.append(
                         f"No new delays: {fault}. A receiver that takes only the reference's frequency keeps an "
                         "arbitrary clock offset until it restarts; give it the 1 PPS too."

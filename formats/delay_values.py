@@ -115,7 +115,7 @@ class StatedDelays(Section):
 
     @property
     def faults(self) -> dict[str, str]:
-        cable_ns, reference_ns = (one and one.value for one in (self.cab_dly_ns, self.ref_dly_ns))
+        cable_ns, reference_ns = (one.value if one else None for one in (self.cab_dly_ns, self.ref_dly_ns))
         return delay_faults(self.form, {code: one.value for code, one in self.per_code.items()}, cable_ns, reference_ns)
 
     @model_validator(mode="after")

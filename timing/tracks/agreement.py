@@ -133,7 +133,7 @@ def position_error(tracks: Table, values_s: Floats, epochs: Integers | None = No
         -error_s * SPEED_OF_LIGHT,
         np.sqrt(left @ left / spare * np.diag(np.linalg.inv(normal))) * SPEED_OF_LIGHT,
         spare,
-        1 - float(left @ left / max(values[:, 0] @ values[:, 0], 1e-30)),
+        1 - float(left @ left) / max(float(values[:, 0] @ values[:, 0]), 1e-30),
         float(rows[:, :3].mean(axis=0) @ error_s),
     )
 

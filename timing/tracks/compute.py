@@ -174,7 +174,7 @@ class _Job:
             tracks["msio"], tracks["smsi"], tracks["isg"] = tracks["mdio"], tracks["smdi"], scatter
 
         common, own = find_steps(x, refsys, present, points.starts)
-        lacking = np.isnan(group_delays).any(axis=0)
+        lacking = np.isnan(group_delays.sum(axis=0))
         keep = self._keep(
             {Reason.CLOCK_STEP: common, Reason.RANGE_STEP: own & ~lacking, Reason.NO_GROUP_DELAY: lacking}
         )

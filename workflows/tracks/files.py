@@ -86,7 +86,11 @@ def make_cggtts(
     table = leaps or installed_leap_table()
     tracks = compute_tracks(observations, navigation, position, delays, chosen, table, window=window)
     files = cggtts_files(tracks, position, delays, facts)
-    return replace(files, warnings=(*warnings, *files.warnings))
+    # Unlike a station, the caller can fetch another navigation file, and so is told of the milder cases too.
+    lacking = {name for name, _, known in tracks.group_delays if not known}
+    mild = [one for one in chosen if lacking & {signal.name for signal in one.modern_signals} and _bias_ns(one) >= 1]
+    warnings += [*files.warnings, *map(_without_group_delays, mild)]
+    return replace(files, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def cggtts_files(track_set: TrackSet, position: Position, delays: Delays, facts: FileFacts) -> CggttsFiles:
@@ -171,19 +175,23 @@ def _ionosphere_notes(system: str, sources: set[str], warnings: list[str]) -> li
 
 
 def _group_delay_notes(codes: Sequence[TrackCode], used: set[tuple[str, bool]], warnings: list[str]) -> list[str]:
+    """The ephemerides' own group delay is nearly right for L2C and L1C, so their lack needs no note."""
     notes = []
     for code in codes:
-        nominal = [signal for signal in code.modern_signals if (signal.name, False) in used]
-        if nominal:
-            names = " and ".join(signal.name for signal in nominal)
-            warnings.append(
-                f"The navigation data do not give the group delay of {names}, which RINEX 4 files have. "
-                f"Without it, {code.name} tracks of single satellites are off by up to about {_bias_ns(code):g} ns. "
-                "That cancels only in common view with tracks that were made alike."
-            )
-        notes += [f"NOMINAL {signal.word} GROUP DELAY" for signal in nominal if not signal.group_delay_known]
+        if nominal := [one for one in code.signals if not one.group_delay_known and (one.name, False) in used]:
+            warnings.append(_without_group_delays(code))
+            notes += [f"NOMINAL {signal.word} GROUP DELAY" for signal in nominal]
     sent = dict.fromkeys(one.word for code in codes for one in code.modern_signals if (one.name, True) in used)
     return notes + [f"{MODERN_GROUP_DELAYS} OF {' '.join(sent)}"] * bool(sent)
+
+
+def _without_group_delays(code: TrackCode) -> str:
+    names = " and ".join(signal.name for signal in code.modern_signals)
+    return (
+        f"The navigation data do not give the group delay of {names}, which RINEX 4 files have. Without it, "
+        f"{code.name} tracks of single satellites are off by up to about {_bias_ns(code):g} ns. That cancels only in "
+        "common view with tracks that were made alike."
+    )
 
 
 def _bias_ns(code: TrackCode) -> float:

@@ -76,6 +76,11 @@ def test_gps_satellites_agree_better_with_their_inter_signal_corrections(code, s
     assert after < share * before
 
 
+@pytest.mark.parametrize(("code", "size_ns"), [("GPS:C1+L5", 20), ("GPS:C1+C2", 8), ("BDS:B2a", 30)])
+def test_the_warning_gives_the_size_of_what_is_lacking(code, size_ns):
+    assert sum(f"up to about {size_ns} ns" in warning for warning in nist(code, hours=1).warnings) == 1
+
+
 @pytest.mark.parametrize("code", ["GPS:L3P", "GPS:C1+P2", "GPS:L1C"])
 def test_the_usual_codes_do_not_change(code):
     assert nist(code, broadcast(), hours=1).contents == nist(code, hours=1).contents
