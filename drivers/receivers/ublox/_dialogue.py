@@ -1,5 +1,6 @@
 """Asking a u-blox receiver something while its periodic output goes on."""
 
+from collections import deque
 from collections.abc import Callable
 from typing import Final
 
@@ -10,6 +11,7 @@ from .frames import UbxFramer, frame, messages
 from .layouts import Message
 
 _TRIES: Final = 2
+_ACKNOWLEDGEMENT_S: Final = 0.2
 _REPLY_S: Final = 1.5  # a reply can queue behind a whole second's output
 
 
@@ -22,6 +24,7 @@ class Dialogue:
         self.transport = transport
         self.heard = b""
         """The last bytes that came."""
+        self._unread: deque[tuple[int, bytes]] = deque()
         self._framer = UbxFramer()
 
     def poll(
@@ -31,7 +34,10 @@ class Dialogue:
         answer = None
         for _ in range(tries):
             answer = answer or self._ask(message, payload, lambda number, reply: number == message and fits(reply))
-        return self._accepted(message, answer)
+        reply = self._accepted(message, answer)
+        if message.name.startswith("CFG"):  # its acknowledgement follows, and must not pass for the next command's
+            self._await(lambda *received: received == (Message.ACK_ACK, message.to_bytes(2)), _ACKNOWLEDGEMENT_S)
+        return reply
 
     def command(self, message: Message, payload: bytes) -> None:
         """An acknowledgement proves little, since it names only the kind of message."""
@@ -50,15 +56,20 @@ class Dialogue:
         return answer[1]
 
     def _ask(self, message: Message, payload: bytes, ends: Callable[[int, bytes], bool]) -> tuple[int, bytes] | None:
+        self._unread.clear()
         self.transport.write(frame(message, payload))
-        deadline = Deadline(self.transport.host, _REPLY_S)
         refusal = (Message.ACK_NAK, message.to_bytes(2))
+        return self._await(lambda *received: received == refusal or ends(*received), _REPLY_S)
+
+    def _await(self, ends: Callable[[int, bytes], bool], timeout_s: float) -> tuple[int, bytes] | None:
+        deadline, last = Deadline(self.transport.host, timeout_s), False
         while True:
-            last = deadline.passed
-            data = b"" if last else self.transport.read(deadline.remaining_s)
-            self.heard = (self.heard + data)[-200:]
-            for received in messages(self._framer.finish() if last else self._framer.feed(data)):
-                if received == refusal or ends(*received):
+            while self._unread:
+                if ends(*(received := self._unread.popleft())):
                     return received
             if last:
                 return None
+            last = deadline.passed
+            data = b"" if last else self.transport.read(deadline.remaining_s)
+            self.heard = (self.heard + data)[-200:]
+            self._unread += messages(self._framer.finish() if last else self._framer.feed(data))

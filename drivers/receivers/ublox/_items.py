@@ -127,7 +127,7 @@ class ItemSettings(Settings):
             switch({key: 1 for signal in choice for key in _SWITCHES[signal]})
             # With one receiver chain for two bands, turning one on can turn the other off.
             if not tracked() >= was_tracked:
-                switch(before)
+                switch({key: value for key, value in before.items() if state.get(key) != value})
             return tracked()
 
         found = turn_on_signals(self._setup, settings, tracked(), offered, turn_on, room_for_all=False)
@@ -197,7 +197,7 @@ class ItemSettings(Settings):
     def _read(self, keys: list[int]) -> dict[int, int]:
         def fits(reply: bytes) -> bool:
             given = _items(reply).keys()
-            return {key | 0xFFFF for key in given} == {SIGNAL_GROUP} if keys == [SIGNAL_GROUP] else given == set(keys)
+            return SYSTEM_KEYS["G"] in given if keys == [SIGNAL_GROUP] else given == set(keys)
 
         query = layouts.CFG_VALGET.pack() + b"".join(key.to_bytes(4, "little") for key in keys)
         return _items(self._dialogue.poll(Message.CFG_VALGET, query, fits))

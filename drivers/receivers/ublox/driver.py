@@ -53,6 +53,8 @@ class _Ublox(Receiver):
         model = identity.model or self._model
         if self._model not in model or is_newer(identity.firmware, self._firmware):
             self.leeway.untried(f"{model} with firmware {identity.firmware}", self._model)
+        if "X20" in model:
+            self.leeway.note("pulse", "Its pulse pin may follow the items of TP2, where TP1 is set; check the pulse.")
         poll = partial(self._dialogue.poll, Message.SEC_UNIQID)
         unique = self.leeway.attempt("SEC-UNIQID", poll, "its serial number is not known")
         return Identity(identity.maker, model, serial_of(unique or b""), identity.firmware)

@@ -148,6 +148,9 @@ class Settings:
         """As at a start: what was saved, over the factory's values."""
         self._layers[_RAM] = self._layers[_DEFAULT] | self._layers[_FLASH] | self._layers[_BATTERY]
 
+    def add_item(self, key: int, value: int) -> None:
+        self._layers[_DEFAULT][key] = value
+
     def leave_factory(self, one_band: bool) -> None:
         """A real one starts with GPS L5 barred, and a model with L5 without its second band."""
         off = [L5_HEALTH_OVERRIDE, *_SECOND_BANDS * one_band]

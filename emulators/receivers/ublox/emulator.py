@@ -19,6 +19,7 @@ from ._settings import SENTENCES, RefusedError, Settings
 
 _PORTS: Final = {"usb": layouts.PORT_USB, "uart1": layouts.PORT_UART1}
 _USED_BAUD: Final = 460_800
+_SIGNAL_PLAN: Final = 0x2031003A
 _CFG_CLASS: Final = 0x06
 _CFG_RST: Final = 0x0604
 _FIXED_POSITION: Final = 2
@@ -58,6 +59,8 @@ class _Ublox(ReceiverEmulator[_Options]):
         self._port = _PORTS[self.cabled_port(options.port, "uart1")]
         baud = (self.awkward and self.starting_baud) or (_USED_BAUD if options.used else self._factory_baud)
         self._settings = Settings(self._port, baud, self.possible_signals, self._lacks)
+        if options.variant == "x20":
+            self._settings.add_item(_SIGNAL_PLAN, 2)
         if (self.awkward or options.variant) and not options.streaming:
             self._settings.leave_factory(model.starts_on_one_band)
         if options.used:
@@ -181,7 +184,9 @@ class ZedF9t(_Ublox):
             _version("EXT TIM 3.01 (efa2b7)", "000A0000", "TIM 3.01", "42.01", "NEO-F10T"), _NOT_IN_10, _L1_AND_L5
         ),
         "x20": _Model(
-            _version("EXT HPG 2.02", "000B0000", "HPG 2.02", "50.10", "ZED-X20P"), _NOT_IN_10, (*_L1_AND_L5, "G2L")
+            _version("EXT HPG 2.02 (43e74c)", "000B0000", "HPG 2.02", "50.10", "ZED-X20P"),
+            _NOT_IN_10,
+            (*_L1_AND_L5, "G2L"),
         ),
     }
     _factory_baud = 38_400

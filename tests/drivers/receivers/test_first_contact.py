@@ -72,6 +72,7 @@ def test_each_gives_its_signals_and_a_pulse_where_it_says(model, options, wanted
         output = listen(receiver, model)
         edges = [lab.emulator("rx").edge(one.second) + one.correction_s for one in output.pulse_corrections[1:]]
     assert (configuration.refused, receiver.leeway.doubts) == ((), ())
+    assert not [text for text in receiver.leeway.warnings if "signals" in text]
     assert [untried in text for text in receiver.leeway.warnings if "untried" in text] == [True] * bool(untried)
     assert codes(output) == set(wanted.split())
     assert configuration.pulse_delay_s == pytest.approx(1e-6)

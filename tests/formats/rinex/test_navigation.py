@@ -1,10 +1,11 @@
 import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from refsys.core.errors import DataError
-from refsys.core.navigation import LeapAnnouncement, TimeOffset
+from refsys.core.navigation import IonosphereModel, LeapAnnouncement, TimeOffset
 from refsys.core.time import DAY, HOUR, SECOND, WEEK, from_calendar
 from refsys.formats.rinex._text import documents
 from refsys.formats.rinex.navigation import read_navigation
@@ -214,3 +215,19 @@ def test_galileo_records_of_version_3_under_a_header_of_2_12_as_rtklib_writes_th
     title = line("     2.12           N: GNSS NAV DATA    E: Galileo", "RINEX VERSION / TYPE")
     navigation = read(title + line("", "END OF HEADER") + galileo())
     assert (navigation.kepler[["system", "number", "toc"]].tolist(), navigation.warnings) == ([("E", 5, SUNDAY)], ())
+
+
+def test_the_header_names_the_satellite_of_a_beidou_model_and_no_week_for_glonass(tmp_path):
+    model = IonosphereModel(
+        "C", (2.7008e-08, 0.0, 0.0, 0.0, 102400.0, 0.0, 0.0, 0.0), MONDAY + 2 * HOUR + 60 * 10**9, 5
+    )
+    offsets = (TimeOffset("GLUT", 1e-9, 0.0, MONDAY, "R10"), TimeOffset("GPUT", 1e-9, 0.0, MONDAY, "G10"))
+    found = read_navigation(real("broadcast-nav-history/BRDC00WRD_R_20252380000_01D_MN.rnx.gz"))
+    found = replace(
+        found, kepler=found.kepler[found.kepler["system"] == "C"][:1], state_vectors=found.state_vectors[:1]
+    )
+    write_navigation(tmp_path / "a", replace(found, ionosphere=(model,), time_offsets=offsets), created=MONDAY)
+    lines = {line[:4]: line for line in (tmp_path / "a").read_text().splitlines()}
+    assert lines["BDSA"][53:58] == lines["BDSB"][53:58] == " C 05"
+    assert (lines["GLUT"][38:50].split(), lines["GPUT"][38:45].strip()) == (["0", "0"], "86400")
+    assert read_navigation(tmp_path / "a").ionosphere[0].number == 5
