@@ -112,7 +112,7 @@ def position_error(tracks: Table, values_s: Floats, epochs: Integers | None = No
     used = np.ones(len(rows), bool)
     for _ in range(3):
         counts = np.bincount(epoch, used)
-        spare = int(used.sum()) - np.count_nonzero(counts) - 3
+        spare = int(used.sum() - np.count_nonzero(counts)) - 3
         if spare < _FEWEST_SPARE_TRACKS:
             return None
         means = np.column_stack([np.bincount(epoch, column * used) / np.maximum(counts, 1) for column in rows.T])

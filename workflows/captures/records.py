@@ -2,6 +2,7 @@
 
 Raw files give what their RINEX would, to the last digit, without that being written. So the values are rounded as
 RINEX rounds them, and the navigation data, of which a RINEX header keeps only a part, pass through a small file.
+Only the group delays of the modernised messages, which RINEX 3 lacks, are kept beyond that.
 """
 
 import tempfile
@@ -151,4 +152,5 @@ def _through_rinex(navigation: Navigation) -> Navigation:
         return Navigation()
     with tempfile.TemporaryDirectory() as folder:
         write_navigation(path := Path(folder, "navigation.rnx"), navigation, created=0)
-        return read_navigation(path)
+        # RINEX 3 has no place for these, and the daemon applies them.
+        return replace(read_navigation(path), group_delays=navigation.group_delays)

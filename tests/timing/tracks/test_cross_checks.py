@@ -75,6 +75,16 @@ def test_a_twin_is_found_whenever_it_was_sent_and_although_it_has_the_same_issue
     assert (found.is_wrong, table[found.row]) == (True, twin[0])
 
 
+@pytest.mark.parametrize("system", "GR")
+def test_twins_with_no_neighbour_are_named_and_the_later_one_serves(system):
+    twins = np.repeat(ephemerides_of(station("esbc")[1], system)[:1], 2)
+    twins["af0"][1] += 1e-6
+    twins["transmitted"][1] += SECOND
+    [found] = contradictions(twins, np.arange(2))
+    assert "differ by 300 m, and no neighbouring one tells" in found.sentence(twins)
+    assert choose_ephemerides(twins, twins["number"][:1], twins["toe"][:1]).tolist() == [1]
+
+
 def test_with_no_neighbour_the_other_satellites_decide():
     observations, navigation = station("esbc")
     start = int(observations.times[0]) + 2 * HOUR

@@ -16,6 +16,7 @@ from refsys.timing.tracks.compute import Reason
 from refsys.workflows.ppp.products import ProductFiles
 from refsys.workflows.ppp.tracks import correct_contents
 from refsys.workflows.tracks.files import FileFacts, make_cggtts
+from refsys.workflows.tracks.rinex import read_records
 from support.command import refsys
 from support.outside import real
 from support.real_days import ANTENNAS, NO_DELAYS, station
@@ -124,6 +125,11 @@ def test_a_receivers_messages_give_what_the_igs_has(capture, name, codes):
     if name[0] == "C":  # since 2023, BeiDou has raised every satellite's delay of B2a by 7 ns
         for code in ("5P", "5D"):
             assert delay_ns(heard, name, code) - delay_ns(broadcast(), name, code) == pytest.approx(7, abs=0.5)
+
+
+def test_a_raw_file_brings_them_to_the_commands():
+    _, navigation = read_records([real("captures/ubx/f9p_obsnav_75s.ubx")], [])
+    assert set(navigation.group_delays[["number", "code"]].tolist()) == {(1, "1C"), (1, "2L"), (1, "5I"), (1, "5Q")}
 
 
 def test_a_damaged_message_another_satellites_and_an_unavailable_term_give_nothing():
