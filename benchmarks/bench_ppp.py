@@ -1,6 +1,7 @@
 """A real GPS day beside RTKLIB's PPP of the same files; and ten emulated days in one arc beside one of them."""
 
 import gzip
+import re
 
 import hatanaka
 import numpy as np
@@ -19,26 +20,32 @@ def run(scratch) -> list[Row]:
     return [real_day(scratch), ten_days(scratch)]
 
 
-def real_day(scratch) -> Row:
+def esbc_commands(scratch, antex_files=(), galileo=False) -> tuple[list, list]:
+    """Ours and RTKLIB's, on the same unpacked files."""
     folder = DATA / "stations" / "esbc-2020-177"
 
-    def unpacked(name, *patterns):
-        sources = [next(folder.glob(pattern)) for pattern in patterns]
+    def unpacked(name, *patterns, sources=()):
+        sources = sources or [next(folder.glob(pattern)) for pattern in patterns]
         (scratch / name).write_bytes(b"".join(gzip.decompress(source.read_bytes()) for source in sources))
         return scratch / name
 
     observations, settings = scratch / "esbc.obs", scratch / "ppp.conf"
     observations.write_bytes(hatanaka.decompress(next(folder.glob("*MO.crx.gz"))))
     before, orbits = unpacked("176.sp3", "GRG*1760*SP3.gz"), unpacked("177.sp3", "GRG*1770*SP3.gz")
-    clocks, antex = unpacked("177.clk", "*CLK.gz"), unpacked("antennas.atx", "igs20*", "igs08*")
+    clocks, antex = unpacked("177.clk", "*CLK.gz"), unpacked("antennas.atx", "igs20*", "igs08*", sources=antex_files)
     text = (folder / "reference" / "ESBC_ppp_static.conf").read_text()
+    text = re.sub(r"(?m)^pos1-navsys.*", "pos1-navsys=9", text) if galileo else text
     settings.write_text(text.replace("=antennas.atx", f"={antex}").replace("out-outstat=state", ""))
     products = ["--orbits", before, "--orbits", orbits, "--clocks", clocks, "--antex", antex]
     peer_files = [observations, unpacked("esbc.nav", "*MN.rnx.gz"), before, orbits, clocks]
-    ours, peer = in_turn(
+    return (
         [*REFSYS, "ppp", observations, *products, "--out", scratch / "esbc.csv"],
         ["rnx2rtkp", "-k", settings, "-o", scratch / "esbc.pos", *peer_files],
     )
+
+
+def real_day(scratch) -> Row:
+    ours, peer = in_turn(*esbc_commands(scratch))
     for name in ("esbc.csv", "esbc.pos"):
         if len((scratch / name).read_text().splitlines()) < 2800:
             raise RuntimeError(f"{name} does not cover the day.")

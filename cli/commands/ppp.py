@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...core.errors import UsageError
 from ..output import JsonFlag, show
 from ._delays import CabDly, IntDly, RefDly, SysDly, TotDly, given_delays
-from ._products import Ambiguities, Antex, Attitude, Biases, Blq, Clocks, Erp, Orbits
+from ._products import Ambiguities, Antex, Attitude, Biases, Blq, Clocks, Erp, Orbits, Without, items, models
 
 if TYPE_CHECKING:
-    from ...timing.ppp.inputs import Model
     from ...timing.ppp.solution import Fixing, Solution
 
 EXAMPLE = "refsys ppp day_MO.rnx --orbits day.sp3 --clocks day.clk --antex igs20.atx --out clock.csv"
@@ -40,9 +38,7 @@ def command(
     antenna: Annotated[str, typer.Option(metavar="NAME", help="IGS name and radome. Default: the header's.")] = "",
     interval: Annotated[int, typer.Option(metavar="S", help="Faster observations are thinned to this.")] = 30,
     min_elevation: Annotated[float, typer.Option(metavar="DEG", help="The elevation mask.")] = 7.0,
-    without: Annotated[
-        list[str] | None, typer.Option(metavar="LIST", help="Models to switch off, such as wind-up,solid-tide.")
-    ] = None,
+    without: Without = None,
     rinex_clock: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the clock as RINEX too.")] = None,
     troposphere: Annotated[Path | None, typer.Option(metavar="CSV", help="Write zenith delay and gradients.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Plot the residuals: PNG, SVG or PDF.")] = None,
@@ -61,9 +57,7 @@ def command(
     from ...workflows.ppp.solve import solve_files
 
     delays = replace(given_delays(int_dly, sys_dly, tot_dly, cab_dly, ref_dly, "NA"), uncalibrated=True)
-    settings = PppSettings(
-        _items(codes), delays, interval, min_elevation, antenna, _models(_items(without)), ambiguities
-    )
+    settings = PppSettings(items(codes), delays, interval, min_elevation, antenna, models(without), ambiguities)
     products = ProductFiles(
         orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or (), (), attitude or ()
     )
@@ -72,18 +66,6 @@ def command(
     write_outputs(solution, settings, inputs, out, rinex_clock, troposphere, plot, report)
     lines = [f"{name}: {value}" for name, value in solution_facts(solution).items()]
     show(_result(solution), "\n".join([*lines, f"Wrote {out}"]), as_json, solution.all_warnings)
-
-
-def _items(texts: list[str] | None) -> tuple[str, ...]:
-    return tuple(item.strip() for text in texts or () for item in text.split(",") if item.strip())
-
-
-def _models(names: tuple[str, ...]) -> "tuple[Model, ...]":
-    from ...timing.ppp.inputs import Model
-
-    if unknown := [name for name in names if name not in list(Model)]:
-        raise UsageError(f"{unknown[0]!r} is not a model. The models are {', '.join(Model)}.")
-    return tuple(map(Model, names))
 
 
 def _fixing(fixing: "Fixing") -> dict[str, Any]:

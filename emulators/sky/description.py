@@ -55,6 +55,8 @@ class SkyDescription(Section):
         default_factory=dict
     )
     """By satellite: a delay of all its signals that no message tells of."""
+    phase_biases: bool = False
+    """Whether each carrier of each satellite and receiver is off by its own part of a cycle."""
     sbas_corrections: bool = False
     """Whether emulated receivers pass on SBAS's corrections and grid, which makes them slower."""
 
@@ -93,6 +95,8 @@ class SignalPath(Section):
     """The growth of every delay as the room warms from its mean."""
     delay_ns_per_day: float = 0.0
     """The growth of every delay from the laboratory's start."""
+    daily_code_change_ns: NonNegativeFloat = 0.0
+    """The RMS of a delay that each code takes anew on each GPS day, and that its carrier does not share."""
     code_noise_m: NonNegativeFloat = 0.12
     """White, RMS at 30° of elevation, like the next."""
     phase_noise_m: NonNegativeFloat = 0.001

@@ -107,6 +107,10 @@ class FrontEnd:
         delay = SPEED_OF_LIGHT * (station_delay + self._changing_delay_s(times)[:, None])
         code_error += delay + self._path.code_noise_m * noise[0]
         phase_error += delay + self._path.phase_noise_m * noise[1]
+        if self._path.daily_code_change_ns:
+            code_error += SPEED_OF_LIGHT * np.tile(self._daily_code_delays_s(system, codes, times), len(index))
+        if self._laboratory.description.sky.phase_biases:
+            phase_error += self._phase_biases(system, index, codes) * SPEED_OF_LIGHT / channels["frequency"]
         common = each(shared) + SPEED_OF_LIGHT * satellite_delay
         return Reception(
             times,
@@ -192,6 +196,22 @@ class FrontEnd:
             room_c = np.array([laboratory.climate(instant).temperature_c for instant in times.tolist()])
             delay_ns += self._path.delay_ns_per_kelvin * (room_c - laboratory.description.room.temperature_c)
         return np.asarray(delay_ns * 1e-9)
+
+    def _daily_code_delays_s(self, system: str, codes: list[str], times: Instants) -> Floats:
+        """A row for each instant and a column for each code."""
+        days, of_time = np.unique(event_times(times) // DAY, return_inverse=True)
+        draws = [
+            [self._laboratory.random(f"code delay {self._name} {system}{code} {day}").normal() for code in codes]
+            for day in days.tolist()
+        ]
+        return np.asarray(np.array(draws)[of_time] * self._path.daily_code_change_ns * 1e-9)
+
+    def _phase_biases(self, system: str, index: Integers, codes: list[str]) -> Floats:
+        """The satellite's and the receiver's, in cycles, for each channel."""
+        own = [
+            self._laboratory.random(f"phase bias {self._name} {system}{code[0]}").uniform(-0.5, 0.5) for code in codes
+        ]
+        return np.ravel(np.transpose([self._sky.phase_biases(system, code[0])[index] for code in codes]) + own)
 
     def _multipath(self, direction: Floats, elevation: Floats, frequency: Floats, codes: int) -> tuple[Floats, Floats]:
         """Of code and carrier. It depends on the direction alone, so it repeats with the ground track."""

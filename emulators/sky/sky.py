@@ -88,6 +88,13 @@ class Sky:
         position, velocity = constellation.orbits.states(everyone, times[:, None])
         return TrueStates(numbers, position, velocity, clock + constellation.time_offset_s)
 
+    def phase_biases(self, system: str, band: str) -> Floats:
+        """The cycles that each satellite's carrier holds, besides its code's group delay."""
+        count = len(self.constellation(system).orbits.numbers)
+        if not self._laboratory.description.sky.phase_biases:
+            return np.zeros(count)
+        return self._laboratory.random(f"phase biases {system}{band}").uniform(-0.5, 0.5, count)
+
     def on_air(self, system: str, instant: int) -> OnAir:
         ephemerides = self.constellation(system).ephemerides
         issue = ephemerides.issue_at(instant)

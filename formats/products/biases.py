@@ -1,15 +1,16 @@
 """Satellites' biases from CODE's DCB files, Bias-SINEX and the header of CNES's clocks. Stations' are passed over."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Final, NamedTuple
 
 from ...core.errors import DataError
-from ...core.time import DAY, SECOND, from_calendar
+from ...core.time import DAY, SECOND, from_calendar, to_calendar
 from ...gnss.precise.antennas import FOR_EVER
-from ...gnss.precise.biases import CLOCK_CODES, CodeBias
+from ...gnss.precise.biases import CLOCK_CODES, CodeBias, wide_lane_bias
 from ...gnss.signals import carrier_frequency
+from ..files import write_file
 from ..text import read_columned
 from ._labels import centre_of, instant
 
@@ -89,6 +90,37 @@ def wide_lane_biases(comments: Iterable[str]) -> BiasFile:
             found.codes.append(CodeBias(name, code, "", 0.0, start, start + DAY))
             found.phases.append(CodeBias(name, f"L{code[1:]}", "", cycles * ratio / (f1 - f2), start, start + DAY))
     return found
+
+
+def wide_lane_comments(biases: Sequence[CodeBias]) -> Iterator[str]:
+    """The WL lines for one day's biases of the clock codes and their phases."""
+    seconds = {(bias.satellite, bias.code): bias.seconds for bias in biases}
+    day = to_calendar(biases[0].start)
+    for name in dict.fromkeys(bias.satellite for bias in biases):
+        codes = CLOCK_CODES[name[0]]
+        f1, f2 = (carrier_frequency(name[0], code[1]) for code in codes)
+        code1, code2, phase1, phase2 = (seconds[name, kind + code[1:]] for kind in "CL" for code in codes)
+        cycles = -wide_lane_bias(f1, f2, code1, code2, phase1, phase2)
+        date = f"{day.year} {day.month:2d} {day.day:2d} 12  0  0.000000"
+        yield f"WL {name}  {date}  1   {cycles:+.6E}  0{codes[0][1]}0{codes[1][1]}"
+
+
+def write_biases(path: Path, biases: Sequence[CodeBias]) -> None:
+    """As Bias-SINEX. Each must stand alone."""
+    start, end = _sinex_label(min(bias.start for bias in biases)), _sinex_label(max(bias.end for bias in biases))
+    rows = (
+        f" OSB  {bias.satellite[0]:4} {bias.satellite} {'':9} {bias.code:9} {_sinex_label(bias.start)} "
+        f"{_sinex_label(bias.end)} ns   {bias.seconds * 1e9:21.5f} {0:11.5f}\n"
+        for bias in biases
+    )
+    title = f"%=BIA 1.00 XXX {start} XXX {start} {end} A {len(biases):08d}"
+    write_file(path, f"{title}\n+BIAS/SOLUTION\n{''.join(rows)}-BIAS/SOLUTION\n%=ENDBIA\n")
+
+
+def _sinex_label(time: int) -> str:
+    year = to_calendar(time).year
+    day, rest = divmod(time - from_calendar(year, 1, 1), DAY)
+    return f"{year}:{day + 1:03d}:{rest // SECOND:05d}"
 
 
 def _dcb(text: str, path: Path, warnings: list[str]) -> Iterator[CodeBias]:

@@ -1,14 +1,17 @@
 """Satellites' code and phase biases. A bias is what an observation holds: true = measured − bias."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Final, NamedTuple
+from typing import Final, NamedTuple, TypeVar
 
+from ...core.arrays import Floats
 from ...core.time import DAY
 from ..signals import carrier_frequency, ionosphere_free_weights
 
 CLOCK_CODES: Final = {"G": ("C1W", "C2W"), "E": ("C1C", "C5Q")}
 """Precise clocks are those of the ionosphere-free combination of these."""
 DIFFERENCES_LAST: Final = 183 * DAY
+
+_Value = TypeVar("_Value", float, Floats)
 
 # Codes whose biases the products do not tell apart, or only by some tenths of a nanosecond.
 _ALIKE: Final = {
@@ -72,6 +75,11 @@ def absolute_bias(
     near = [bias for bias in differences if bias.start - DIFFERENCES_LAST <= instant < bias.end + DIFFERENCES_LAST]
     known = _relative_to(origin, sorted(near, key=lambda bias: max(bias.start - instant, instant + 1 - bias.end, 0)))
     return next((own[origin] + known[name] for name in (signal, *alike) if name in known), None)
+
+
+def wide_lane_bias(f1: float, f2: float, code1: _Value, code2: _Value, phase1: _Value, phase2: _Value) -> _Value:
+    """The cycles that these biases, in seconds, put into the Melbourne-Wübbena combination."""
+    return f1 * phase1 - f2 * phase2 - (f1 * code1 + f2 * code2) * ((f1 - f2) / (f1 + f2))
 
 
 def _family(system: str, code: str) -> list[str]:

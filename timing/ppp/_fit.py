@@ -93,13 +93,13 @@ class _Unknowns:
         return _Curve(pairs[np.searchsorted(nodes, times // step)], np.stack([1 - share, share], axis=-1), steps)
 
 
-def elevation_factor(rows: Misfits) -> Floats:
+def elevation_factor(direction: Floats) -> Floats:
     """How the noise grows from the zenith."""
-    return np.asarray(np.sqrt((1 + rows.direction[:, 2] ** -2) / 2))
+    return np.asarray(np.sqrt((1 + direction[:, 2] ** -2) / 2))
 
 
 def phase_sigma(rows: Misfits, noise: Noise) -> Floats:
-    return np.asarray(np.hypot(noise.phase * elevation_factor(rows), rows.clock_sigma_m))
+    return np.asarray(np.hypot(noise.phase * elevation_factor(rows.direction), rows.clock_sigma_m))
 
 
 def product_day(times: Instants) -> Integers:
@@ -149,7 +149,7 @@ def fit(rows: Misfits, good_code: Flags, noise: Noise, known: Known | None = Non
     twice = np.repeat(order, 2)
     coefficients = slopes[twice]
     coefficients[1::2, -1] = 0.0
-    weights = phase_sigma(rows, noise) ** -2, good_code * (noise.code * elevation_factor(rows)) ** -2
+    weights = phase_sigma(rows, noise) ** -2, good_code * (noise.code * elevation_factor(rows.direction)) ** -2
     observed = Equations(
         columns[twice],
         coefficients,

@@ -1,12 +1,11 @@
 """What the fixing achieved, and the stretches of the clock that rest on it."""
 
 import hashlib
-from dataclasses import replace
 from typing import Final
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Integers
+from ...core.arrays import Floats, Integers
 from ...core.constants import SPEED_OF_LIGHT
 from ...core.series import Series
 from ...core.time import DAY, MINUTE
@@ -63,15 +62,8 @@ def fixing_of(fixed: Fixed, code: TrackCode, clock: Series, delay_s: float, cloc
         system_scatter_s=_system_scatter(fixed.solution, epoch),
         with_antennas=fixed.with_antennas,
         fixed_arcs=tuple(listed.values()),
-        clock=IntegerClock(only(clock, kept), cycle_s, cycle_s * per_wide_lane, tuple(stretches))
-        if stretches
-        else None,
+        clock=IntegerClock(clock, cycle_s, cycle_s * per_wide_lane, tuple(stretches)).only(kept) if stretches else None,
     )
-
-
-def only(series: Series, kept: Flags) -> Series:
-    sigmas = None if series.sigmas is None else series.sigmas[kept]
-    return replace(series, times=series.times[kept], values=series.values[kept], sigmas=sigmas)
 
 
 def _digest(clocks: ClockTable, system: str, instant: int) -> str:

@@ -38,6 +38,7 @@ _LASTING_CODE_ERRORS: Final = 3.0  # a further factor on the codes' noise, which
 _WIDE_FLOOR: Final = 0.07
 _NARROW_FLOOR: Final = 0.03
 _LEAST_EVIDENCE: Final = 2.0  # the logarithm of the odds that wide lanes are whole, against their being random
+_CLEARLY_BETTER: Final = 1.0
 _TRIAL_BIASES: Final = np.arange(-0.5, 0.5, 0.01)
 
 
@@ -88,7 +89,7 @@ def fix_ambiguities(
         for choice in ((False, True) if with_antennas is None else (with_antennas,))
     }
     # The other convention must be clearly better, or two days of one station could differ by chance.
-    with_antennas = max(tried, key=lambda choice: tried[choice].evidence - choice * _LEAST_EVIDENCE)
+    with_antennas = max(tried, key=lambda choice: tried[choice].evidence - choice * _CLEARLY_BETTER)
     wide = tried[with_antennas]
     cycle_m, per_wide_lane = np.array([narrow_lane(code) for code in codes])[arcs.system].T
     wide_part = per_wide_lane * wide.whole.integers
@@ -103,7 +104,7 @@ def fix_ambiguities(
 
 def cut_at_breaks(rows: Misfits) -> tuple[Misfits, Integers, Arcs]:
     """With each row's arc. A lone carrier that crosses a break may have slipped unseen, so it is cut there."""
-    breaks = np.searchsorted(carrier_breaks(rows), rows.time, "right")
+    breaks = np.searchsorted(carrier_breaks(rows.time, rows.lock), rows.time, "right")
     rows = replace(rows, lock=np.cumsum((np.diff(rows.lock, prepend=-1) != 0) | (np.diff(breaks, prepend=-1) != 0)))
     arc = arc_numbers(rows)
     first = np.flatnonzero(np.diff(arc, prepend=-1))
@@ -119,10 +120,16 @@ def correlated_epochs(times: Instants) -> float:
     return max(1.0, _CORRELATION_TIME / float(np.median(steps))) if len(steps) else 1.0
 
 
+def lasting_variances(arc: Integers, weights: Floats, residual_cycles: Floats) -> Floats:
+    """For each arc, that of the error which does not average out, judged from the scatter of its phases."""
+    scatter = np.bincount(arc, weights * residual_cycles**2) / np.bincount(arc, weights)
+    return np.asarray(_NARROW_FLOOR**2 + _LASTING_SHARE**2 * scatter)
+
+
 def _wide_lanes(rows: Misfits, cycles: Floats, good_code: Flags, arc: Integers, arcs: Arcs) -> WideLanes:
     known = np.isfinite(cycles)
     centre = own_group_medians(arc, np.nan_to_num(cycles))
-    off, factor = np.nan_to_num(cycles) - centre, elevation_factor(rows)
+    off, factor = np.nan_to_num(cycles) - centre, elevation_factor(rows.direction)
     noise = np.array([sd_about_zero((off / factor)[known & (rows.system == one)]) for one in range(2)])[rows.system]
     weights = (good_code & known & (np.abs(off) <= 4 * noise * factor)) / np.maximum(noise * factor, 0.01) ** 2
     totals = np.maximum(np.bincount(arc, weights), 1e-9)
@@ -166,8 +173,7 @@ def _narrow_lanes(
     noise = Noise(floating.noise.phase * scale, floating.noise.code * scale * _LASTING_CODE_ERRORS)
     # Between the epochs of the satellites' clocks, the residuals show only the interpolation.
     weights = phase_sigma(rows, floating.noise) ** -2 / (1 + (rows.clock_sigma_m / floating.noise.phase) ** 2)
-    scatter_m = np.sqrt(np.bincount(arc, weights * floating.fit.phase_residuals**2) / np.bincount(arc, weights))
-    lasting = _NARROW_FLOOR**2 + (_LASTING_SHARE * scatter_m / cycle_m) ** 2
+    lasting = lasting_variances(arc, weights, floating.fit.phase_residuals / cycle_m[arc])
     for today in np.unique(day[wanted]):
         of_day, own = day[arc] == today, np.flatnonzero(wanted & (day == today))
         part = rows.rows(of_day)

@@ -4,12 +4,11 @@ from typing import Final
 
 import numpy as np
 
-from ...core.arrays import Floats, Instants
+from ...core.arrays import Floats, Instants, Integers
 from ...core.constants import SPEED_OF_LIGHT
 from ...core.time import DAY, HOUR
 from ..steps import find_disturbances
 from ._fit import fit, product_day
-from ._misfits import Misfits
 from ._screening import Screened
 from .solution import Jump
 
@@ -24,10 +23,10 @@ def clock_jumps(times: Instants, clock_s: Floats) -> tuple[Jump, ...]:
     )
 
 
-def carrier_breaks(rows: Misfits) -> Instants:
+def carrier_breaks(time: Instants, lock: Integers) -> Instants:
     """The epochs into which fewer than two carriers run on. A lone one may have slipped unseen."""
-    times, rank = np.unique(rows.time, return_inverse=True)
-    later = np.flatnonzero(np.diff(rows.lock) == 0) + 1
+    times, rank = np.unique(time, return_inverse=True)
+    later = np.flatnonzero(np.diff(lock) == 0) + 1
     begun, ended = (np.bincount(rank[own], minlength=len(times)) for own in (later - 1, later))
     return times[1:][np.cumsum(begun - ended)[:-1] < 2]
 

@@ -63,7 +63,7 @@ def choose_codes(observations: Observations, settings: PppSettings) -> list[Trac
     chosen = []
     for pairs in candidates(settings.codes):
         table = observations.systems.get(pairs[0].system)
-        counts = [0 if table is None else _observed(table, code) for code in pairs]
+        counts = [0 if table is None else observed_count(table, code) for code in pairs]
         usable = [code for code, count in zip(pairs, counts, strict=True) if count > _LEAST_SHARE * max(counts)]
         if usable:
             chosen.append(max(usable, key=lambda code: len(delays_for([code], settings.delays).per_code_ns) == 2))
@@ -143,7 +143,7 @@ def _of_system(
     return found.rows(notes.keep({"phase outlier": spikes}))
 
 
-def _observed(table: SystemObservations, code: TrackCode) -> int:
+def observed_count(table: SystemObservations, code: TrackCode) -> int:
     present = np.ones(len(table), bool)
     for signal in code.signals:
         phases = [np.isfinite(values) for name, values in table.values.items() if name[:2] == "L" + signal.band]

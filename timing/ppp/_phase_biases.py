@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 from ...core.constants import SPEED_OF_LIGHT
 from ...core.time import SECOND
 from ...gnss.precise.antennas import Antenna, satellite_antennas
-from ...gnss.precise.biases import CodeBias, absolute_bias
+from ...gnss.precise.biases import CodeBias, absolute_bias, wide_lane_bias
 from ..tracks.codes import TrackCode
 from ._measurements import frequencies
 from ._misfits import Misfits
@@ -44,7 +44,7 @@ def without_biases(
             lacking["/".join(missing)].append(name)
         f1, f2 = frequencies(code)
         phase[own] -= SPEED_OF_LIGHT * np.nan_to_num(code.combine([phase1, phase2]))
-        wide_lane[own] -= f1 * phase1 - f2 * phase2 - (f1 * code1 + f2 * code2) * (f1 - f2) / (f1 + f2)
+        wide_lane[own] -= wide_lane_bias(f1, f2, code1, code2, phase1, phase2)
     phrases = [f"{signals} of {' '.join(names)}" for signals, names in lacking.items()]
     return replace(rows, phase=phase, wide_lane=wide_lane), phrases
 

@@ -48,7 +48,7 @@ def screened_fit(rows: Misfits, notes: Notes) -> Screened:
         keep = _usable(rows, outliers, notes)
         rows, good_code = rows.rows(keep), good_code[keep]
         result = Screened(rows, good_code, noise, fit(rows, good_code, noise))
-        phase, code, factor = result.fit.phase_residuals, result.fit.code_residuals, elevation_factor(rows)
+        phase, code, factor = result.fit.phase_residuals, result.fit.code_residuals, elevation_factor(rows.direction)
         slips, spikes = _steps(rows, phase, noise, _LEAST_STEP_M)
         noise = _noise(rows, phase, code, noise)
         # An error spreads over its epoch and a slip over its arc, so neither's neighbours are judged yet.
@@ -88,7 +88,7 @@ def _steps(rows: Misfits, phase: Floats, noise: Noise, least_m: float) -> tuple[
     steps[later] -= clock[later] - clock[later - 1]
     clock_sigma = np.maximum(rows.clock_sigma_m, np.roll(rows.clock_sigma_m, 1))
     # Most of the residuals change slowly, so a step is smaller than their sigma would say.
-    scatter = sd_about_zero(steps[later] / elevation_factor(rows)[later]) * elevation_factor(rows)
+    scatter = sd_about_zero(steps[later] / elevation_factor(rows.direction)[later]) * elevation_factor(rows.direction)
     elapsed = np.sqrt(np.clip(np.diff(rows.time, prepend=0) / (120 * SECOND), 1, None))
     sigma = np.hypot(np.maximum(scatter, noise.phase) * elapsed, clock_sigma / 2)
     return slips_and_spikes(steps, np.maximum(_SIGMAS * sigma, least_m * elapsed))
@@ -96,7 +96,7 @@ def _steps(rows: Misfits, phase: Floats, noise: Noise, least_m: float) -> tuple[
 
 def _noise(rows: Misfits, phase: Floats, code: Floats, before: Noise) -> Noise:
     """The phase's is judged where the satellite clocks need least interpolation."""
-    factor = elevation_factor(rows)
+    factor = elevation_factor(rows.direction)
     exact = rows.clock_sigma_m <= max(before.phase / 2, float(np.quantile(rows.clock_sigma_m, 0.02)))
     redundancy = max(1 - len(np.unique(rows.epoch)) / len(phase), 0.5) ** 0.5
     found = sd_about_zero((phase / factor)[exact]) / redundancy, sd_about_zero(code / factor)

@@ -103,7 +103,7 @@ def total_delay(code: TrackCode, delays: Delays, notes: Notes) -> float:
     """TOT DLY of the combination, in seconds."""
     own = delays_for([code], delays)
     lacking = [signal.name for signal in code.signals if signal.name not in own.per_code_ns]
-    if len(lacking) == 1:
+    if 0 < len(lacking) < len(code.signals):
         raise DataError(f"{code.name} has {own.form} DLY for {next(iter(own.per_code_ns))} but not for {lacking[0]}.")
     total_ns = code.combine([np.array(own.total_ns(signal.name)) for signal in code.signals])
     missing = [f"{own.form} DLY of {code.name}"] * bool(lacking)

@@ -11,30 +11,27 @@ from typing import Final
 
 import numpy as np
 
-from ...core.arrays import Flags, Floats, Instants, Integers
+from ...core.arrays import Floats, Instants, Integers, Strings
 from ...core.time import DAY, HOUR
-from ._fit import Fit, elevation_factor
-from ._misfits import Misfits
 
 # Both were chosen on 4 h pieces of BRUS, ALGO and ESBC.
 _UNSEEN_WANDER_M: Final = 0.03
 _MOST_EXTRAPOLATION: Final = 3.0
 
 
-def clock_uncertainty(rows: Misfits, good_code: Flags, found: Fit, breaks: Instants) -> Floats:
-    """In metres, at each epoch. Between two `breaks` of the carriers the clock has a level of its own."""
-    weights = (good_code & (rows.system == 0)) / elevation_factor(rows) ** 2
-    stretch, of_epoch = (np.searchsorted(breaks, times, "right") for times in (rows.time, found.times))
-    satellite = np.unique(rows.satellite, return_inverse=True)[1]
-    wander = _wander(rows.time, weights, found.code_residuals)
+def level_variances(
+    times: Instants, satellites: Strings, weights: Floats, residuals: Floats, breaks: Instants
+) -> Floats:
+    """In square metres, at each epoch, from rows of code. Between two `breaks` the clock has a level of its own."""
+    stretch, satellite = np.searchsorted(breaks, times, "right"), np.unique(satellites, return_inverse=True)[1]
     # As for a random walk, the variance about the mean grows in proportion to the span.
-    wander *= np.clip(DAY / max(np.ptp(found.times), 1), 1, _MOST_EXTRAPOLATION)
+    wander = _wander(times, weights, residuals) * np.clip(DAY / max(np.ptp(times), 1), 1, _MOST_EXTRAPOLATION)
     variances = np.zeros(len(breaks) + 1)
     for index in range(len(variances)):
         own = stretch == index
-        unseen = _UNSEEN_WANDER_M**2 * max(1 - np.ptp(rows.time[own]) / DAY, 0)
-        variances[index] = _variance_of_mean(satellite[own], weights[own], found.code_residuals[own]) + unseen
-    return np.asarray(np.sqrt(found.clock_sigma**2 + variances[of_epoch] + wander))
+        unseen = _UNSEEN_WANDER_M**2 * max(1 - np.ptp(times[own]) / DAY, 0)
+        variances[index] = _variance_of_mean(satellite[own], weights[own], residuals[own]) + unseen
+    return np.asarray(variances[np.searchsorted(breaks, np.unique(times), "right")] + wander)
 
 
 def _variance_of_mean(satellite: Integers, weights: Floats, residuals: Floats) -> float:

@@ -1,8 +1,9 @@
 """A clock whose carriers' whole cycles are known: what a fixed solution hands to a continuous link."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
+from ...core.arrays import Flags
 from ...core.series import Series
 
 
@@ -46,3 +47,10 @@ class IntegerClock:
     wide_cycle_s: float
     """What one wide-lane cycle does to the clock."""
     stretches: tuple[Stretch, ...]
+
+    def only(self, kept: Flags) -> Self:
+        series = self.series
+        sigmas = None if series.sigmas is None else series.sigmas[kept]
+        return replace(
+            self, series=replace(series, times=series.times[kept], values=series.values[kept], sigmas=sigmas)
+        )

@@ -19,6 +19,7 @@ from ...gnss.geodesy import local_frame, to_geodetic
 from ...gnss.precise.antennas import receiver_antenna
 from ...gnss.precise.sun_and_moon import sun_and_moon
 from ..tracks.codes import TrackCode
+from ._fit import elevation_factor
 from ._fixed_clock import fixing_of
 from ._fixing import Fixed, fix_ambiguities
 from ._jumps import carrier_breaks, clock_jumps, day_boundary_jumps
@@ -29,7 +30,7 @@ from ._rows import Notes
 from ._satellites import emissions
 from ._screening import Screened, screened_fit
 from ._station import phase_centres, rough_position, tides, total_delay
-from ._uncertainty import clock_uncertainty
+from ._uncertainty import level_variances
 from .inputs import Model, PppSettings, Products
 from .solution import Fixing, Jump, Residuals, Solution, Troposphere
 
@@ -72,10 +73,9 @@ def solve(observations: Observations, products: Products, settings: PppSettings)
     slipped = (
         (np.diff(used.lock) != 0) & (used.satellite[1:] == used.satellite[:-1]) & (np.diff(used.time) < HOUR // 12)
     )
-    sigma_s = clock_uncertainty(used, result.good_code, found, carrier_breaks(used)) / SPEED_OF_LIGHT
     jumps = clock_jumps(found.times, clock_s)
     about = _description(site.marker, codes, products, settings, notes, jumps)
-    clock, fixing = Series(found.times, clock_s, sigma_s, name, description=about), None
+    clock, fixing = Series(found.times, clock_s, _clock_sigma(result) / SPEED_OF_LIGHT, name, description=about), None
     if fixed:
         clock = replace(clock, description=replace(about, technique="PPP with fixed ambiguities"))
         fixing = fixing_of(fixed, codes[0], clock, station.delays_s[0], products.clocks)
@@ -140,6 +140,14 @@ def _modelled(
     return station, found
 
 
+def _clock_sigma(result: Screened) -> Floats:
+    rows = result.rows
+    weights = (result.good_code & (rows.system == 0)) / elevation_factor(rows.direction) ** 2
+    breaks = carrier_breaks(rows.time, rows.lock)
+    variances = level_variances(rows.time, rows.satellite, weights, result.fit.code_residuals, breaks)
+    return np.asarray(np.sqrt(result.fit.clock_sigma**2 + variances))
+
+
 def _can_be_fixed(code: TrackCode, products: Products) -> bool:
     """Whether the products have all that a constellation needs."""
     bands = {bias.code[:2] for bias in products.phase_biases if bias.satellite[0] == code.system}
@@ -200,7 +208,7 @@ def _doubt(result: Screened, notes: Notes) -> None:
             f"The phases fit only to {result.noise.phase * 1000:.0f} mm at the zenith: the antenna may have moved, "
             "or the orbits, clocks and antennas may not belong together."
         )
-    if len(breaks := carrier_breaks(result.rows)):
+    if len(breaks := carrier_breaks(result.rows.time, result.rows.lock)):
         more = f" and {len(breaks) - 3} more times" if len(breaks) > 3 else ""
         notes.warnings.append(
             f"The carriers break off before {', '.join(map(iso, breaks[:3]))}{more}: the clock may step there by "

@@ -7,10 +7,11 @@ from pathlib import Path
 from ...core.errors import DataError, UsageError
 from ...core.observations import Observations
 from ...core.time import DAY, SECOND, day_start
-from ...formats.rinex.observations import read_observations
 from ...timing.ppp.inputs import Model, PppSettings
 from ...timing.ppp.solution import Solution
 from ...timing.ppp.solve import needed_observations, observed_systems, solve
+from ...timing.tracks.codes import TrackCode
+from ..captures.records import Selection, read_receiver_files
 from ..tracks.rinex import check_one_site
 from .products import ProductFiles, read_products
 
@@ -19,10 +20,11 @@ def solve_files(
     observation_files: Sequence[Path], products: ProductFiles, settings: PppSettings, mjd: int | None = None
 ) -> Solution:
     """The files are joined into one arc, or cut to that GPS day. The same files and settings give the same solution."""
-    systems = list(dict.fromkeys(code.system for code in needed_observations(settings)))
+    codes = needed_observations(settings)
+    systems = list(dict.fromkeys(code.system for code in codes))
     # With no codes asked for, Galileo is read only if GPS will not do.
     for letters in ["".join(systems)] if settings.codes or settings.fixing else systems:
-        observations = _read(observation_files, letters, settings)
+        observations = read_carriers(observation_files, [code for code in codes if code.system in letters])
         observations = observations if mjd is None else of_day(observations, mjd)
         try:
             observed_systems(observations, settings)
@@ -49,12 +51,13 @@ def of_day(observations: Observations, mjd: int) -> Observations:
     return observations.between(start, start + DAY)
 
 
-def _read(paths: Sequence[Path], systems: str, settings: PppSettings) -> Observations:
-    signals = [signal for code in needed_observations(settings) if code.system in systems for signal in code.signals]
+def read_carriers(paths: Sequence[Path], codes: Sequence[TrackCode]) -> Observations:
+    """One receiver's codes and phases of these signals, from RINEX or raw files."""
+    signals, systems = [signal for code in codes for signal in code.signals], "".join({code.system for code in codes})
     names = {
         f"{kind}{signal.band}{attribute}" for signal in signals for attribute in signal.attributes for kind in "CL"
     }
-    parts = [(path, read_observations(path, systems=systems, codes=names)) for path in paths]
+    parts = read_receiver_files(paths, (), Selection(systems, codes=names)).parts
     warnings = check_one_site(parts)
     (first_path, first), *others = parts
     for path, part in others:

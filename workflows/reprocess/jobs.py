@@ -10,7 +10,7 @@ from ...core.errors import DataError, RefsysError
 from ...core.observations import Position
 from ...core.time import date_of_mjd
 from ...core.version import VERSION
-from ...timing.ppp.inputs import PppSettings
+from ...timing.ppp.inputs import Model, PppSettings
 from ..ppp.integer_files import SUFFIX, format_integers
 from ..ppp.outputs import clock_table
 from ..ppp.products import ProductFiles
@@ -49,6 +49,7 @@ class Job:
     products: ProductFiles | None = None
     """With these it is PPP, and otherwise tracks."""
     fixing: bool = False
+    without: tuple[Model, ...] = ()
 
     @property
     def kind(self) -> str:
@@ -75,7 +76,9 @@ def run_job(job: Job) -> Outcome:
 
 
 def _ppp(job: Job, products: ProductFiles) -> Outcome:
-    settings = PppSettings(job.setup.codes, job.setup.delays, ambiguities="fixed" if job.fixing else "float")
+    settings = PppSettings(
+        job.setup.codes, job.setup.delays, without=job.without, ambiguities="fixed" if job.fixing else "float"
+    )
     solution = solve_files(job.observations, products, settings, job.mjd if job.fixing else None)
     name = f"{job.kind}_{job.mjd}.csv"
     files = described_table(name, clock_table(solution), solution.clock)

@@ -24,3 +24,5 @@ def test_the_moving_front_gives_what_one_dense_inverse_gives(seed):
     expected = covariance @ weighted @ np.concatenate([observed.values, walk.values])
     assert np.concatenate([found.unknowns, found.clocks]) == pytest.approx(expected)
     assert np.concatenate([found.variances, found.clock_variances]) == pytest.approx(np.diag(covariance))
+    wanted = random.permutation(count)[:9]
+    assert found.covariance(wanted) == pytest.approx(covariance[np.ix_(wanted, wanted)])

@@ -1,0 +1,71 @@
+"""The options and the output that the two links with fixed ambiguities share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...output import table
+from .. import _links as shared
+
+if TYPE_CHECKING:
+    from ....workflows.ppp.fixed_link import FixedLink, LinkEnd
+
+Stations = Annotated[Path | None, typer.Option(metavar="TOML", help="Each receiver's delays, as for reprocess.")]
+MarkerA = Annotated[str, typer.Option(metavar="NAME", help="The receiver, if A holds several.")]
+MarkerB = Annotated[str, typer.Option(metavar="NAME", help="The receiver, if B holds several.")]
+
+
+def link_end(source: Path, marker: str, stations: Path | None) -> "LinkEnd":
+    from ....workflows.ppp.fixed_link import LinkEnd
+    from ....workflows.reprocess.setups import find_setups
+
+    return LinkEnd([source], marker, find_setups([source], stations))
+
+
+def whole_days(first: str | None, last: str | None) -> range:
+    from ....workflows.links.days import Days
+
+    days = Days.parse(first, last)
+    return range(days.first, days.last + 1)
+
+
+def fixed_json(link: "FixedLink") -> dict[str, Any]:
+    from ....core.time import iso
+
+    return shared.link_json(link.comparison) | {
+        "boundaries": [
+            {
+                "time": iso(one.time),
+                "since": iso(one.since),
+                "resolved": one.resolved,
+                "method": one.method,
+                "cycles": one.cycles,
+                "wide_lane_cycles": one.wide_lane_cycles,
+                "margin_cycles": one.margin,
+                "sigma_cycles": one.sigma,
+                "satellites": one.satellites,
+                "code_step_ns": one.code_step_s * 1e9,
+                "doubt": one.doubt or None,
+            }
+            for one in link.boundaries
+        ],
+        "pieces": [{"first": iso(one.first), "last": iso(one.last), "epochs": one.epochs} for one in link.pieces],
+    }
+
+
+def fixed_text(link: "FixedLink") -> str:
+    from ....core.time import iso
+
+    headings = ["Boundary (GPS time)", "Resolved by", "Cycles", "Wide lane", "Margin", "Sigma", "Code step (ns)"]
+    rows = [
+        [
+            iso(one.time),
+            *((one.method, one.cycles, one.wide_lane_cycles) if one.resolved else ("nothing", "", "")),
+            f"{one.margin:.2f}",
+            f"{one.sigma:.2f}",
+            f"{one.code_step_s * 1e9:+.3f}" if one.resolved else "",
+        ]
+        for one in link.boundaries
+    ]
+    return "\n".join([shared.link_text(link.comparison), table(headings, rows) if rows else "There is no boundary."])

@@ -1,0 +1,57 @@
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ...output import JsonFlag, progress, show
+from .. import _links as shared
+from ._fixed import MarkerA, MarkerB, Stations, fixed_json, fixed_text, link_end, whole_days
+
+EXAMPLE = "refsys link baseline a_MO.rnx b_MO.rnx --nav day_MN.rnx --series link.csv"
+
+
+def command(
+    a: Annotated[Path, Argument(help="One receiver's RINEX or raw file, a folder of them, or a station's folder.")],
+    b: Annotated[Path, Argument(help="The other receiver's, which is subtracted.")],
+    nav: Annotated[list[Path] | None, Option(metavar="PATH", help="Default: navigation among the sources.")] = None,
+    antex: Annotated[list[Path] | None, Option(metavar="FILE", help="Needed only for two kinds of antenna.")] = None,
+    codes: Annotated[str, Option(metavar="LIST", help="Such as L3P,L3E or GPS:C1. The first gives the level.")] = "",
+    stations: Stations = None,
+    marker_a: MarkerA = "",
+    marker_b: MarkerB = "",
+    interval: Annotated[int, Option(metavar="S", help="Faster observations are thinned to this.")] = 30,
+    min_elevation: Annotated[float, Option(metavar="DEG", help="The elevation mask.")] = 10.0,
+    first: shared.First = None,
+    last: shared.Last = None,
+    series: shared.SeriesOut = None,
+    plot: shared.PlotOut = None,
+    report: shared.ReportOut = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare two receivers on one site by their carriers, to picoseconds, with broadcast orbits only."""
+    from ....timing.ppp.baseline import BaselineSettings
+    from ....workflows.links.comparison import write_products
+    from ....workflows.ppp.baseline import short_baseline
+
+    settings = BaselineSettings(tuple(codes.replace(",", " ").split()), interval, min_elevation)
+    ends = link_end(a, marker_a, stations), link_end(b, marker_b, stations)
+    with progress("Solving") as advance:
+        found = short_baseline(*ends, nav or (), antex or (), settings, days=whole_days(first, last), progress=advance)
+    write_products(found.link.comparison, series, plot, report)
+    result = {
+        "baseline_m": found.vector,
+        "east_north_up_m": found.east_north_up,
+        "sigma_east_north_up_m": found.sigma,
+        "length_m": math.hypot(*found.vector),
+        "fixed_share": found.fixed_share,
+        "phase_rms_m": found.phase_rms,
+        "left_out": found.left_out,
+    }
+    east, north, up = found.east_north_up
+    lines = [
+        fixed_text(found.link),
+        f"Antenna A − B: {east:.4f} m east, {north:.4f} m north, {up:.4f} m up",
+        f"Fixed for {found.fixed_share:.0%} of the phases, which fit to {found.phase_rms * 1000:.1f} mm (RMS)",
+    ]
+    show(fixed_json(found.link) | result, "\n".join(lines), as_json, found.link.comparison.warnings)

@@ -1,0 +1,80 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from ....core.errors import UsageError
+from ...output import JsonFlag, progress, show
+from .. import _links as shared
+from .._products import Antex, AttitudeFolders, BiasFolders, Blq, ClockFolders, Erp, OrbitFolders, Without, models
+from ._fixed import MarkerA, MarkerB, Stations, fixed_json, fixed_text, link_end, whole_days
+
+EXAMPLE = "refsys link fixed a b --orbits products --clocks products --antex igs20.atx --keep a-b --series link.csv"
+
+
+def command(
+    a: Annotated[Path, Argument(help="With --keep, observations: a file or a folder. Without, fixed solutions.")],
+    b: Annotated[Path, Argument(help="The other end, which is subtracted.")],
+    keep: Annotated[Path | None, Option(metavar="DIR", help="Solve new days, and keep them all here.")] = None,
+    orbits: OrbitFolders = None,
+    clocks: ClockFolders = None,
+    biases: BiasFolders = None,
+    attitude: AttitudeFolders = None,
+    antex: Antex = None,
+    blq: Blq = None,
+    erp: Erp = None,
+    without: Without = None,
+    stations: Stations = None,
+    marker_a: MarkerA = "",
+    marker_b: MarkerB = "",
+    first: shared.First = None,
+    last: shared.Last = None,
+    jobs: Annotated[int | None, Option(min=1, metavar="N", help="Processes. Default: one for each core.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    series: shared.SeriesOut = None,
+    plot: shared.PlotOut = None,
+    report: shared.ReportOut = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Compare two clocks by integer-ambiguity PPP, continuously through midnights and breaks.
+
+    Run again with the same --keep, it solves only the new days. If a day fails, the exit status is 1.
+    """
+    from ....workflows.links.comparison import write_products
+    from ....workflows.ppp.fixed_link import extend_fixed_link, link_solutions
+    from ....workflows.ppp.products import ProductFiles
+
+    products = ProductFiles(
+        orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or (), (), attitude or ()
+    )
+    days = whole_days(first, last)
+    if keep:
+        ends = link_end(a, marker_a, stations), link_end(b, marker_b, stations)
+        with progress("Solving") as advance:
+            link = extend_fixed_link(
+                keep,
+                *ends,
+                products,
+                days=days,
+                without=models(without),
+                cores=jobs,
+                scheduler=scheduler,
+                progress=advance,
+            )
+    elif products.paths or without or stations or marker_a or marker_b:
+        raise UsageError("Products, delays and markers are for solving observations: give --keep with a folder.")
+    else:
+        link = link_solutions([a], [b], days)
+    write_products(link.comparison, series, plot, report)
+    solved = {name: value for name, value in asdict(link.solved).items() if name != "warnings"}
+    counts = f"\nStation-days solved: {link.solved.made}. Done before: {link.solved.done_before}." if keep else ""
+    show(
+        fixed_json(link) | solved | {"waiting_mjd": link.waiting},
+        fixed_text(link) + counts,
+        as_json,
+        link.comparison.warnings,
+    )
+    if link.solved.failed:
+        raise typer.Exit(1)
