@@ -14,7 +14,7 @@ _RECEIVER_JUMP_S: Final = 1e-3  # a receiver's clock that jumps by this looks th
 
 class Wraps(NamedTuple):
     period_s: float
-    count: int
+    jumps: int
     certain: bool
     """The period is a usual signal's, and the phase runs through it, as it would not at a true step of that size."""
 
@@ -30,15 +30,18 @@ def find_wraps(phase_s: Floats) -> Wraps | None:
     jumps = steps[steps > span / 2]
     if abs(span - 1) < _NEAR_ONE_SECOND and (count := np.count_nonzero(abs(jumps - 1) < _NEAR_ONE_SECOND)):
         return Wraps(1.0, int(count), not np.any(known == 1))
-    steps[steps > span / 2] = 0
-    if not len(jumps) or len(known) < 20 or jumps.min() < span - 3 * steps.max() or steps.max() > span / 4:
+    if not 0 < len(jumps) < len(steps) or len(known) < 20:
+        return None
+    steps = steps[steps <= span / 2]
+    if jumps.min() < span - 3 * steps.max() or (steps.max() > span / 4 and np.ptp(steps) > span / 10):
         return None
     period_s = min((1 / hertz for hertz in _USUAL_HZ), key=lambda period_s: abs(period_s - jumps.mean() - steps.mean()))
-    usual = bool(np.abs(jumps - period_s).max() <= 1.5 * steps.max() + 1e-6 * period_s and 0.9 < span / period_s < 1.02)
+    usual = bool(np.abs(jumps - period_s).max() <= 3 * steps.max() + 1e-6 * period_s and 0.9 < span / period_s < 1.02)
+    dithers = len(jumps) >= 10 and 0 <= lowest < highest < period_s  # the two edges nearly coincide
     runs_through = np.count_nonzero(np.abs(known - (lowest + highest) / 2) < span / 4) > len(known) / 5
     if not (usual or (runs_through and steps.max() < span / 10)):
         return None
-    certain = usual and runs_through and period_s > _SHORTEST_CERTAIN_S and period_s != _RECEIVER_JUMP_S
+    certain = usual and (runs_through or dithers) and period_s > _SHORTEST_CERTAIN_S and period_s != _RECEIVER_JUMP_S
     return Wraps(period_s if usual else span, len(jumps), bool(certain))
 
 

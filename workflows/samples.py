@@ -102,10 +102,10 @@ def as_phase(samples: Samples, unit: str | None, path: Path, *, level_matters: b
         period_s = wraps.period_s if sure else None
         size = "1 s" if wraps.period_s == 1 else f"{wraps.period_s * 1e9:.6g} ns"
         warnings += (
-            f"{path}: steps of almost {size} are taken as the counter's wrap ({wraps.count} in all); "
+            f"{path}: steps of almost {size} are taken as the counter's wrap ({wraps.jumps} in all); "
             "--wrap 0 keeps them."
             if sure
-            else f"{path}: steps of almost {size} ({wraps.count} in all) may be the counter's wrap; "
+            else f"{path}: steps of almost {size} ({wraps.jumps} in all) may be the counter's wrap; "
             f"--wrap {wraps.period_s:.6g} undoes them.",
         )
     if period_s:
@@ -138,13 +138,15 @@ def as_record(samples: Samples, unit: str | None, nominal_hz: float | None, path
         )
         warnings = tuple(one for one in samples.warnings if not one.endswith("--frequency sets it."))
         return replace(samples, values=values, warnings=warnings, frequency=True)
-    elif frequency and dimension == "other":  # such as a temperature, whose deviation has its own unit
+    elif (
+        frequency and dimension == "other" and not samples.frequency
+    ):  # such as a temperature, whose deviation has its own unit
         return replace(samples, frequency=True)
     elif nominal_hz and not frequency:
         raise UsageError("A nominal frequency goes with --frequency.")
     if frequency and unit:
         raise UsageError("Frequency values are fractions, or hertz with --nominal; this --unit is for phase.")
-    if frequency and settled:
+    if frequency and settled and dimension != "other":
         raise DataError.at(path, None, f"its values are in {settled.name}, which is phase; leave out --frequency.")
     phase = as_phase(samples, unit, path, level_matters=False)
     if not phase.unit and (largest := _largest(phase.values)) > _MOST_LIKELY_S:

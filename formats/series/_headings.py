@@ -32,15 +32,18 @@ _PLACES: Final = (
     r"(?:^|[\s_,])([^\W_]+(?:/|[ _]per[ _])[^\W_]+)$",
     r"[\s_/]([x×*]? ?1(?:e|0\^)[-+]?\d+ ?\w*)$",
     r"(?:^|[\s_,/(\[])([^\W_]+)[)\]]?:?$",
-    r"(?<=[a-z])([NPU]s|Hz|Ppb|Ppm)$",
-    r"(?:\bin |_)([unp]s|hours|days|minutes)[\s_,]",
+    r"(?<=[a-z])([NPU]s|Hz|Pp[bm]|(?:[A-Z][a-z]+s|S)econds|Minutes|Hours|Days|Met(?:re|er)s)$",
+    r"(?:\bin |_)([up]s)[\s_,]",
+    r"(?i)(?<![a-z\d])(?<!\d )(ns|pp[bm]|(?:milli|micro|nano|pico)?seconds|hours|days|minutes)(?![a-z])",
 )
+UNKNOWN_UNIT: Final = re.compile(r"(?<!UTC)(?<!TA)[(\[](?!local|raw|t\))([a-z°][a-z ]*|UI)[)\]]")
+MAYBE_FREQUENCY: Final = re.compile(r"(?i)^y(\(t\))?$|fr[eé]q|(?<![a-z])(rate|drift)\b")
 
 
 def name_and_unit(heading: str, *, of_times: bool = False) -> tuple[str, Unit | None]:
     """`Phase (nsec)` is Phase in ns. Among values, `maser_h` and `phase_min` name no unit, and `m` is a clock."""
     heading = unicodedata.normalize("NFKC", heading).strip()
-    for place in _PLACES:
+    for place in _PLACES if len(heading.split()) <= 5 else _PLACES[:4]:  # in a sentence, only the clear places
         for found in re.finditer(place, heading):
             unit = unit_named(found[1]) if heading != "m" else None
             if unit and (of_times or unit.dimension != "long time") and not re.search(r"\d ?M?Hz$", found[0]):

@@ -94,7 +94,9 @@ class Layout:
         width, needed, titles = len(self.kinds), self.needed, {title for _, title in self.titles}
         for number, raw in enumerate(lines, self.first_line):
             line = raw.decode().rstrip("\n")
-            if _REMARK.match(line) or (line in titles and not _is_data(line)):  # joined files repeat their headings
+            empty_cell = width == 1 and line == '""'
+            # Joined files repeat their headings.
+            if not empty_cell and (_REMARK.match(line) or (line in titles and not _is_data(line))):
                 continue
             cells = self.cells(line)
             trimmed = self.separator == "\t" and "\t" in line  # an editor has taken the tabs of the last, empty cells

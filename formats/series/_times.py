@@ -78,19 +78,34 @@ def unrounded(times: Floats, origin: float, unit_s: float) -> Instants:
 
     MJD with five decimals moves in steps of 0.864 s, so readings 1 s apart seem to come after one step or two.
     """
-    start = times[:10_000]
-    decimals = next((count for count in range(9) if np.array_equal(start.round(count), start)), 9)
+    decimals = _decimals(times)
     digit_s, seconds = unit_s / 10**decimals, (times - origin) * unit_s
     steps = np.abs(np.diff(seconds[:10_000]))
     if decimals and digit_s > 0.05 and len(steps) and np.ptp(steps) > digit_s / 2:
         usual = steps[steps < steps.min() + 1.5 * digit_s].mean()
-        for interval in _INTERVALS_S[np.argsort(np.abs(_INTERVALS_S - usual))[:3]]:
+        others = [one for one in (round(usual, -1), round(usual)) if one > 2.5 * digit_s]
+        for interval in [*_INTERVALS_S[np.argsort(np.abs(_INTERVALS_S - usual))[:3]], *others]:
             if (grid := _grid(seconds, interval, digit_s)) is not None:
                 return np.rint(grid * 1000).astype(np.int64) * (SECOND // 1000)
     exact = np.rint(seconds * SECOND).astype(np.int64)
     # The decimals of a day seldom hit a second exactly.
     whole = nearest_multiple(exact, SECOND)
     return whole if np.abs(exact - whole).max() < SECOND * (0.05 if digit_s < 0.1 else 1e-3) else exact
+
+
+def still_rounded(written: Floats, times: Instants) -> bool:
+    """No grid was found, and the steps between the `written` times keep changing by their coarse last digit."""
+    digits = np.abs(np.rint(np.diff(written[:10_000]) * 10 ** _decimals(written)))
+    if not _decimals(written) or len(digits) < 20 or not 0 < digits.min() < 20:
+        return False
+    steps = np.abs(np.diff(times[:10_000]))
+    return bool(
+        (digits == digits.min() + 1).mean() > 0.03 and np.ptp(steps / digits) < 1e-3 * steps.min() / digits.min()
+    )
+
+
+def _decimals(times: Floats) -> int:
+    return next((count for count in range(9) if np.array_equal(times[:10_000].round(count), times[:10_000])), 9)
 
 
 def _grid(seconds: Floats, interval: float, digit_s: float) -> Floats | None:

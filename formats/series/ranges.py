@@ -54,7 +54,8 @@ def read_ranges(
         wanted = ", ".join(["utc (or mjd, or gps_week and gps_tow_s)", "satellite", *required])
         found = ", ".join(layout.headings)[:200] or "no headings"
         raise DataError.at(path, None, f"it needs the columns {wanted}; it has {found}.")
-    rows = list(layout.rows(text, path))
+    if not (rows := list(layout.rows(text, path))):
+        raise DataError.at(path, None, "it has no values.")
 
     def column(name: str) -> list[tuple[int, str]]:
         if headings.count(plain(name)) > 1:

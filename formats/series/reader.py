@@ -22,7 +22,7 @@ from ._layout import FAILED_CELL, Layout, as_headings, ends_in_mid_number, find_
 from ._layout import DecimalMark as DecimalMark
 from ._time_axis import Axis
 from ._time_axis import TimeUnit as TimeUnit
-from ._times import parse_dates
+from ._times import parse_dates, still_rounded
 
 _LIGHT_M_PER_S: Final = 299_792_458.0
 _NO_READING: Final = 9.9e37  # what a SCPI counter gives on a time-out, or more
@@ -70,7 +70,7 @@ class Samples:
             return self.values * (settled.size / _LIGHT_M_PER_S if settled.dimension == "length" else settled.size)
         if settled or self.frequency:
             what = f"in {settled.name}" if settled else "frequencies"
-            raise DataError.at(source, None, f"its values are {what}, not phase; choose others with --column.")
+            raise DataError.at(source, None, f"its values are {what}, not phase; see --column and --unit.")
         return self.values
 
 
@@ -183,8 +183,10 @@ class Table:
             values[timed_out] = np.nan
         name = name_and_unit(layout.heading(column))[0]
         frequency = bool(_headings.FREQUENCY.fullmatch(name))
-        if not (unit or frequency) and (name == "y" or re.search("(?i)fr[eé]q", name)):
+        if not (unit or frequency) and _headings.MAYBE_FREQUENCY.search(name):
             notes.append(f"{path}: the heading {name[:40]!r} may mean frequency; --frequency sets it.")
+        if not unit and (found := _headings.UNKNOWN_UNIT.search(name)):
+            notes.append(f"{path}: {found[0]} in the values' heading is no known unit; --unit sets it.")
         times, values = _in_order(axis.times, values, path) if axis else (None, values)
         doubt = None if unit else _unit_in_doubt(layout, column)
         counted = bool(axis) and not self.time_unit and _time_axis.counts(layout, self._time_columns[0])
@@ -211,7 +213,7 @@ class Table:
         units = {n: _heading_unit(layout, n, of_times=n in self._time_columns) for n in columns}
         if not of_dates and (table := _plain_numbers(self.text, layout)) is not None:
             return {n: np.ascontiguousarray(table[:, n]) for n in columns}, units, []
-        numbers, dates, noted, bare = {n: array("d") for n in columns}, [], [], {}
+        numbers, dates, noted, bare = {n: array("d") for n in columns}, [], [], dict[int, int]()
         headed, width = dict(units), len(layout.kinds)
         apart = {n for n in columns if layout.kinds[n + 1 : n + 2] == ("unit",)}
         for line, cells in layout.rows(self.text, path):
@@ -254,7 +256,12 @@ class Table:
             self.warnings.append(f"{path}: its times are taken as seconds. If {likely.upper()}, {remedy}")
         elif not name:
             self._doubt_titles(_headings.LONG_TIMES, "its times are taken as seconds", "--time-unit")
-        return _time_axis.in_unit(times, name or "s", named, path)
+            if found := _headings.UNKNOWN_UNIT.search(self._layout.heading(self._time_columns[0])):
+                self.warnings.append(f"{path}: its times are taken as seconds, not {found[0]}; --time-unit sets it.")
+        axis = _time_axis.in_unit(times, name or "s", named, path)
+        if (name or "s").endswith(("d", "h", "min")) and still_rounded(times, axis.times):
+            self.warnings.append(f"{path}: its times have too few decimals to show the true interval and the gaps.")
+        return axis
 
 
 def read_series(path: Path, column: str | None = None, time_unit: TimeUnit | None = None) -> Samples:

@@ -127,6 +127,8 @@ def test_one_empty_cell_between_tabs_is_a_gap(saved):
         "2026-01-10 00:00:00,250 1 ns\n2026-01-10 00:01:00,250 2 ns\n2026-01-10 00:02:00,250 3 ns\n",
         "[2026-01-10 00:00:00] 0.001,0 us\n[2026-01-10 00:01:00] 0.002,0 us\n[2026-01-10 00:02:00] 0.003,0 us\n",
         "Time in minutes   Phase offset in ns\n0 1\n1 2\n2 3\n",
+        "ElapsedMinutes,ns offset\n0,1\n1,2\n2,3\n",
+        "Time (minutes since start),OffsetNs\n0,1\n1,2\n2,3\n",
         "t/min;x (0.1 ns)\n0;10\n1;20\n2;30\n",
         "0,1000ps\n60,2ns\n120,0.003us\n",
         "0,1,ns\n60,2000,ps\n120,3,ns\n",
@@ -171,6 +173,8 @@ def test_what_cannot_be_settled_is_refused(saved, text, cause):
         ("1.25e-09\n" * 30 + "1.2", "cut off"),
         ("1.5\n" * 20 + "\n" + "1.5\n" * 20, "empty lines"),
         ("Type: Freq\nTau: 1\nstart\n1\n2\n", "--frequency"),
+        ("Time (fortnights),x\n0,1\n1,2\n", "--time-unit"),
+        ("t,x (feet)\n0,1\n1,2\n", "--unit"),
         ("t,y\n0,1\n1,2\n", "--frequency"),
     ],
 )
@@ -225,6 +229,36 @@ def test_a_ticc_in_any_mode_at_any_rate(saved, mode, period_ms):
 )
 def test_a_53131as_groups_of_digits_are_told_from_columns(saved, text, values):
     np.testing.assert_allclose(read_samples(saved(text)).values, values, rtol=1e-14)
+
+
+@pytest.mark.parametrize(("interval_s", "decimals"), [(1, 5), (7, 5), (10, 4), (780, 3), (900, 2), (21_600, 1)])
+def test_rounded_mjd_keeps_its_interval_and_its_gaps(saved, interval_s, decimals):
+    seconds = np.delete(np.arange(400), [50, 51, 300]) * interval_s
+    samples = read_samples(saved(["mjd x_ns", *(f"{60_100.3 + s / 86_400:.{decimals}f} 1" for s in seconds)]))
+    assert (np.diff(samples.times) / 1e9).tolist() == np.diff(seconds).tolist()
+
+
+def test_rounded_mjd_that_fits_no_grid_is_named(saved):
+    seconds = np.delete(np.arange(400), [50, 300]) + np.random.default_rng(1).uniform(-0.06, 0.06, 398)
+    samples = read_samples(saved(["mjd x_ns", *(f"{60_100.3 + s / 86_400:.5f} 1" for s in seconds)]))
+    assert "too few decimals" in samples.warnings[0]
+
+
+@pytest.mark.parametrize(("rate_ns", "period_ns"), [(0, 100), (0.7, 100), (-7, 200), (31, 100)])
+def test_phase_is_unwrapped_at_any_rate(saved, rate_ns, period_ns):
+    phase_ns = rate_ns * np.arange(400) + np.random.default_rng(1).normal(0, 0.3, 400)
+    path = saved([f"{value:.4f} ns" for value in phase_ns % period_ns])
+    found = as_phase(read_samples(path), None, path, level_matters=False).values
+    np.testing.assert_allclose(np.diff(found) * 1e9, np.diff(phase_ns), atol=2e-4)
+
+
+def test_a_spreadsheets_empty_cell_in_a_lone_column_is_a_gap(saved):
+    np.testing.assert_equal(read_samples(saved('x_ns\n1\n""\n3\n')).values, [1, np.nan, 3])
+
+
+@pytest.mark.parametrize("title", ["# ca 250-300ns offset due to the cable", "Cable of 12 ns removed", "Cable 30 m"])
+def test_a_quantity_in_a_title_is_no_unit(saved, title):
+    assert read_samples(path := saved([title, "1e-7", "2e-7"])).in_seconds(None, path).tolist() == [1e-7, 2e-7]
 
 
 def test_the_numbers_of_the_rows_leave_the_interval_to_the_user(saved):

@@ -1,7 +1,5 @@
 """A satellite's clock offsets from whatever holds them: measured tables, clock products or navigation files."""
 
-import csv
-import io
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,9 +10,8 @@ import numpy as np
 from ...core.errors import DataError, UsageError
 from ...core.satellites import satellite_name
 from ...core.series import Series
-from ...core.time import SECOND, WEEK
-from ...formats.text import read_utf8
-from ..samples import as_phase
+from ...formats.text import read_start
+from ..samples import as_phase, read_ranges
 from ..series import read_recorded
 
 OFFSET_COLUMNS: Final = ("gps_week", "gps_tow_s", "satellite", "offset_ns", "broadcast_ns", "stations")
@@ -49,12 +46,11 @@ def is_offset_table(text: bytes) -> bool:
 
 
 def _clocks_in(path: Path, unit: str | None, wanted: Sequence[str]) -> dict[str, Series]:
-    warnings: list[str] = []
-    text = read_utf8(path, warnings)
+    text = read_start(path)
     if b"RINEX VERSION" in text[:200]:
         return _from_product(path) if b"C" in text[20:22] else _from_navigation(path)
     if is_offset_table(text):
-        return _from_table(text.decode(), path, warnings)
+        return _from_table(path)
     samples = as_phase(read_recorded(path).samples, unit, path)
     if samples.times is None:
         raise DataError.at(path, None, "offsets need their times in a first column.")
@@ -87,29 +83,13 @@ def _from_product(path: Path) -> dict[str, Series]:
     return {name: Series(*product.satellites.of(name), warnings=product.warnings) for name in product.satellites.names}
 
 
-def _from_table(text: str, path: Path, warnings: list[str]) -> dict[str, Series]:
+def _from_table(path: Path) -> dict[str, Series]:
     """What `refsys satclock offsets` writes, also after a spreadsheet has saved it."""
-    lines = [(number, line) for number, line in enumerate(io.StringIO(text), 1) if line.strip(' \t\n,;"')]
-    lines = [(number, line) for number, line in lines if not line.startswith(("#", "sep="))]
-    separator = max(",;\t", key=lines[0][1].count)
-    rows = csv.reader((line for _, line in lines), delimiter=separator, skipinitialspace=True)
-    headings = [heading.strip().lower() for heading in next(rows)]
-    if missing := [name for name in OFFSET_COLUMNS[:4] if name not in headings]:
-        raise DataError.at(path, lines[0][0], f"the table has no column {missing[0]}.")
-    places, found = [headings.index(name) for name in OFFSET_COLUMNS[:4]], dict[str, list[tuple[int, float]]]()
-    for (number, _), row in zip(lines[1:], rows, strict=False):
-        try:
-            week, second, name, offset = (row[place].strip().replace(",", ".") for place in places)
-            time = int(float(week)) * WEEK + round(float(second) * 1e6) * (SECOND // 10**6)
-            if len(row) < len(headings) or not (re.fullmatch(r"[GRECJIS]\d\d", name) and 0 <= time < 10_000 * WEEK):
-                raise ValueError
-            found.setdefault(name, []).append((time, float(offset or "nan") * 1e-9))
-        except (ValueError, IndexError, OverflowError):
-            raise DataError.at(path, number, "it is not a week, a time of week, a satellite and an offset.") from None
-    columns = {name: zip(*pairs, strict=True) for name, pairs in found.items()}
+    table = read_ranges(path, ["offset_ns"])
+    rows = {name: table.satellites == name for name in dict.fromkeys(table.satellites.tolist())}
+    offsets_s = table.columns["offset_ns"] * 1e-9
     return {
-        name: _present(Series(np.array(times, np.int64), np.array(values), warnings=tuple(warnings)))
-        for name, (times, values) in columns.items()
+        name: _present(Series(table.times[own], offsets_s[own], warnings=table.warnings)) for name, own in rows.items()
     }
 
 

@@ -20,6 +20,10 @@ class Outbox:
     """By key: raised to this destination, and not yet cleared."""
     waiting: list[Alert] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        if any(alert.get("severity") not in LEVELS for alert in (*self.firing.values(), *self.waiting)):
+            raise ValueError("an alert has no known severity")  # the stored file then counts as damaged
+
     def follow(self, present: Mapping[str, Alert], least: str, time: str) -> None:
         """Queue whatever brings the destination up to date with the `present` alarms."""
         for key, alert in present.items():

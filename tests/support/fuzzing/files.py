@@ -34,7 +34,6 @@ from refsys.formats.rinex.observations import read_observations
 from refsys.formats.rinex.removed_delays import EVERY_SATELLITE, put_back, take_off
 from refsys.formats.sbas.logs import read_message_log
 from refsys.formats.series.ranges import read_ranges
-from refsys.formats.series.reader import read_series
 from refsys.formats.settings import read_settings
 from refsys.formats.text import read_text
 from refsys.formats.twoway.reader import read_daily
@@ -44,7 +43,7 @@ from refsys.station.folder.archive.telemetry import read_telemetry
 from refsys.station.folder.archive.verify import verify_archive
 from refsys.station.folder.delay_record import DelayRecord
 from refsys.station.folder.settings.station import StationConfig
-from refsys.workflows.samples import read_columns
+from refsys.workflows.samples import as_record, read_columns, read_samples
 from refsys.workflows.time_conversion import convert_time
 from support.fuzzing import samples
 from support.fuzzing.spoiling import CUT, Parser, file_parser
@@ -114,12 +113,30 @@ def _delays_off_and_back(path):
     return put_back(path.with_name("off"), path.with_name("back"), 0)
 
 
+def _record(path):
+    return as_record(read_samples(path), None, None, path, frequency=False)
+
+
 def _typed_time(path):
     text = path.read_bytes().decode(errors="replace")
     return [convert_time(text, *scales) for scales in (("utc", "gps"), ("gps", "tt"))]
 
 
 _ALGO, _BRUS, _VARIETY = "stations/algo-hers-2018-001", "stations/brus-cagz-2011-283", "products-variety"
+_TABLES = (
+    "MJD x note\n" + "".join(f"{60_000.3 + n / 24:.2f} {7 * n % 100}.5 ns ok\n" for n in range(25)),
+    "n;Time (h);df/f (1e-12)\n0;0,00;1\n1;0,02;0\n2;0,03;\n3;0,05;2\n",
+    "mjd\tsod\ta_m\tsigma\n60000\t0\t1\t\n60000\t30\t\t2\n",
+    "date,time,x\n20240313,12:00:00,1.5\n20240313,12:00:01,2.5\n",
+    "unix_ms,x\n1700000000000,1.5\n1700000001000,2.5\n",
+)
+_COUNTER_LOGS = (
+    "# timestamp (seconds)\n" + "".join(f"{n % 10}.25 chA\n{n % 10}.750000000001 chB\n" for n in range(7, 13)),
+    "# period (seconds)\n1.000000000024 chA\n0.999999999937 chA\n2.000000000001 chA\n",
+    "0.000000001 TI(A->B)\n-0.999999999 TI(A->B)\n",
+    "1.234,2 us\n0.001,234,0 ms\n",
+    "#287" + ",".join(["+1.23409360902994E-007"] * 4),
+)
 _PACKERS = (bytes, lambda data: gzip.compress(data, mtime=0), bz2.compress, lzma.compress, _zipped, _lzw)
 
 PARSERS = {
@@ -136,7 +153,8 @@ PARSERS = {
         lambda path: [(entry, entry.due) for entry in DelayRecord.read(path).entries], samples.DELAY_RECORD
     ),
     "calibration-result": file_parser(lambda path: read_entry(path, None, {}), samples.RESULT),
-    "series": file_parser(read_series, *samples.SERIES),
+    "series": file_parser(_record, *samples.SERIES, *_TABLES),
+    "counter-logs": file_parser(_record, *_COUNTER_LOGS),
     "columns": file_parser(read_columns, samples.COLUMNS),
     "ranges": file_parser(lambda path: read_ranges(path, ["range_m"]), samples.RANGES),
     "cggtts": file_parser(
