@@ -5,7 +5,19 @@ import sys
 
 from measure import print_table
 
-SPEED = ("cggtts", "rinex", "convert", "ppp", "stability", "links", "anomalies", "scaling", "station", "tables")
+SPEED = (
+    "cggtts",
+    "rinex",
+    "convert",
+    "ppp",
+    "stability",
+    "steps",
+    "links",
+    "anomalies",
+    "scaling",
+    "station",
+    "tables",
+)
 
 if __name__ == "__main__":
     print_table(*(importlib.import_module(f"bench_{name}").run for name in sys.argv[1:] or SPEED))

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Floats
 from ..core.series import Series
+from ..core.steps import Disturbances
 from ..core.utc import installed_leap_table
 from ..timing.scale.ensemble import Scale
 from ..timing.scale.members import Member
@@ -15,13 +16,14 @@ from ..timing.stability.deviations import Point
 from .figures import COLOURS, mjd_axis, new_figure
 from .page import Block, Facts, Grid, Plot
 from .stability import deviation_figure
+from .steps import mark
 
 _DRAWN: Final = len(COLOURS) - 1
 _EVENTS_LISTED: Final = 100
 
 
 def ensemble_sections(
-    scale: Scale, members: Sequence[Member], stability: Sequence[Point], drifts: Floats
+    scale: Scale, members: Sequence[Member], stability: Sequence[Point], drifts: Floats, found: Disturbances
 ) -> dict[str, list[Block]]:
     order = sorted(range(len(members)), key=lambda index: -members[index].mean_weight)
     last = int(np.flatnonzero(np.isfinite(scale.offsets_s))[-1])
@@ -38,7 +40,7 @@ def ensemble_sections(
     curves = {members[index].name: members[index].stability for index in order[:_DRAWN]} | {"reference": stability}
     events = [(_utc(event.time), members[event.clock].name, str(event)) for event in scale.events[-_EVENTS_LISTED:]]
     return {
-        "Scale": [Facts(summary), Plot(_history_figure(scale, members, order[:_DRAWN]))],
+        "Scale": [Facts(summary), Plot(_history_figure(scale, members, order[:_DRAWN], found))],
         "Clocks": [
             Grid(headings, rows, "Each clock against the scale. One with much weight looks better than it is."),
             Plot(deviation_figure(curves, "oadev"), "The reference and the weightiest clocks, against the scale."),
@@ -51,21 +53,27 @@ def ensemble_sections(
     }
 
 
-def trial_figure(unsteered: Series, steered: Series, settings: Series) -> Figure:
+def trial_figure(unsteered: Series, steered: Series, settings: Series, found: Disturbances) -> Figure:
     figure, (before, after, below) = new_figure(3)
     for axes, series, label in ((before, unsteered, "As recorded (ns)"), (after, steered, "Steered (ns)")):
         axes.plot(mjd_axis(below, series.times), series.values * 1e9, linewidth=1)
         axes.set_ylabel(label)
+    if found:
+        mark(before, found, unsteered.times, unsteered.values * 1e9)
+        before.legend()
     before.set_title("Clock − target")
     below.step(mjd_axis(below, settings.times), settings.values * 1e15, where="post", linewidth=1)
     below.set_ylabel("Steering (10⁻¹⁵)")
     return figure
 
 
-def _history_figure(scale: Scale, members: Sequence[Member], drawn: Sequence[int]) -> Figure:
+def _history_figure(scale: Scale, members: Sequence[Member], drawn: Sequence[int], found: Disturbances) -> Figure:
     figure, (above, below) = new_figure(2)
     days = mjd_axis(below, scale.times)
     above.plot(days, scale.offsets_s * 1e9, linewidth=1)
+    if found:
+        mark(above, found, scale.times, scale.offsets_s * 1e9)
+        above.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     above.set_ylabel("Scale − reference (ns)")
     for index in drawn:
         below.plot(days, scale.weights[:, index] * 100, linewidth=1, label=f" {members[index].name}")

@@ -1,6 +1,7 @@
 """Steps and outliers as every command states them: in JSON, in sentences and as marks in a plot."""
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Final
 
 import numpy as np
@@ -14,6 +15,7 @@ from .quantities import utc_text
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_KINDS: Final = ("steps", "outliers", "long_gaps")
 _MOST_NAMED: Final = 3
 _MOST_MARKED: Final = 200
 
@@ -30,7 +32,13 @@ def as_json(found: Disturbances, *, dated: bool = True) -> dict[str, list[dict[s
             facts["since"] = None if one.since is None else when(one.since)
         return facts | ({"limit_ns": one.limit_s * 1e9} if isinstance(one, LongGap) else {})
 
-    return {kind: [entry(one) for one in getattr(found, kind)] for kind in ("steps", "outliers", "long_gaps")}
+    return {kind: [entry(one) for one in getattr(found, kind)] for kind in _KINDS}
+
+
+def as_json_of_several(found: Mapping[str, Disturbances], key: str) -> dict[str, list[dict[str, object]]]:
+    """The same lists for several dated series. Each entry names its series under `key`."""
+    each = {name: as_json(one) for name, one in found.items()}
+    return {kind: [{key: name, **one} for name, own in each.items() for one in own[kind]] for kind in _KINDS}
 
 
 def sentences(found: Disturbances, name: str, *, dated: bool = True) -> list[str]:

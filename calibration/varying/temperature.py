@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Final
 
 import numpy as np
@@ -10,8 +10,11 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import DataError
 from ...core.series import Series
+from ...core.steps import Disturbances
 from ...core.time import DAY
 from ...formats.delay_values import Value, moment_of
+from ...reports.steps import as_json_of_several, sentences
+from ...timing.steps import find_disturbances
 from ..pair.comparison import Comparison
 from ..pair.differences import Differences
 from ..results import RESULT_VERSION
@@ -20,6 +23,7 @@ from .fit import Measured, fit_points
 from .remainder import checked_remainder, single_codes
 
 _LEAST_SWING_K: Final = 0.3
+_LEAST_STEP_S: Final = 3e-10
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,8 @@ class TemperatureResult:
     range_c: tuple[float, float]
     measured: int
     warnings: Sequence[str]
+    disturbances: Mapping[str, Disturbances] = field(default_factory=dict)
+    """Of each code's difference, once the temperature's effect is taken out."""
 
     @property
     def visited_ns_per_k(self) -> dict[str, Measured]:
@@ -62,6 +68,7 @@ class TemperatureResult:
             "range_c": self.range_c,
             "codes": codes,
             "entries": {"visited": entry} if own else {},
+            **as_json_of_several(self.disturbances, "code"),
             "warnings": self.warnings,
         }
 
@@ -95,6 +102,12 @@ def calibrate_temperature(
     # The drift stays in: it is what shows two clocks.
     steady = checked_remainder(comparison, {code: designs[code][:, 1] * fit[1].value for code, fit in fits.items()})
     warnings = [*steady.warnings, *log.warnings]
+    found = {}
+    for code in steady.codes:
+        remainder_ns = codes[code].values_ns - designs[code][:, 1] * fits[code][1].value
+        times, medians_ns = replace(codes[code], values_ns=remainder_ns).by_epoch
+        found[code] = find_disturbances(times, medians_ns / 1e9, least_s=_LEAST_STEP_S)
+        warnings += sentences(found[code], code)
     if share < 0.9:
         warnings.append(f"{log.name} covers only {share:.0%} of the data; the rest is left out.")
     if reference_ns_per_k is None:
@@ -109,6 +122,7 @@ def calibrate_temperature(
         (float(temperatures.min()), float(temperatures.max())),
         comparison.span[1],
         warnings,
+        found,
     )
 
 

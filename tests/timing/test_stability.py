@@ -10,6 +10,8 @@ from refsys.emulators.laboratory.noise import NoiseLevels, PhaseNoise
 from refsys.timing.stability.derived import dynamic_deviations, three_cornered_hat
 from refsys.timing.stability.deviations import BIASED_KINDS, KIND_NAMES, deviations
 from refsys.timing.stability.record import PhaseRecord
+from refsys.workflows.links.compare import LinkSettings, clock_offset
+from refsys.workflows.links.days import Days
 from support.outside import peer_module, real
 
 RECORDS = {
@@ -169,3 +171,30 @@ def test_a_large_offset_and_frequency_cost_the_modified_deviation_no_digits():
     records = (PhaseRecord.of(phase, None, 1.0) for phase in (noise, noise + 0.5 + 1e-6 * np.arange(len(noise))))
     quiet, offset = ([point.dev for point in deviations(record, "mdev", intervals=False)] for record in records)
     assert offset == pytest.approx(quiet, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("degree", [1, 2])
+def test_removing_a_trend_keeps_the_noise_type_of_a_real_caesium(degree):
+    (point,) = deviations(real_record("Cs5071A").detrended(degree)[0], "oadev", [10_000])
+    assert (point.alpha, point.low, point.high) == pytest.approx((0, 0.942e-13, 1.102e-13), rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize("kind", ["oadev", "tdev", "totdev", "ohdev", "tierms", "mtotdev"])
+def test_every_hour_of_the_tracks_uneven_day_counts(kind):
+    """A clock with a large frequency offset, and all of its noise in the hours around the long step."""
+    minutes = (16 * np.arange(89) + 1436 * np.arange(60)[:, None]).ravel()
+    every = np.arange(minutes[-1] + 1)
+    phase = np.cumsum(np.random.default_rng(7).normal(0, 1e-11, len(every)) * ((every + 200) % 1436 < 400))
+    phase += 1e-9 * 60 * every * (kind != "tierms")
+    (even,) = deviations(PhaseRecord.of(phase[::16], None, 960.0), kind, [15_360])
+    (uneven,) = deviations(PhaseRecord.of(phase[minutes], minutes * 60 * SECOND, None), kind, [15_360])
+    assert uneven.dev == pytest.approx(even.dev, rel=0.05, abs=0)
+
+
+def test_real_tracks_give_the_deviation_of_all_their_epochs():
+    series = clock_offset([real("cggtts/syref25")], LinkSettings(days=Days(59543, 59568))).link.series
+    record = PhaseRecord.of(series.values, series.times, None)
+    for kind in ("oadev", "totdev"):
+        (point,) = deviations(record, kind, [30_720])
+        assert point.dev == pytest.approx(1.98e-13, rel=0.03, abs=0)
+        assert point.n > 2100

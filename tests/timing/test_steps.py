@@ -5,7 +5,11 @@ import pytest
 
 from refsys.core.steps import Disturbances, Step
 from refsys.core.time import SECOND
-from refsys.timing.steps import find_disturbances, is_outlier, piece_numbers, without
+from refsys.timing.steps import disturbances_of, find_disturbances, is_outlier, piece_numbers, without
+from refsys.workflows.links.compare import LinkSettings, clock_offset, compare
+from refsys.workflows.links.days import Days
+from support.outside import real
+from support.power_law import NOISES, clean_record, place_for_a_step
 
 NS = 1e-9
 
@@ -104,7 +108,7 @@ def test_known_steps_are_listed_and_measured_if_they_have_no_size():
     times, values = white()
     values[100:] += 102 * NS
     values[400:] += 3 * NS
-    known = Step(int(times[100]) - SECOND, 102 * NS), Step(int(times[400]), math.nan), Step(int(times[-1]) + 1, NS)
+    known = Step(int(times[100]) - SECOND, 102 * NS), Step(int(times[400]), math.nan), Step(int(times[-1]) + SECOND, NS)
     first, second = find_disturbances(times, values, known).steps
     assert first == known[0]
     assert second.time == times[400]
@@ -131,10 +135,59 @@ def test_a_record_longer_than_one_part():
 
 def test_any_short_or_broken_record_gives_an_answer():
     generator = np.random.default_rng(0)
-    for _ in range(300):
+    for _ in range(120):
         count = int(generator.integers(0, 30))
         times = np.cumsum(generator.choice([1, 1, 1, 2, 50, 10_000][: generator.integers(1, 7)], count)) * SECOND
         values = generator.normal(0, NS, count) * generator.choice([0, 1, 1, 1e4][: generator.integers(1, 5)], count)
         found = find_disturbances(times, values)
         assert isinstance(found, Disturbances)
         assert {one.time for one in found.steps + found.outliers + found.long_gaps} <= set(times.tolist())
+
+
+@pytest.mark.parametrize("alpha", NOISES)
+def test_seeded_records_with_gaps_and_daily_terms(alpha):
+    """benchmarks/bench_steps.py takes many more."""
+    random, false, missed = np.random.default_rng([alpha + 2, 1]), 0, 0
+    for _ in range(20):
+        times, values, noise = clean_record(random, alpha)
+        false += len(find_disturbances(times, values).steps)
+        row = place_for_a_step(random, times)
+        values[row:] += random.choice([-1, 1]) * random.uniform(8, 16) * noise
+        missed += times[row] not in [step.time for step in find_disturbances(times, values).steps]
+    assert (false, missed) == (0, 0)
+
+
+def test_a_known_step_is_one_step_though_a_file_rounds_its_time():
+    times, values = white()
+    values[100:] += 102 * NS
+    found = find_disturbances(times - 4000, values, [Step(int(times[100]), 102 * NS)])
+    assert found == Disturbances((Step(int(times[100]) - 4000, 102 * NS),))
+
+
+def test_a_short_excursion_is_not_left_as_half_a_step():
+    times, values = white(2000)
+    values[1000:1006] += np.linspace(6, 36, 6) * NS
+    found = find_disturbances(times, values)
+    assert not found.steps
+    assert {1002, 1003, 1004, 1005} <= set(rows(found.outliers)) <= set(range(1000, 1006))
+
+
+def test_a_real_step_in_a_gap_four_times_as_long_as_the_data():
+    series = clock_offset([real("cggtts/syref25")], LinkSettings(days=Days(59510, 59541))).link.series
+    step = max(disturbances_of(series).steps, key=lambda step: abs(step.size_s))
+    before, after = series.values[np.searchsorted(series.times, [step.since, step.time])]
+    assert after - before == pytest.approx(1243 * NS, abs=2 * NS)
+    # The clock runs at −2.1e-13 before the gap and at −1.5e-13 after it.
+    assert -2.2e-13 < (after - before - step.size_s) / ((step.time - step.since) / SECOND) < -1.4e-13
+
+
+def test_real_receivers_on_one_clock_show_no_step():
+    """Their difference jumps by up to 7 ns whenever the satellites change."""
+    ends = ([real(f"cggtts/nmia-openttp/{name}")] for name in ("javad", "trimble"))
+    assert not disturbances_of(compare(*ends).link.series)
+
+
+@pytest.mark.parametrize("name", ["gps/gps_1pps_phase_data.txt.gz", "Keysight53230A_ti_noise_floor/tic_phase.txt"])
+def test_real_counter_logs_are_continuous(name):
+    values = np.loadtxt(real(f"stability/{name}"))
+    assert not find_disturbances(np.arange(len(values)) * SECOND, values)

@@ -9,11 +9,14 @@ import numpy as np
 
 from ...core.errors import DataError
 from ...core.series import Series
+from ...core.steps import Disturbances
 from ...core.time import DAY, HOUR, SECOND, iso, seconds_between
 from ...formats.tables import write_csv
+from ...reports.steps import sentences
 from ...timing.satclock.prediction import Fit, Upload, fit_quadratic, uploads
 from ...timing.satclock.scan import scan
 from ...timing.satclock.steering import DAY_S, Limits, Plan, plan
+from ...timing.steps import find_disturbances
 from .sources import UNNAMED
 
 _Result = TypeVar("_Result")
@@ -29,6 +32,12 @@ _JUMP_MATTERS_S: Final = 5e-9
 class Steering(NamedTuple):
     plan: Plan
     fit: Fit | None = None
+
+
+def named_disturbances(records: Mapping[str, Series]) -> tuple[dict[str, Disturbances], list[str]]:
+    """Of each record, and sentences on their steps and outliers."""
+    found = {name: disturbances_in(series) for name, series in records.items()}
+    return found, [line for name, one in found.items() for line in sentences(replace(one, long_gaps=()), name)]
 
 
 def for_each(records: Mapping[str, Series], work: Callable[[Series], _Result]) -> tuple[dict[str, _Result], list[str]]:
@@ -48,6 +57,11 @@ def system_of(series: Series, default: str) -> str:
     return default if series.name == UNNAMED else series.name[0]
 
 
+def disturbances_in(series: Series) -> Disturbances:
+    """Those large enough to spoil a prediction."""
+    return find_disturbances(series.times, series.values, series.description.steps, _JUMP_MATTERS_S)
+
+
 def jumps_in(series: Series) -> list[int]:
     """The steps of phase or frequency that would spoil a day's prediction, and so call for a new fit."""
     if len(series) < 2:
@@ -56,13 +70,13 @@ def jumps_in(series: Series) -> list[int]:
     try:
         events = scan(elapsed, series.values, float(np.median(np.diff(elapsed)))).events
     except DataError:
-        return []  # too short or too sparse to tell
-    return [
+        events = []  # too short or too sparse to tell
+    frequency_jumps = [
         int(series.times[np.searchsorted(elapsed, event.t_s - 1e-3)])
         for event in events
-        if event.kind != "outlier"
-        and abs(event.size) * (HOUR / SECOND if event.kind == "frequency_jump" else 1) > _JUMP_MATTERS_S
+        if event.kind == "frequency_jump" and abs(event.size) * HOUR / SECOND > _JUMP_MATTERS_S
     ]
+    return sorted({*frequency_jumps, *(step.time for step in disturbances_in(series).steps)})
 
 
 def predict(series: Series, system: str) -> list[Upload]:

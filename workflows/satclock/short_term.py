@@ -13,9 +13,11 @@ from ...core.constants import SPEED_OF_LIGHT
 from ...core.errors import DataError, UsageError
 from ...core.observations import Observations
 from ...core.satellites import satellite_name
+from ...core.steps import Disturbances
 from ...core.time import MILLISECOND, SECOND, nearest_multiple
 from ...formats.rinex.observations import read_observations
 from ...gnss.signals import carrier_frequency
+from ...reports.steps import sentences
 from ...timing.satclock.carriers import BANDS, Grid
 from ...timing.satclock.short_term import (
     MEDIUM_ORBIT,
@@ -23,6 +25,7 @@ from ...timing.satclock.short_term import (
     ShortTerm,
     short_term_stability,
 )
+from ...timing.steps import find_disturbances
 
 _LONGEST_INTERVAL: Final = 10 * SECOND
 _MEDIUM_RANGE_M: Final = 30.5e6  # medium orbits stay within 29 000 km, geosynchronous ones beyond 32 000
@@ -36,6 +39,8 @@ class Survey(NamedTuple):
     bands: dict[str, str]
     refused: dict[str, str]
     warnings: list[str]
+    disturbances: dict[str, Disturbances]
+    """Of each satellite's whole carrier, so cycle slips too."""
 
 
 def survey_files(paths: Sequence[Path], satellites: Sequence[str], band: str | None, noise_mm: float | None) -> Survey:
@@ -86,7 +91,13 @@ def survey(
         )
     if cut := [f"{name} to {one.points[-1].tau_s:g} s" for name, one in results.items() if one.points[-1].tau_s < 100]:
         warnings.append(f"The Doppler rate is constant enough only for short τ: {', '.join(cut)}.")
-    return Survey(times, results, {name: carriers[name][0][0] for name in results}, refused, warnings)
+    found = {name: find_disturbances(times, carriers[name][0][1].phase_s) for name in results}
+    for name, own in found.items():
+        spans = [(times[one.start], times[one.stop - 1]) for one in results[name].stretches]
+        steps = tuple(one for one in own.steps if any(first < one.time <= last for first, last in spans))
+        outliers = tuple(one for one in own.outliers if any(first <= one.time <= last for first, last in spans))
+        warnings += sentences(Disturbances(steps, outliers), f"In the stretches that are used, {name}")
+    return Survey(times, results, {name: carriers[name][0][0] for name in results}, refused, warnings, found)
 
 
 def by_reason(refused: Mapping[str, str]) -> list[str]:

@@ -10,16 +10,18 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import DataError, UsageError
 from ...core.series import Description, Series
-from ...core.steps import Step
+from ...core.steps import Disturbances, Step
 from ...core.time import DAY
 from ...core.utc import installed_leap_table
 from ...formats.tables import format_csv
+from ...reports.steps import sentences
 from ...timing.scale.algos import AlgosEnsemble, usual_interval_s
 from ...timing.scale.ensemble import Ensemble, Method, Scale
 from ...timing.scale.kalman import KalmanEnsemble
 from ...timing.scale.members import Member, allan_of, describe_members
 from ...timing.scale.noise import USUAL_NOISE, ClockKind, Noise, noise_of_members
 from ...timing.stability.deviations import Point
+from ...timing.steps import find_disturbances
 from ..series import write_table
 from .clocks import ClockTable
 
@@ -47,6 +49,8 @@ class FormedScale:
     drifts: Floats
     """Of each clock against the scale at the end, per second."""
     warnings: tuple[str, ...]
+    disturbances: Disturbances
+    """Of scale − reference. Those of the clocks are among the scale's events."""
 
 
 def with_reference(clocks: ClockTable) -> ClockTable:
@@ -71,7 +75,10 @@ def form_scale(clocks: ClockTable, settings: EnsembleSettings) -> FormedScale:
     against_scale_s = clocks.phases_s - scale.offsets_s[:, None]
     members = describe_members(clocks.names, clocks.times, against_scale_s, scale.weights, clocks.step_s)
     stability = allan_of(clocks.times, scale.offsets_s, clocks.step_s)
-    return FormedScale(clocks, settings.method, scale, members, stability, ensemble.drifts, tuple(warnings))
+    restarts = [Step(event.time, np.nan) for event in scale.events if event.kind == "restarted"]
+    found = find_disturbances(scale.times, scale.offsets_s, restarts)
+    warnings += sentences(found, "Scale − reference")
+    return FormedScale(clocks, settings.method, scale, members, stability, ensemble.drifts, tuple(warnings), found)
 
 
 def write_scale(path: Path, formed: FormedScale) -> None:
@@ -79,8 +86,7 @@ def write_scale(path: Path, formed: FormedScale) -> None:
     columns = [(mjd + time_of_day / DAY).round(10), (formed.scale.offsets_s * 1e9).round(4)]
     headings = ["mjd", "scale_minus_reference_ns", *(f"weight {name}" for name in formed.clocks.names)]
     table = format_csv(headings, np.column_stack([*columns, formed.scale.weights.round(5)]).tolist())
-    restarts = tuple(Step(event.time, np.nan) for event in formed.scale.events if event.kind == "restarted")
-    about = Description("the scale", "the reference", f"{formed.method} ensemble", steps=restarts)
+    about = Description("the scale", "the reference", f"{formed.method} ensemble", steps=formed.disturbances.steps)
     write_table(path, table, Series(formed.scale.times, formed.scale.offsets_s, description=about), headings[1])
 
 
@@ -89,7 +95,7 @@ def write_report(path: Path, formed: FormedScale) -> None:
     from ...reports.scale import ensemble_sections
 
     names = formed.clocks.names
-    sections = ensemble_sections(formed.scale, formed.members, formed.stability, formed.drifts)
+    sections = ensemble_sections(formed.scale, formed.members, formed.stability, formed.drifts, formed.disturbances)
     method = "Kalman composite clock" if formed.method == "kalman" else "ALGOS weighted mean"
     subtitle = f"{method} of {len(names)} clocks"
     write_page(path, Page("Time scale", subtitle, sections, formed.clocks.inputs, warnings=formed.warnings))

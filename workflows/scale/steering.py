@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Final, Literal, TypeAlias
 
@@ -10,15 +11,18 @@ import numpy as np
 
 from ...core.arrays import Instants
 from ...core.errors import DataError, UsageError
-from ...core.series import Series
+from ...core.series import Description, Series
+from ...core.steps import Disturbances
 from ...core.time import SECOND
 from ...core.utc import installed_leap_table
+from ...reports.steps import sentences
 from ...timing.scale.noise import USUAL_NOISE, ClockKind, noise_of_series
 from ...timing.steering.history import History
 from ...timing.steering.laws import Law, LawName
 from ...timing.steering.loop import Decision, Limits, Loop
 from ...timing.steering.tracker import Tracker
 from ...timing.steering.trial import Score, Trial, circular_t_arrivals, rapid_arrivals, score_predictions, try_law
+from ...timing.steps import disturbances_of
 from ..links.compare import clock_offset
 from ..samples import as_phase, read_samples
 from ..series import read_recorded
@@ -42,6 +46,14 @@ class Record:
     reading_noise_s: float
     inputs: tuple[Path, ...]
     publication: Publication = "at-once"
+
+    @cached_property
+    def disturbances(self) -> Disturbances:
+        return disturbances_of(self.offsets)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.offsets.warnings, *sentences(self.disturbances, "Clock − target")]
 
     @property
     def step_s(self) -> float:
@@ -109,7 +121,7 @@ def advise(
         raise DataError(f"Leave the clock as it is. The last value is {age_s / _DAY_S:.0f} days old.")
     loop = Loop(law, limits, tracker_for(record, kind), history)
     verdicts = [loop.measure(*pair) for pair in zip(offsets.times.tolist(), offsets.values.tolist(), strict=True)]
-    decision, warnings = loop.decide(now), list(offsets.warnings)
+    decision, warnings = loop.decide(now), record.warnings
     if decision.action != "steer":
         raise DataError(f"Leave the clock as it is. {decision.reason}")
     if doubted := len(verdicts) - verdicts.count("accepted"):
@@ -155,7 +167,7 @@ def write_trial_plot(path: Path, record: Record, trial: Trial) -> None:
     from ...reports.figures import save_figure
     from ...reports.scale import trial_figure
 
-    save_figure(path, trial_figure(record.offsets, trial.steered, trial.settings))
+    save_figure(path, trial_figure(record.offsets, trial.steered, trial.settings, record.disturbances))
 
 
 def _arrivals(record: Record) -> Instants:
@@ -168,11 +180,14 @@ def _arrivals(record: Record) -> Instants:
 def _read_offsets(sources: Sequence[Path], sign: Sign, unit: str | None) -> Series:
     if len(sources) > 1:
         raise UsageError("Give one series file.")
-    samples = as_phase(read_recorded(sources[0], needs_dates=True).samples, unit, sources[0])
+    recorded = read_recorded(sources[0], needs_dates=True)
+    samples = as_phase(recorded.samples, unit, sources[0])
     if samples.times is None or not samples.dated:
         raise DataError.at(sources[0], None, "its first column must hold dates or MJDs.")
-    values_s = samples.values * (-1 if sign == "utc-minus-clock" else 1)
+    factor = -1 if sign == "utc-minus-clock" else 1
+    values_s = samples.values * factor
     known = np.isfinite(values_s)
     if (np.abs(values_s[known]) > 0.5).any() or not (unit or samples.unit):
         raise DataError.at(sources[0], None, "the unit of its values is missing or wrong; give --unit, such as ns.")
-    return replace(Series(samples.times[known], values_s[known]), warnings=samples.warnings)
+    about = Description(steps=tuple(replace(one, size_s=factor * one.size_s) for one in recorded.description.steps))
+    return Series(samples.times[known], values_s[known], warnings=samples.warnings, description=about)

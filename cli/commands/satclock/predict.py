@@ -25,6 +25,7 @@ def command(
 ) -> None:
     """Fit each clock every four hours, predict twelve two-hour sets, and state how wrong they turn out."""
     from ....core.time import iso
+    from ....reports.steps import as_json_of_several
     from ....workflows.satclock import plans, sources
 
     protect((out, plot), files)
@@ -49,4 +50,6 @@ def command(
         )
         rows.append((name, fit.basis, *terms, f"{fit.rms_s * 1e9:.2f}", *errors))
     headings = ("", "fitted to", "af0", "af1", "af2", "RMS (ns)", "error 0-2 h", "10-12 h", "22-24 h")
-    show({"satellites": answers}, table(headings, rows), as_json, warnings)
+    found, named = plans.named_disturbances(records)
+    answer = {"satellites": answers, **as_json_of_several(found, "satellite")}
+    show(answer, table(headings, rows), as_json, warnings + named)

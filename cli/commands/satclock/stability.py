@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ...output import JsonFlag, show, table
+from ...output import JsonFlag, counted, show, table
 from ._options import Plot, protect
 
 EXAMPLE = "refsys satclock stability hour.rnx --satellite I02 --plot i02.png"
@@ -23,6 +23,7 @@ def command(
     The receiver's clock should be ten times better than the satellite's. Intervals hold 68.3 %.
     """
     from ....core.time import iso
+    from ....reports.steps import as_json_of_several
     from ....workflows.satclock import short_term as work
 
     protect([plot], files)
@@ -44,11 +45,14 @@ def command(
         }
         cells = [(f"{row[0]:g}", *(f"{v:.2e}" if v and math.isfinite(v) else "-" for v in row[1:])) for row in rows]
         epochs = sum(one.stop - one.start for one in result.stretches)
+        found = survey.disturbances[name]
         lines += [
             f"{name}, band {survey.bands[name]}: {epochs} epochs; stretches: {len(spans)}.",
+            f"Its whole carrier has {counted(len(found.steps), 'step')} and {counted(len(found.outliers), 'outlier')}.",
             f"The noise floor comes from {result.floor_source}.",
             table(("tau (s)", "oadev", "low", "high", "noise floor", "receiver clock"), cells),
             "",
         ]
     lines += work.by_reason(survey.refused)
-    show({"satellites": answers, "refused": survey.refused}, "\n".join(lines).rstrip(), as_json, survey.warnings)
+    answer = {"satellites": answers, "refused": survey.refused, **as_json_of_several(survey.disturbances, "satellite")}
+    show(answer, "\n".join(lines).rstrip(), as_json, survey.warnings)

@@ -33,6 +33,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Plan the frequency correction that keeps a satellite's clock in its broadcast range for longest."""
+    from ....reports.steps import as_json_of_several
     from ....timing.satclock.prediction import Polynomial
     from ....timing.satclock.steering import Limits, plan
     from ....workflows.satclock import plans, sources
@@ -48,6 +49,8 @@ def command(
         results, warnings = plans.for_each(
             records, lambda s: plans.steer(s, limits(plans.system_of(s, system)), planned)
         )
+        found, named = plans.named_disturbances(records)
+        warnings += named
     elif not files and af0 is not None and af1 is not None and af2_per_day is not None:
         name = satellite[0].upper() if satellite else sources.UNNAMED
         clock = Polynomial(af0, af1, af2_per_day / _DAY_S)
@@ -61,7 +64,9 @@ def command(
     for name, result in results.items():
         warnings += [f"{name}: {warning}" if files else warning for warning in result.plan.warnings]
     text = _in_full(*results.values()) if lone else _overview(results)
-    show(lone | ({"plans": answers} if files else {}), text, as_json, warnings)
+    show(
+        lone | ({"plans": answers, **as_json_of_several(found, "satellite")} if files else {}), text, as_json, warnings
+    )
 
 
 def _answer(result: "Steering") -> dict[str, object]:

@@ -34,6 +34,7 @@ def command(
     from ....core.host import Host
     from ....core.time import SECOND
     from ....core.utc import installed_leap_table
+    from ....reports import steps
     from ....timing.steering.history import History
     from ....workflows.links.days import Days
     from ....workflows.scale import steering as work
@@ -57,4 +58,4 @@ def command(
         f"{f', to a setting of {decision.setting:+.3e},' if history else ''} "
         f"and correct again after {chosen.interval_s / 86_400:g} d."
     )
-    show(result | {"interval_s": chosen.interval_s}, text, as_json, warnings)
+    show(result | {"interval_s": chosen.interval_s} | steps.as_json(record.disturbances), text, as_json, warnings)

@@ -57,6 +57,7 @@ def command(
 
 def _show(formed: "FormedScale", as_json: bool) -> None:
     from ....core.utc import installed_leap_table
+    from ....reports import steps
 
     scale, label = formed.scale, installed_leap_table().label
     last_ns = scale.offsets_s[scale.weights.any(axis=1)][-1] * 1e9
@@ -78,6 +79,7 @@ def _show(formed: "FormedScale", as_json: bool) -> None:
             {"utc": label(time).iso(), "clock": formed.clocks.names[clock], "kind": kind, "size": size}
             for time, clock, kind, size in scale.events
         ],
+        **steps.as_json(formed.disturbances),
     }
     rows = [
         (

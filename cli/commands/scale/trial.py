@@ -30,6 +30,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Try a steering law on a past record, and score its predictions against holding the last value."""
+    from ....reports import steps
     from ....workflows.scale import steering as work
 
     record = work.read_record(sources, lab, holds, unit, nav or ())
@@ -54,4 +55,4 @@ def command(
         f"{result['steered_rms_ns']:.1f} ns RMS steered by {law} (at most {result['steered_peak_ns']:.1f} ns). "
         f"Corrections refused: {refused}.\nErrors of prediction (ns):\n"
     ) + table(("ahead (h)", "n", "RMS", "holding: RMS", "median", "holding: median"), cells)
-    show(result, text, as_json, record.offsets.warnings)
+    show(result | steps.as_json(record.disturbances), text, as_json, record.warnings)
