@@ -1,10 +1,11 @@
-"""A day of UBX and one of SBF at 1 Hz to RINEX, beside RTKLIB's convbin; and the cost of following a live stream."""
+"""1 Hz days of UBX, SBF and RTCM to RINEX, beside RTKLIB's convbin; and the cost of following a live stream."""
 
 import gzip
 import struct
 
 from measure import DATA, REFSYS, Row, best_time, in_turn, print_table
 
+from refsys.drivers.receivers.rtcm import frames as rtcm
 from refsys.drivers.receivers.septentrio import frames as sbf
 from refsys.drivers.receivers.septentrio.layouts import Block
 from refsys.drivers.receivers.septentrio.pages import KINDS
@@ -13,8 +14,10 @@ from refsys.drivers.receivers.ublox.frames import UbxFramer, frame, messages
 from refsys.drivers.receivers.ublox.layouts import Message
 
 CAPTURE = DATA / "captures/ubx/m8_base_20181015_61min.ubx.gz"
+CONVBIN = ("-v", "3.04", "-od", "-os", "-oi", "-ot", "-ol")
 EPOCHS_AN_HOUR = 3600
 SBF_CAPTURE, SBF_SECONDS = DATA / "captures/sbf/x5_12s.sbf", 12
+RTCM_CAPTURE, RTCM_SECONDS = DATA / "rtcm3/STR1_msm7_20180714.rtcm3.gz", 540
 SBF_BLOCKS = {Block.MeasEpoch, Block.MeasExtra, Block.EndOfMeas, Block.PVTGeodetic, Block.ReceiverStatus, *KINDS}
 
 
@@ -52,25 +55,51 @@ def write_sbf_day(path):
             file.writelines(sbf.frame(name, struct.pack("<I", tow + later_ms) + rest) for name, tow, rest in kept)
 
 
-def beside_convbin(maker, day, rounds):
+def write_rtcm_day(path):
+    """The capture's 46 satellites and its other messages, over and over at earlier times of the same day."""
+    data = gzip.decompress(RTCM_CAPTURE.read_bytes())
+    contents = [data[start + 3 : end - 3] for start, end in rtcm.RtcmFramer().feed(data).spans]
+    kinds = [int.from_bytes(content[:2]) >> 4 for content in contents]
+    end = [index for index, kind in enumerate(kinds) if kind == 1077][RTCM_SECONDS]
+    with path.open("wb") as file:
+        for earlier_ms in range(86_400_000 - RTCM_SECONDS * 1000, -1, -RTCM_SECONDS * 1000):
+            for kind, content in zip(kinds[:end], contents, strict=False):
+                if 1070 < kind < 1140:
+                    time, flags = divmod(int.from_bytes(content[3:7]), 4)
+                    if kind == 1087:
+                        day, ms = divmod((time >> 27) * 86_400_000 + time % 2**27 - earlier_ms, 86_400_000)
+                        time = day % 7 << 27 | ms
+                    else:
+                        time -= earlier_ms
+                    content = content[:3] + (time << 2 | flags).to_bytes(4) + content[7:]
+                file.write(rtcm.frame(content))
+
+
+def beside_convbin(maker, day, rounds, most=2.0, most_mb=300, options=()):
     ours, peer = in_turn(
         [*REFSYS, "rinex", "convert", day, "--out", day.parent / "ours"],
-        ["convbin", "-r", day.suffix[1:], "-v", "3.04", "-od", "-os", "-oi", "-ot", "-ol", "-d", day.parent, day],
+        ["convbin", "-r", day.suffix[1:], *CONVBIN, *options, "-d", day.parent, day],
         rounds=rounds,
     )
-    ratio = ours.wall_s / peer.wall_s
+    ratio = ours.cpu_s / peer.cpu_s
     return Row(
         f"A 1 Hz {maker} day ({day.stat().st_size / 1e6:.0f} MB) to RINEX",
-        f"{ours.wall_s:.1f} s",
-        f"convbin {peer.wall_s:.1f} s",
-        f"{ratio:.2f} × its time, {ours.memory_mb:.0f} MB",
-        "≤ 2 ×, under 300 MB",
-        ratio <= 2 and ours.memory_mb < 300,
+        f"{ours.cpu_s:.2f} s",
+        f"convbin {peer.cpu_s:.2f} s",
+        f"{ratio:.2f} × its CPU time, {ours.memory_mb:.0f} MB",
+        f"≤ {most:g} ×, under {most_mb} MB",
+        ratio <= most and ours.memory_mb < most_mb,
     )
 
 
 def run(scratch):
-    return [*ublox(scratch), *septentrio(scratch)]
+    return [*ublox(scratch), *septentrio(scratch), *msm7(scratch)]
+
+
+def msm7(scratch):
+    write_rtcm_day(scratch / "day.rtcm3")
+    options = ("-f", 5, "-tr", "2018/07/14", "12:00:00")
+    return [beside_convbin("MSM7", scratch / "day.rtcm3", rounds=1, most=1.5, most_mb=200, options=options)]
 
 
 def septentrio(scratch):

@@ -16,7 +16,8 @@ LIMIT_NS = 1.0
 def run(scratch):
     rows = []
     for receiver in RECEIVERS:
-        partners = [*COUNTERS, *[ON_EXTERNAL_CLOCK] * find_driver(receiver).accepts_external_clock]
+        driver = find_driver(receiver)
+        partners = [*COUNTERS * driver.solves_clock, *[ON_EXTERNAL_CLOCK] * driver.accepts_external_clock]
         errors = {
             counter or "external clock": pairing_error_ns(scratch / f"{receiver} {counter}", receiver, counter)
             for counter in partners

@@ -136,6 +136,10 @@ class Receiver(Driver):
     takes_login: ClassVar[bool] = False
     login: Login | None = None
     """Set it before `identify`. The password reaches neither the transport's tap nor an error's text."""
+    solves_clock: ClassVar[bool] = True
+    """It reports its clock's offset, which is what ties its pulse, and so a counter, to its measurements."""
+    sets_rate: ClassVar[bool] = True
+    """False if `configure` cannot make it report every second."""
     common_protocol: ClassVar[bool] = False
     """Receivers also send this protocol beside their maker's own, which is then the one to read."""
 

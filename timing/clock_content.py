@@ -20,8 +20,22 @@ _SMOOTH_M: Final = 0.012  # real receivers gave 0.028 m to 0.30 m unsmoothed, an
 _STEPS: Final = (0.9 * SECOND, 5.1 * SECOND)  # faster, the tracking loop smooths; slower, smoothing hardly shows
 _LEAST_DIFFERENCES: Final = 100
 _LEAST_EPOCHS: Final = 3
+_MOST_EPOCHS: Final = 50
 _NEAR_GNSS_S: Final = 100e-9
 _NEAR_GNSS_ON_EXTERNAL_CLOCK_S: Final = 10e-9  # a laboratory's clock is near it too, but for the cables
+
+
+def doubts_on_time(
+    observations: Observations, navigation: Navigation, position: Position | None, external_clock: bool
+) -> tuple[str, ...]:
+    """A sentence for each, unless the flags have said it already in the site's comments."""
+    if observations.site.comments:
+        return ()
+    doubts = [smoothed_code(observations)]
+    if position:
+        some = observations.epochs(np.arange(len(observations)) % (len(observations) // _MOST_EPOCHS + 1) == 0)
+        doubts.append(removed_clock(some, navigation, position, external_clock))
+    return tuple(filter(None, doubts))
 
 
 def smoothed_code(observations: Observations) -> str | None:

@@ -20,8 +20,12 @@ _VISA_SERIAL: Final = re.compile(r"ASRL(?P<port>.*?)(?:::INSTR)?", re.IGNORECASE
 
 
 def open_transport(address: str, line: Line | None = None, host: Host | None = None) -> Transport:
-    """Open a port (/dev/ttyUSB0, COM3), a socket://, rfc2217:// or udp:// address, a VISA resource or a w1_slave."""
+    """Open a port (/dev/ttyUSB0, COM3), a socket://, rfc2217://, udp:// or ntrip:// address, VISA or a w1_slave."""
     host = host or Host()
+    if is_ntrip(address):
+        from .ntrip import NtripTransport
+
+        return NtripTransport(address, host)
     port = _serial_port(found["port"], address) if (found := _VISA_SERIAL.fullmatch(address)) else address
     if found := _TCP.fullmatch(port) or _VISA_SOCKET.fullmatch(port):
         return SocketTransport(address, (found["name"], _port_number(found["port"], address)), host)
@@ -42,9 +46,18 @@ def open_transport(address: str, line: Line | None = None, host: Host | None = N
     return SerialTransport(port, line or Line(), host)
 
 
+def is_ntrip(address: str) -> bool:
+    return address.lower().startswith(("ntrip://", "ntrips://"))
+
+
 def address_fault(address: str) -> str | None:
     """Why nothing could ever open it. It is not opened, and a port that is only absent is no fault."""
     try:
+        if is_ntrip(address):
+            from .ntrip import Mountpoint
+
+            Mountpoint.parse(address)
+            return None
         port = _serial_port(found["port"], address) if (found := _VISA_SERIAL.fullmatch(address)) else address
         if found := next(filter(None, (form.fullmatch(port) for form in (_TCP, _VISA_SOCKET, _UDP, _RFC2217))), None):
             _port_number(found["port"], address)

@@ -8,7 +8,7 @@ import base64
 import re
 import socket
 import ssl
-from typing import Final
+from typing import Final, NamedTuple, Self
 from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 from ...core.errors import InstrumentError, InstrumentTimeoutError, RefusedError
@@ -25,26 +25,37 @@ _LONGEST_CHUNK_HEAD: Final = 256
 _READ_SIZE: Final = 1 << 16
 
 
-class NtripTransport(SocketTransport):
-    def __init__(self, address: str, host: Host) -> None:
+class Mountpoint(NamedTuple):
+    peer: tuple[str, int]
+    name: str
+    version: int
+    secure: bool
+    authority: str | None
+    """A file of certificates to trust in place of the system's."""
+
+    @classmethod
+    def parse(cls, address: str) -> Self:
         if "@" in address:  # the address is not repeated: it may hold the password
             raise InstrumentError("An NTRIP address must hold no user or password; give them apart.")
+        wrong = InstrumentError(f"{address} is not of the form {_FORM}.")
         try:
             parts = urlsplit(address)
             options = dict(parse_qsl(parts.query, strict_parsing=True))
             peer = parts.hostname or "", parts.port or _PORTS[parts.scheme]
+            version = int(options.pop("version", 2))
         except ValueError:
-            raise InstrumentError(f"{address} is not of the form {_FORM}.") from None
-        self._mountpoint = unquote(parts.path).strip("/")
-        self._version, self._authority = options.pop("version", "2"), options.pop("ca", None)
-        self._secure = parts.scheme == "ntrips"
-        if options or self._version not in ("1", "2") or not (peer[0] and self._mountpoint):
-            raise InstrumentError(f"{address} is not of the form {_FORM}.")
-        if self._authority and not self._secure:
-            raise InstrumentError(f"{address}: a certificate is of use only with ntrips://.")
-        self._host_header = parts.netloc
+            raise wrong from None
+        found = cls(peer, unquote(parts.path).strip("/"), version, parts.scheme == "ntrips", options.pop("ca", None))
+        if options or version not in (1, 2) or not (peer[0] and found.name) or (found.authority and not found.secure):
+            raise wrong
+        return found
+
+
+class NtripTransport(SocketTransport):
+    def __init__(self, address: str, host: Host) -> None:
+        self._mountpoint = Mountpoint.parse(address)
         self._credentials = ""
-        super().__init__(address, peer, host)
+        super().__init__(address, self._mountpoint.peer, host)
 
     def log_in(self, user: str, password: str) -> None:
         """Call it before the first read."""
@@ -54,9 +65,9 @@ class NtripTransport(SocketTransport):
         self._streaming = False
         self._held = b""
         self._left_in_chunk: int | None = None
-        if not self._secure:
+        if not self._mountpoint.secure:
             return super()._connect()
-        context = ssl.create_default_context(cafile=self._authority)
+        context = ssl.create_default_context(cafile=self._mountpoint.authority)
         try:
             return context.wrap_socket(super()._connect(), server_hostname=self._peer[0])
         except ssl.SSLCertVerificationError as error:
@@ -107,8 +118,9 @@ class NtripTransport(SocketTransport):
         return data
 
     def _request(self) -> None:
-        lines = [f"GET /{quote(self._mountpoint)} HTTP/1.{int(self._version) - 1}", f"Host: {self._host_header}"]
-        lines += ["Ntrip-Version: Ntrip/2.0"] * (self._version == "2")
+        name, version = self._mountpoint.name, self._mountpoint.version
+        lines = [f"GET /{quote(name)} HTTP/1.{version - 1}", f"Host: {urlsplit(self.address).netloc}"]
+        lines += ["Ntrip-Version: Ntrip/2.0"] * (version == 2)
         lines += [f"User-Agent: NTRIP refsys/{VERSION}", "Connection: close"]
         lines += [f"Authorization: Basic {self._credentials}"] * bool(self._credentials)
         self._socket.settimeout(OPEN_TIMEOUT_S)
@@ -120,7 +132,7 @@ class NtripTransport(SocketTransport):
             cause = "refused the user or password" if self._credentials else "wants a user and password"
             raise RefusedError(f"{self.address}: the caster {cause}.")
         if code == 404 or status.startswith("sourcetable") or "gnss/sourcetable" in head or "mountpoint" in status:
-            raise RefusedError(f"{self.address}: the caster has no stream '{self._mountpoint}' at present.")
+            raise RefusedError(f"{self.address}: the caster has no stream '{name}' at present.")
         if code != 200:
             raise RefusedError(f"{self.address}: the answer '{status}' does not open an NTRIP stream.")
         self._left_in_chunk = 0 if re.search(r"transfer-encoding:\s*chunked", head) else None

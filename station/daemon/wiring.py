@@ -29,6 +29,7 @@ SERVICES: Final = {
     "quality": _Row("quality:DailyQuality", lambda config: config.quality.enabled and config.observing_receivers),
     "alerts": _Row("alerts.service:Alerts"),
     "delivery": _Row("delivery:Delivery"),
+    "chrony": _Row("chrony:ChronyFeed"),
     "satclock": _Row("satclock.service:SatclockService"),
     "comparisons": _Row("comparisons.service:ComparisonService"),
     "steering": _Row("steering.service:SteeringService"),

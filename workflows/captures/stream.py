@@ -65,7 +65,10 @@ class CaptureStream:
             with suppress(DataError):
                 site = replace(site, position=survey(Observations.join(self._samples), navigation).position)
         if self._doubts is None and self._captures[0].receiver.common_protocol:
-            self._doubts = self._test_for_time(site, navigation)
+            from ...timing.clock_content import doubts_on_time
+
+            samples = replace(Observations.join([self._first_block, *self._samples]), site=site)
+            self._doubts = doubts_on_time(samples, navigation, site.position, self._external_clock)
             self.warnings += self._doubts
         return replace(site, comments=(*site.comments, *(self._doubts or ())))
 
@@ -73,19 +76,6 @@ class CaptureStream:
         advice = "" if self._dated else "; they never give the date, so `refsys rinex convert --date` may help"
         cause = f"its {self.frames} messages hold no observations{lack} and no whole ephemeris{advice}."
         return DataError.at(self._path, None, " ".join([cause, *self._remarks, *left_out_sentences(self._left_out)]))
-
-    def _test_for_time(self, site: Site, navigation: Navigation) -> tuple[str, ...]:
-        """Unless the stream's flags have said it already."""
-        from ...timing.clock_content import removed_clock, smoothed_code
-
-        if site.comments:
-            return ()
-        doubts = [smoothed_code(self._first_block)]
-        if site.position:
-            spread = self._first_block.epochs(np.arange(len(self._first_block)) % 10 == 0)
-            samples = Observations.join([*self._samples, spread])
-            doubts.append(removed_clock(samples, navigation, site.position, self._external_clock))
-        return tuple(filter(None, doubts))
 
     def _note(self, output: ReceiverOutput) -> None:
         observations = output.observations

@@ -20,11 +20,12 @@ class Rtcm(Receiver):
     line = Line(baud=115_200)
     accepts_external_clock = True
     common_protocol = True
+    solves_clock = False
+    sets_rate = False
     takes_login = True
 
     def __init__(self, transport: Transport) -> None:
         super().__init__(transport)
-        self._objections: tuple[str, ...] = ()
         self._external_clock: bool | None = None
 
     @classmethod
@@ -45,7 +46,9 @@ class Rtcm(Receiver):
             heard += len(data)
             for status in decoder.feed(data).statuses:
                 observing, self._external_clock = True, status.external_clock
-        site, self._objections = decoder.site, decoder.site.comments
+        site = decoder.site
+        for objection in site.comments:
+            self.leeway.note(objection, objection, doubt=True)
         if observing:
             return Identity("", site.receiver_type or "RTCM 3", site.receiver_serial, site.receiver_firmware)
         if decoder.kinds:
@@ -67,7 +70,7 @@ class Rtcm(Receiver):
 
     def configure(self, settings: ReceiverSettings) -> Configuration:
         """Nothing can be set. What the stream's flags said to `identify` is compared with what is wanted."""
-        refused = list(self._objections)
+        refused = []
         if settings.external_clock and self._external_clock is False:
             refused.append("The stream's flags say that the receiver does not run on the external clock.")
         if settings.pulse_delay_s:

@@ -16,6 +16,11 @@ _PRODUCT_ALARM_S: Final = 3600.0
 """A new day begins with no warnings, and gets them back with its first tracks."""
 _PRODUCT_WARNINGS: Final = (
     ("sawtooth correction takes", "sawtooth", "Check counter_start and sawtooth in station.toml against the wiring."),
+    (
+        "not carry time",
+        "no-time-content",
+        "Change the receiver's settings. Until then its tracks do not show your clock.",
+    ),
     ("UTC parameters", "broadcast-utc", "CGGTTS is not affected. Distrust anything that takes UTC from this system."),
     ("announce a leap second", "leap-announced", "Upgrade the package astropy-iers-data, and restart the station."),
 )

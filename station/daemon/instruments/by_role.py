@@ -93,7 +93,8 @@ class _Receiver(Supervisor):
             self.state.line_overloaded = bool(self._load.complaint)
             if self._load.complaint:
                 self._notify("line-speed", self._load.complaint)
-        limit_s = _LISTENING_SILENCE_S if self._section.listen_only else _SILENCE_S
+        every_second = self._section.receiver_driver.sets_rate and not self._section.listen_only
+        limit_s = _SILENCE_S if every_second else _LISTENING_SILENCE_S
         if now_ns - self._last_frame_ns <= limit_s * SECOND:
             return
         address = self._section.address

@@ -12,6 +12,7 @@ from typing import Any, Final, NamedTuple, cast
 import numpy as np
 
 from ....core.arrays import Instants
+from ....core.navigation import Navigation
 from ....core.readings import ReceiverOutput
 from ....core.time import MINUTE, SECOND, gps_day
 from ....drivers.registry import find_driver
@@ -102,6 +103,7 @@ class ReceiverStream(_Stream):
         self._block_ends = list(block_ends)
         self._decoder: ReceiverDecoder | None = None
         self._stretches: list[Stretch] = []
+        self._early = Navigation()
 
     @property
     def complete(self) -> bool:
@@ -145,8 +147,13 @@ class ReceiverStream(_Stream):
             self._keep(output, np.full(len(output.time_marks), _UNTIMED))
 
     def _keep(self, output: ReceiverOutput, mark_arrivals_ns: Instants) -> None:
-        if self._connection is not None:
-            self._stretches.append(Stretch(self._connection, output, mark_arrivals_ns))
+        if self._connection is None:
+            # A decoder gives each ephemeris once, also one that came while the receiver was being identified.
+            self._early = Navigation.join([self._early, output.navigation])
+            return
+        if len(self._early):
+            output.navigation, self._early = Navigation.join([self._early, output.navigation]), Navigation()
+        self._stretches.append(Stretch(self._connection, output, mark_arrivals_ns))
 
 
 class CounterStream(_Stream):

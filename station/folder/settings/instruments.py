@@ -14,6 +14,7 @@ from ....core.observations import Position
 from ....drivers.leeway import Adjustments
 from ....drivers.registry import find_driver
 from ....drivers.roles import CounterInput, CounterSettings, Driver, Receiver, ReceiverSettings, WantedCode
+from ....drivers.transports.addresses import is_ntrip
 from ....drivers.transports.base import Line
 from ....formats.delay_values import KnownDelays, StatedDelays
 from ....formats.settings import Section
@@ -75,6 +76,13 @@ class InstrumentSection(Section):
         if role != cls.role:
             raise ValueError(f"'{model}' is a {role}, not a {cls.role}")
         return model.lower()
+
+    @field_validator("address")
+    @classmethod
+    def _suits_this_role(cls, address: str) -> str:
+        if is_ntrip(address) and (cls.role != "receiver" or "@" in address):
+            raise ValueError("an NTRIP address is for a receiver, and holds no user or password; give them apart")
+        return address
 
     @property
     def driver(self) -> type[Driver]:
@@ -150,6 +158,10 @@ class ReceiverSection(InstrumentSection):
             raise ValueError(f'a {self.model} cannot run on an external clock; use wiring = "counter"')
         if self.listen_only and self.setup_commands:
             raise ValueError("a receiver that is only listened to is sent nothing; remove setup_commands")
+        if self.wiring == "counter" and not self.receiver_driver.solves_clock:
+            raise ValueError(f'{self.model} does not tell where its pulse is; use wiring = "external-clock"')
+        if is_ntrip(self.address) and (self.listen_only or not self.receiver_driver.common_protocol):
+            raise ValueError('a stream from an NTRIP caster takes model = "rtcm", and needs no listen_only')
         if self.wiring != "counter":
             if self.counter or self.counter_start:
                 raise ValueError('counter and counter_start need wiring = "counter"')

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 from ....formats.settings import Section
 from ....formats.stored import check_version
 from .alerts import AlertSettings
+from .chrony import ChronySettings
 from .comparisons import ComparisonSettings
 from .delivery import DeliverySettings
 from .health import HealthSettings
@@ -46,6 +47,7 @@ class StationConfig(Equipment):
     quality: QualitySettings = Field(default_factory=QualitySettings)
     alerts: AlertSettings | None = None
     delivery: DeliverySettings | None = None
+    chrony: ChronySettings | None = None
     satclock: SatclockSettings | None = None
     comparisons: ComparisonSettings | None = None
     steering: SteeringSettings | None = None
@@ -78,7 +80,7 @@ class StationConfig(Equipment):
         for name, counter in wired:
             if counter not in self.counters:
                 raise ValueError(f"receivers.{name} names a counter, but there is no [counters.{counter}]")
-        for table in (self.health, self.satclock, self.comparisons):
+        for table in (self.health, self.chrony, self.satclock, self.comparisons):
             if table:
                 table.check(self)
         for dependent in (self.steering, self.twoway):

@@ -165,7 +165,7 @@ def test_rtklib_reads_the_emulator_as_we_do_across_the_end_of_a_week(level, tmp_
 def test_the_driver_says_what_the_flags_forbid(options, external, cause):
     with simulation(instruments={"it": {"model": "rtcm", **options}}) as host, connected(host, "it") as driver:
         assert driver.identify().model == "REFSYS EMULATOR"
-        refused = driver.configure(ReceiverSettings(external_clock=external)).refused
+        refused = driver.configure(ReceiverSettings(external_clock=external)).refused + driver.leeway.doubts
     assert [cause in sentence for sentence in refused] == [True] * bool(cause)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.navigation import Navigation
 from ....core.observations import Observations
-from ....core.readings import Identity, ReceiverOutput
+from ....core.readings import Identity, ReceiverOutput, left_out_sentences
 from ....core.time import DAY, HOUR, MINUTE, SECOND, day_start, to_calendar
 from ....core.utc import installed_leap_table
 from ....core.wording import gist
@@ -20,6 +20,7 @@ from ....station.folder.archive.parts import list_parts
 from ....station.folder.archive.streams import CounterStream, ReceiverStream, Stretch
 from ....station.folder.ledger import DayRecord
 from ....station.folder.station import Station
+from ....timing.clock_content import doubts_on_time
 from ....timing.epochs import Resampler, refer_to_clock
 from ....timing.pulses.pairing import REACH
 from ....timing.survey import receiver_clock
@@ -109,11 +110,15 @@ class DayProducts:
     def _refer(self, step: _Step, stretch: Stretch, warnings: list[str]) -> Observations:
         """Add these epochs to the RINEX file, and return them at 1 s on the clock that the tracks measure."""
         observations = stretch.output.observations
+        warnings += left_out_sentences(stretch.output.left_out)
         if not len(observations):
             return observations
         if identity := stretch.connection.get("identity"):
             self._identity = Identity(*(str(identity.get(key, "")) for key in ("maker", "model", "serial", "firmware")))
         warnings += observations.warnings
+        if self._section.receiver_driver.common_protocol:
+            on_reference = any(status.external_clock for status in stretch.output.statuses)
+            warnings += doubts_on_time(observations, self._navigation, self._section.position, on_reference)
         if self._section.wiring == "none":
             self._rinex.add(self._own_clock.feed(observations))
             if not self._cggtts:
