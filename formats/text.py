@@ -124,7 +124,8 @@ def _decoded(content: bytes) -> bytes:
 
         # A damaged file is still text, so no reading is too untidy. In a few words, UTF-8 can look like anything.
         readings = from_bytes(content, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
-        content = str(max(readings, key=lambda one: one.encoding == "utf_8" and one.multi_byte_usage > 0)).encode()
+        best = max(readings, key=lambda one: one.encoding == "utf_8" and one.multi_byte_usage > 0)
+        content = content if best.encoding == "utf_8" and not best.bom else str(best).encode()
     if b"\r" in content:
         # CR CR LF comes from a text-mode transfer of a file that already had CR LF.
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

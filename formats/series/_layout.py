@@ -29,6 +29,7 @@ _MOST_TITLE_LINES: Final = 100
 _NUMBER: Final = re.compile(
     r"([+-]?(?:[0-9]+(?:\.[0-9]*|,[0-9]+)?|[.,][0-9]+)(?:[eEdD][+-]?[0-9]+)?) *([(\[]?[^\W\d]\S*)?"
 )
+_PLAIN_NUMBER: Final = re.compile(r"[+-]?[0-9]+\.?[0-9]*(?:[eE][+-]?[0-9]+)?")
 _GAPS: Final = frozenset({"", "nan", "+nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "---"})
 # A spreadsheet's failed cell starts like a remark. To skip it would move every later sample by one step.
 FAILED_CELL: Final = r"#(?:(?i:N/A|NV)\b|[A-Z/0]{3,10}[!?])"
@@ -71,15 +72,20 @@ class Layout:
         return ["".join(row[column : column + 1]) for row in self.sample]
 
     def cells(self, line: str) -> list[str]:
-        line = _END_REMARK.sub("", line)
+        if "#" in line or "%" in line or "//" in line:
+            line = _END_REMARK.sub("", line)
         if self.separator is None or (self.separator == "\t" and "\t" not in line.lstrip()):
             cells = [word[0] for word in _WORD.finditer(line)]
+        elif '"' not in line:
+            cells = line.split(self.separator)
         else:
             cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True), [])
         return [cell.strip(" \t\"'") for cell in cells]
 
     def quantity(self, cell: str, path: Path, line: int) -> tuple[float, Unit | None]:
         """A cell's number, which is NaN for a gap, and the unit after it."""
+        if not self.decimal_comma and _PLAIN_NUMBER.fullmatch(cell):
+            return float(cell), None
         if not (found := _number(cell)):
             if cell.lower() in _GAPS:
                 return math.nan, None
@@ -99,6 +105,9 @@ class Layout:
             if not empty_cell and (_REMARK.match(line) or (line in titles and not _is_data(line))):
                 continue
             cells = self.cells(line)
+            if len(cells) == width:
+                yield number, cells
+                continue
             trimmed = self.separator == "\t" and "\t" in line  # an editor has taken the tabs of the last, empty cells
             more = next(filter(None, cells[width:]), "") if self.kinds[-1] != "note" else ""
             if (len(cells) < needed and not trimmed) or _number(more) or unit_named(more):

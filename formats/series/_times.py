@@ -28,7 +28,8 @@ def parse_dates(cells: list[tuple[int, str]], path: Path, order: DateOrder | Non
     """Times from numbered cells, and whether they have dates. Dates are taken as UTC."""
     found = []
     for line, cell in cells:
-        if not (match := DATE_OR_TIME.fullmatch(_COMPACT.sub(_spelt_out, cell.strip("[]")))):
+        match = DATE_OR_TIME.fullmatch(cell) or DATE_OR_TIME.fullmatch(_COMPACT.sub(_spelt_out, cell.strip("[]")))
+        if not match:
             raise DataError.at(path, line, f"{cell[:40]!r} is not a date or a time of day.")
         found.append(match)
     times_of_day = np.array([_time_of_day(match, path, line) for match, (line, _) in zip(found, cells, strict=True)])

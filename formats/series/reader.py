@@ -218,8 +218,8 @@ class Table:
         apart = {n for n in columns if layout.kinds[n + 1 : n + 2] == ("unit",)}
         for line, cells in layout.rows(self.text, path):
             if of_dates:
-                dates.append((line, " ".join(cells[n] for n in of_dates)))
-            if any(cells[width:]) and layout.kinds[-1] != "note":
+                dates.append((line, " ".join(cells[of_dates[0] : of_dates[-1] + 1])))
+            if len(cells) > width and any(cells[width:]) and layout.kinds[-1] != "note":
                 noted.append(line)
             for n in columns:
                 value, unit = layout.quantity(cells[n], path, line)
