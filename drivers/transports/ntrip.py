@@ -55,6 +55,10 @@ class NtripTransport(SocketTransport):
     def __init__(self, address: str, host: Host) -> None:
         self._mountpoint = Mountpoint.parse(address)
         self._credentials = ""
+        self._streaming = False
+        self._held = b""
+        self._left_in_chunk: int | None = None
+        """None unless the stream comes in chunks."""
         super().__init__(address, self._mountpoint.peer, host)
 
     def log_in(self, user: str, password: str) -> None:
@@ -62,9 +66,7 @@ class NtripTransport(SocketTransport):
         self._credentials = base64.b64encode(f"{user}:{password}".encode()).decode()
 
     def _connect(self) -> socket.socket:
-        self._streaming = False
-        self._held = b""
-        self._left_in_chunk: int | None = None
+        self._streaming, self._held = False, b""
         if not self._mountpoint.secure:
             return super()._connect()
         context = ssl.create_default_context(cafile=self._mountpoint.authority)

@@ -139,7 +139,7 @@ def _of_day(navigation: Navigation, start: int) -> Navigation:
 
     def chosen(table: Table) -> Table:
         serving = (table["toe"] >= start - _USED_AFTER_TOE) & (table["toe"] < start + DAY + _USED_BEFORE_TOE)
-        return table[serving | (table["transmitted"] // DAY * DAY == start)]
+        return np.asarray(table[serving | (table["transmitted"] // DAY * DAY == start)])
 
     return replace(navigation, kepler=chosen(navigation.kepler), state_vectors=chosen(navigation.state_vectors))
 

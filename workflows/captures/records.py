@@ -141,7 +141,7 @@ def _selected(block: Observations, selection: Selection) -> Observations:
         }
         if values:
             flags = {code: column for code, column in table.loss_of_lock.items() if code in values}
-            filled = ~np.isnan(list(values.values())).all(axis=0)
+            filled = np.asarray(~np.isnan(list(values.values())).all(axis=0))
             systems[system] = SystemObservations(table.epoch, table.number, values, flags).rows(filled)
             observed[systems[system].epoch] = True
     return replace(block, systems=systems).epochs(observed)

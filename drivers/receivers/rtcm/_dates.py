@@ -45,6 +45,9 @@ class Dates(SecondKeeper):
         """What the date was taken to be, and what the stream then said."""
         self._in_week: int | None = None
         self._heard_leap_s: int | None = None
+        self._used = False
+        self._unjudged: dict[tuple[str, int], dict[str, Any]] = {}
+        """Ephemerides that came before the observations which show whether they are current."""
         self._witnesses: set[object] = set()
         self._leap = (0, 0, 0)
 
@@ -60,15 +63,20 @@ class Dates(SecondKeeper):
 
     def hear(self, system: str, count: int) -> None:
         """Note the time field of an observation message, which `offer_…` compare a date with."""
+        known = self._in_week is not None, self._heard_leap_s is not None
         if system != "R":
             self._in_week = (count * MILLISECOND + LAGS.get(system, 0)) % WEEK
         elif self._in_week is not None:
             utc = count % (1 << DAY_BITS) * MILLISECOND - MOSCOW_AHEAD
             self._heard_leap_s = (self._in_week - utc) % DAY // SECOND
+        if known != (self._in_week is not None, self._heard_leap_s is not None):
+            for (sender, _), values in list(self._unjudged.items()):
+                self.offer_ephemeris(sender, values)
 
     def observed_at(self, system: str, count: int) -> int | None:
         """The instant that a time field stands for. None if there is no such time."""
         assert self.near is not None
+        self._used = True
         if system == "R":
             day, ms = divmod(count, 1 << DAY_BITS)
             time = ms * MILLISECOND - MOSCOW_AHEAD + self.gps_minus_utc(self.near)
@@ -90,6 +98,8 @@ class Dates(SecondKeeper):
 
     def offer_ephemeris(self, system: str, values: dict[str, Any]) -> None:
         toe, witness = round(values["toe"]) * SECOND, (system, values["number"])
+        if self._heard_leap_s is None:
+            self._unjudged[witness] = values
         if system == "R":
             if values["has_period"] and values["period"] and values["day"] and HOUR < toe < DAY - HOUR:
                 first_day = mjd_of_date(datetime.date(1992 + 4 * values["period"], 1, 1))
@@ -118,18 +128,19 @@ class Dates(SecondKeeper):
     def _offer(self, instant: int, witness: object) -> None:
         if instant < _FIRST_RTCM_3:
             return
-        if self._in_week is None:  # perhaps a stream of ephemerides alone
-            self.near = instant if self.near is None else self.near
+        if self._in_week is None:  # perhaps a stream of ephemerides alone, of which the newest is the best guide
+            if self._reference is None and not self._used:
+                self.near = max(instant, self.near or 0)
             return
         now = nearest_in_cycle(self._in_week, WEEK, instant)
         if abs(now - instant) > _CURRENT:
             return
-        if self.near is not None and self.second is not None and abs(now - self.near) > WEEK // 2:
+        if self.near is not None and self._used and abs(now - self.near) > WEEK // 2:
             self._witnesses.add(witness)
             if len(self._witnesses) < _WITNESSES:
                 return
             self.overruled, self.near = (self.near, now), now
-        elif self.second is None:
+        elif not self._used:
             self.near = now
         self._witnesses.clear()
         self.own = True

@@ -2,7 +2,7 @@
 
 Each constellation has its own message, and the flag that should mark an epoch's last one cannot be trusted: casters
 filter messages, and receivers send two series side by side. So an epoch is whole when a later one begins and no
-constellation is still behind it. A message that leaps in time waits for the next to confirm it.
+constellation is still behind it. The first message, and one that leaps in time, waits for the next to confirm it.
 """
 
 from collections import Counter
@@ -38,7 +38,7 @@ class Sequence:
     def confirmed(self, message: Message) -> list[Message]:
         """Offer each message as it comes. Those returned go to `add`."""
         waiting, self._leaping = self._leaping, None
-        if self.now is None or abs(message.time - self.now) <= _LEAP:
+        if self.now is not None and abs(message.time - self.now) <= _LEAP:
             sound = [message]
         elif waiting and message.time >= waiting.time - _ACTIVE:
             self.now = waiting.time
@@ -46,7 +46,7 @@ class Sequence:
         else:
             sound, self._leaping = [], message
         if waiting:
-            self._left_out[f"messages {waiting.kind} with a time out of sequence"] += 1
+            self._drop(waiting)
         return sound
 
     def add(self, message: Message) -> None:
@@ -73,15 +73,20 @@ class Sequence:
         return [message for message in self._latest.values() if abs(time - message.time) <= _ACTIVE]
 
     def finish(self) -> None:
-        if self._leaping:
-            self.add(self._leaping)
-            self._leaping = None
+        waiting, self._leaping = self._leaping, None
+        if waiting and len(self._latest) > 1:  # a true epoch would have come with its other constellations
+            self._drop(waiting)
+        elif waiting:
+            self.add(waiting)
         self._close(None)
 
     def take(self) -> list[tuple[int, list[Message]]]:
         """The epochs that have become whole."""
         whole, self._whole = self._whole, []
         return whole
+
+    def _drop(self, message: Message) -> None:
+        self._left_out[f"messages {message.kind} with a time out of sequence"] += 1
 
     def _close(self, until: int | None) -> None:
         for time in sorted(self._open):

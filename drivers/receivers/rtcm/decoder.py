@@ -46,6 +46,8 @@ class RtcmDecoder:
     def __init__(self, reference: int | None = None, *, measurements: bool = True) -> None:
         self.kinds: set[int] = set()
         """The message numbers seen so far."""
+        self.objections: dict[str, str] = {}
+        """Why its flags say that the stream cannot carry time, by subject."""
         self._reference = reference
         self._measurements = measurements
         self._framer = RtcmFramer()
@@ -213,8 +215,9 @@ class RtcmDecoder:
 
     def _object(self, objections: dict[str, str]) -> None:
         for subject, sentence in objections.items():
-            self._builder.warn(subject, sentence)
-            if sentence not in self.site.comments:
+            if subject not in self.objections:
+                self.objections[subject] = sentence
+                self._builder.warn(subject, sentence)
                 self._builder.site = replace(self.site, comments=(*self.site.comments, sentence))
 
     def _other(self, kind: int, content: bytes) -> None:

@@ -47,8 +47,9 @@ class Rtcm(Receiver):
             for status in decoder.feed(data).statuses:
                 observing, self._external_clock = True, status.external_clock
         site = decoder.site
-        for objection in site.comments:
-            self.leeway.note(objection, objection, doubt=True)
+        for subject, objection in decoder.objections.items():
+            if subject != "unlocked":  # that can pass, and is in every status
+                self.leeway.note(subject, objection, doubt=True)
         if observing:
             return Identity("", site.receiver_type or "RTCM 3", site.receiver_serial, site.receiver_firmware)
         if decoder.kinds:

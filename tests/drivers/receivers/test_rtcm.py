@@ -63,10 +63,11 @@ def test_the_result_does_not_depend_on_the_split(name, reference):
     assert set(np.diff([mark.second for mark in whole.time_marks])) == {SECOND}
 
 
-@pytest.mark.parametrize(("count", "cause"), [(300_000_000, "out of sequence"), (900_000_000, "impossible time")])
-def test_a_wrong_time_costs_only_its_message(count, cause):
+@pytest.mark.parametrize("place", [0, 27, -1])
+@pytest.mark.parametrize(("count", "cause"), [(100_000_000, "out of sequence"), (900_000_000, "impossible time")])
+def test_a_wrong_time_costs_only_its_message(count, cause, place):
     contents = messages()
-    index = [i for i, message in enumerate(contents) if kind(message) == 1097][5]
+    index = [i for i, message in enumerate(contents) if kind(message) in (1077, 1097)][place]
     spoilt = decode(
         "rtcm", stream([*contents[:index], with_time(contents[index], count), *contents[index + 1 :]]), START
     )
@@ -104,6 +105,16 @@ def test_a_week_of_ten_bits_dates_a_stream_only_if_the_era_is_certain():
     undated = decode("rtcm", stream(m for m in recent if kind(m) != 1013))
     assert not undated.time_marks
     assert undated.left_out["messages that came before the stream gave its date"] >= 4
+
+
+def test_ephemerides_sent_only_at_the_start_date_the_stream_and_a_stale_one_does_not():
+    contents = messages()
+    galileo = next(m for m in contents if kind(m) == 1045)
+    layout = layouts.EPHEMERIDES[1045].layout
+    values = layout.unpack(galileo)
+    stale = layout.pack(values | {"week": values["week"] - 9, "number": 36, "toe": 300_000}).to_bytes(layout.size // 8)
+    observed = [m for m in contents if 1070 < kind(m) < 1140]
+    assert decode("rtcm", stream([stale, galileo, *observed])).observations.times[0] == START
 
 
 def test_a_phase_that_rolls_over_in_1004_goes_on():

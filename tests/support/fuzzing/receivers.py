@@ -3,9 +3,13 @@
 import functools
 import operator
 import re
+import socket
 import struct
 from collections import Counter
+from contextlib import suppress
 
+from refsys.core.errors import LinkLostError, RefusedError
+from refsys.core.host import Host
 from refsys.core.navigation import Navigation
 from refsys.core.readings import ReceiverOutput, SbasMessage
 from refsys.core.time import SECOND, from_calendar
@@ -17,6 +21,7 @@ from refsys.drivers.receivers.septentrio import frames as sbf
 from refsys.drivers.receivers.trimble.packets import TsipFramer
 from refsys.drivers.receivers.ublox import frames as ubx
 from refsys.drivers.registry import find_driver
+from refsys.drivers.transports.ntrip import NtripTransport
 from refsys.formats.files import read_bytes
 from refsys.formats.rinex.navigation import read_navigation
 from refsys.formats.sbas.logs import read_message_log
@@ -92,6 +97,26 @@ def _protocol(model, split, kind, *names):
     return Parser(parse, samples)
 
 
+def _caster(data, _):
+    """All that a caster sends, to its end."""
+    ours, theirs = socket.socketpair()
+
+    class Connected(NtripTransport):
+        def _connect(self):
+            return ours
+
+    with theirs, Connected("ntrip://127.0.0.1/X", Host()) as transport, suppress(LinkLostError, RefusedError):
+        theirs.sendall(data[:60_000])
+        theirs.shutdown(socket.SHUT_WR)
+        while True:
+            transport.read(1)
+
+
+def _caster_answers():
+    chunked = b"HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n3\r\nabc\r\n10;x\r\n%b\r\n0\r\n\r\n" % bytes(16)
+    return [chunked, b"ICY 200 OK\r\n\xd3\0\0", b"SOURCETABLE 200 OK\r\n\r\nSTR;X\r\n", b"HTTP/1.0 401 No\r\n\r\n"]
+
+
 def _pages(data, _):
     """Each part is a kind, a satellite's number, and a page."""
     assembler = Assembler()
@@ -162,6 +187,7 @@ PARSERS = {
     ),
     "tsip": _protocol("smt360", _spans(TsipFramer), slice(3), "tsip/smt360.log", "tsip/smtx.log"),
     "nmea": _protocol("nmea", _spans(NmeaFramer), slice(6), "nmea/f9p_nmea.log", "nmea/meinberg_gps164.log"),
+    "ntrip": Parser(_caster, _caster_answers),
     "navigation-messages": Parser(_pages, _broadcast_pages),
     "sbas-messages": Parser(_sbas, _sbas_messages),
 }  # fmt: skip
