@@ -50,8 +50,7 @@ def test_real_phases_on_one_band_agree(capture, options, pairs, tmp_path):
     refsys("rinex", "convert", real(f"captures/{capture}"), "--out", tmp_path, *options)
     found = misalignments(read_observations(next(tmp_path.glob("*O.rnx"))))
     assert len(found) == pairs
-    # QZSS's L1S has no defined alignment.
-    assert {pair: cycles for pair, cycles in found.items() if abs(cycles) > 0.08 and "L1Z" not in pair} == {}
+    assert {pair: cycles for pair, cycles in found.items() if abs(cycles) > 0.08} == {}
 
 
 def test_javads_shifts_are_those_in_the_files_of_a_real_station(tmp_path):

@@ -3,6 +3,6 @@
 benchmarks/fuzz.py and tests/test_spoilt_input.py share these. A parser may raise a RefsysError and nothing else.
 """
 
-from support.fuzzing import files, instruments, receivers, stored
+from support.fuzzing import files, instruments, receiver_setups, receivers, stored
 
-PARSERS = files.PARSERS | receivers.PARSERS | instruments.PARSERS | stored.PARSERS
+PARSERS = files.PARSERS | receivers.PARSERS | receiver_setups.PARSERS | instruments.PARSERS | stored.PARSERS
