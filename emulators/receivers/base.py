@@ -1,7 +1,7 @@
 """A GNSS receiver of no particular maker: it tracks the sky, solves for time, gives a pulse and suffers faults."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import ClassVar, Final, Literal, NamedTuple, Self, TypeVar
 
@@ -20,6 +20,9 @@ from ._pages import Pages
 from ._tracker import NOTHING, Tracker
 from .clock import ClockPolicy, Reading, ReceiverClock
 from .epoch import Epoch, Page
+
+COMMAND_FAULTS: Final[frozenset[FaultKind]] = frozenset({"unknown_command", "ignored_command"})
+"""The bench finds typed commands for these. A model with binary ones lists them, and asks `spoils`."""
 
 _ROLLOVER: Final = 1024 * WEEK
 _FIRST_FIX: Final = 28 * SECOND
@@ -161,6 +164,13 @@ class ReceiverEmulator(Emulator[_Options], ABC):
             choices = ", ".join(filter(None, known)) or "none"
             raise ConfigError(f"Instrument '{self.name}': '{name}' is no variant of this model, which has {choices}.")
         return known[name]
+
+    def spoils(self, names: Collection[str], now: int) -> FaultKind | None:
+        """The fault, if any, of a binary command that goes by these names."""
+        known = {name.upper().replace("_", "-") for name in names}
+        ours = (fault for fault in self.laboratory.faults if fault.target == self.name and fault.command)
+        named = (fault for fault in ours if (fault.command or "").upper().replace("_", "-") in known)
+        return next((fault.kind for fault in named if fault.start <= now < fault.end), None)
 
     def pages(self, epoch: Epoch) -> list[Page]:
         """Those that the tracked satellites finished in this second."""

@@ -126,12 +126,15 @@ class Oem7(Receiver):
                 raise RefusedError(refusals[0])
 
         def show(found: _Rows) -> str:
-            shown = (" ".join(found.get(key, [*key.split()[1:], "unlisted"])[:4]) for key in differing(found))
-            return ", ".join(shown)
+            return ", ".join(" ".join(found[key][:4]) for key in differing(found) if key in found) or "not listed"
+
+        def holds(found: _Rows) -> bool:
+            # A model need not list the signals that it lacks, but it has the first.
+            return not any(key in found or key == next(iter(ours)) for key in differing(found))
 
         text = " ".join(wanted[0]) if len(wanted) == 1 else f"{wanted[0][-1]} for each signal"
         steps = Step(f"LOG {name}A ONCE", read), Step(f"{name} {text}", write)
-        found = setup.apply(name, text, *steps, lambda now: not differing(now), show, vital=vital) or {}
+        found = setup.apply(name, text, *steps, holds, show, vital=vital) or {}
         setup.values |= {key: " ".join(row[name in _KEYED : len(ours[key])]) for key, row in found.items()}
         return found
 

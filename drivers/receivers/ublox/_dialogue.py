@@ -15,8 +15,11 @@ _ACKNOWLEDGEMENT_S: Final = 0.2
 _REPLY_S: Final = 1.5  # a reply can queue behind a whole second's output
 
 
-def message_name(message: Message) -> str:
-    return message.name.replace("_", "-")
+_NAMES: Final[dict[int, str]] = {message: message.name.replace("_", "-") for message in Message}
+
+
+def message_name(message: int) -> str:
+    return _NAMES.get(message) or f"UBX {message.to_bytes(2).hex(' ').upper()}"
 
 
 class Dialogue:
@@ -44,18 +47,29 @@ class Dialogue:
         acknowledgement = (Message.ACK_ACK, message.to_bytes(2))
         self._accepted(message, self._ask(message, payload, lambda *received: received == acknowledgement))
 
+    def pass_on(self, message: int, payload: bytes) -> bytes:
+        """Any CFG message. Returns the payload of its reply, which is empty if it is only acknowledged."""
+        replies, acknowledgement = [b""], (Message.ACK_ACK, message.to_bytes(2))
+
+        def ends(number: int, reply: bytes) -> bool:
+            replies.extend([reply] * (number == message))
+            return (number, reply) == acknowledgement
+
+        self._accepted(message, self._ask(message, payload, ends))
+        return replies[-1]
+
     def forget_input(self) -> None:
         """What came at another speed may look like the start of a long frame."""
         self._framer = UbxFramer()
 
-    def _accepted(self, message: Message, answer: tuple[int, bytes] | None) -> bytes:
+    def _accepted(self, message: int, answer: tuple[int, bytes] | None) -> bytes:
         if answer is None:
             raise InstrumentTimeoutError(f"{self.transport.address}: no reply to {message_name(message)}.")
         if answer[0] == Message.ACK_NAK:
             raise RefusedError(f"{self.transport.address}: {message_name(message)} is answered with ACK-NAK.")
         return answer[1]
 
-    def _ask(self, message: Message, payload: bytes, ends: Callable[[int, bytes], bool]) -> tuple[int, bytes] | None:
+    def _ask(self, message: int, payload: bytes, ends: Callable[[int, bytes], bool]) -> tuple[int, bytes] | None:
         self._unread.clear()
         self.transport.write(frame(message, payload))
         refusal = (Message.ACK_NAK, message.to_bytes(2))

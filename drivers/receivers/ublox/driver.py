@@ -10,7 +10,7 @@ from ...roles import Configuration, Receiver, ReceiverSettings
 from ...transports.base import Line, Transport
 from ...transports.serial_port import SerialTransport
 from ..setup import Setup, absence, at_some_speed, is_newer
-from . import layouts
+from . import _typed, layouts
 from ._dialogue import Dialogue
 from ._items import ItemSettings
 from ._settings import MessageSettings, Settings
@@ -58,6 +58,10 @@ class _Ublox(Receiver):
         poll = partial(self._dialogue.poll, Message.SEC_UNIQID)
         unique = self.leeway.attempt("SEC-UNIQID", poll, "its serial number is not known")
         return Identity(identity.maker, model, serial_of(unique or b""), identity.firmware)
+
+    def exchange(self, command: str) -> str:
+        self._find_receiver()
+        return _typed.exchange(self._dialogue, command)
 
     def configure(self, settings: ReceiverSettings) -> Configuration:
         if settings.external_clock:

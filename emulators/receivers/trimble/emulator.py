@@ -6,7 +6,7 @@ from ....core.time import MILLISECOND, SECOND, WEEK, to_calendar
 from ....drivers.receivers.trimble import packets
 from ....drivers.receivers.trimble.packets import Packet, TsipFramer, frame, name_bytes
 from ...laboratory.truth import Laboratory
-from ..base import ReceiverEmulator, ReceiverOptions
+from ..base import COMMAND_FAULTS, ReceiverEmulator, ReceiverOptions
 from ..epoch import Epoch
 
 _NAME: Final = b"ResSMT 360"
@@ -34,6 +34,7 @@ _FACTORY: Final[dict[int, bytes]] = {
 
 
 class Smt360(ReceiverEmulator[ReceiverOptions]):
+    faults = ReceiverEmulator.faults | COMMAND_FAULTS
     baud = 115_200
     pulse_clock_hz = 64e6
     latency = 20 * MILLISECOND
@@ -63,7 +64,9 @@ class Smt360(ReceiverEmulator[ReceiverOptions]):
 
     def receive(self, data: bytes, now: int) -> None:
         for packet, content in packets.packets(self._framer.feed(data)):
-            self.send(self._reply(packet, content), now + _REPLY_DELAY)
+            fault = self.spoils([name_bytes(packet).hex("-")], now)
+            if fault != "ignored_command":
+                self.send(self._reply(packet, content, known=not fault), now + _REPLY_DELAY)
 
     def report(self, epoch: Epoch, now: int) -> None:
         mask = self._state(Packet.SET_BROADCAST).mask
@@ -76,10 +79,10 @@ class Smt360(ReceiverEmulator[ReceiverOptions]):
             used = bytes(seen.channels["number"][list(seen.satellites)].tolist() if epoch.fixed else [])
             self.send(frame(Packet.FIX, packets.FIX.pack(mode=_CLOCK_FIX, tdop=1.0, satellites=len(used)) + used), now)
 
-    def _reply(self, packet: int, content: bytes) -> bytes:
-        if packet in self._facts and not content:
+    def _reply(self, packet: int, content: bytes, known: bool) -> bytes:
+        if known and packet in self._facts and not content:
             return self._facts[packet]
-        if packet not in _LAYOUTS or not _acceptable(packet, content):
+        if not known or packet not in _LAYOUTS or not _acceptable(packet, content):
             return frame(Packet.REJECTED, (name_bytes(packet) + content)[:64])
         self._settings[packet] = content or self._settings[packet]
         self._apply_settings()

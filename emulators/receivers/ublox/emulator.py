@@ -10,7 +10,7 @@ from ....drivers.receivers.ublox.keys import Key
 from ....drivers.receivers.ublox.layouts import Message
 from ....drivers.receivers.ublox.pages import sfrbx_payload
 from ...laboratory.truth import Laboratory
-from ..base import ReceiverEmulator, ReceiverOptions
+from ..base import COMMAND_FAULTS, ReceiverEmulator, ReceiverOptions
 from ..clock import ClockPolicy
 from ..epoch import Epoch, Page
 from ..sentences import sentences
@@ -47,6 +47,7 @@ class _Model(NamedTuple):
 class _Ublox(ReceiverEmulator[_Options]):
     Options = _Options
     clock_policy: ClassVar[ClockPolicy] = "moves_epoch"
+    faults = ReceiverEmulator.faults | COMMAND_FAULTS
     _variants: ClassVar[dict[str, _Model]]
     _factory_baud: ClassVar[int]
 
@@ -90,7 +91,10 @@ class _Ublox(ReceiverEmulator[_Options]):
             self._framer = UbxFramer()  # a frame that was never finished must not swallow the next
         self._last_input = now
         for message, payload in messages(self._framer.feed(data)):
-            if message == _CFG_RST and len(payload) == 4:
+            if fault := self.spoils(_names(message, payload), now):
+                if fault == "unknown_command" and message >> 8 == _CFG_CLASS:
+                    self.send(frame(Message.ACK_NAK, message.to_bytes(2)), now + _REPLY_DELAY)
+            elif message == _CFG_RST and len(payload) == 4:
                 self.reset(now)
             elif (reply := self._reply(message, payload)) and self._settings.speaks_ubx():
                 self.send(reply, now + _REPLY_DELAY)
@@ -152,6 +156,14 @@ class _Ublox(ReceiverEmulator[_Options]):
         self.pulse_delay_s = -1e-9 * (settings[Key.TP_ANT_CABLEDELAY] + settings[Key.TP_USER_DELAY_TP1])
         if not settings[Key.TP_POL_TP1]:
             self.pulse_delay_s += length_us * 1e-6  # the rising edge then ends the pulse
+
+
+def _names(message: int, payload: bytes) -> list[str]:
+    """Of the message, and of the items in it."""
+    names = [one.name for one in Message if one == message]
+    if message in (Message.CFG_VALSET, Message.CFG_VALGET):
+        names += [f"CFG-{key.name}" for key in Key if key.to_bytes(4, "little") in payload]
+    return names
 
 
 @functools.lru_cache(maxsize=1024)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from refsys.core.constants import SPEED_OF_LIGHT
-from refsys.core.errors import ConfigError, LineSpeedError, RefusedError, WrongInstrumentError
+from refsys.core.errors import ConfigError, LineSpeedError, RefusedError, UsageError, WrongInstrumentError
 from refsys.core.time import SECOND
 from refsys.drivers.receivers.septentrio import frames, layouts
 from refsys.drivers.receivers.septentrio.decoder import SbfDecoder
@@ -231,3 +231,40 @@ def test_a_model_with_its_own_driver_is_no_sibling_and_a_variant_must_exist():
         ZedF9p(Wire("zed-f9t")).identify()
     with pytest.raises(ConfigError, match="which has l5, f10t, x20"):
         Wire("zed-f9t", variant="f11")
+
+
+def test_a_ublox_takes_typed_items_and_messages():
+    receiver = Wire("zed-f9t").driver()
+    typed = (
+        "0x20110021 2",
+        "cfg-navspg-dynmodel",
+        "CFG-TP_ANT_CABLEDELAY=-7",
+        "UBX 06 08 D0 07 01 00 01 00",
+        "ubx 0608",
+    )
+    assert [receiver.exchange(text) for text in typed] == ["2", "2", "-7", "OK", "D0 07 01 00 01 00"]
+    with pytest.raises(RefusedError, match="ACK-NAK"):
+        receiver.exchange("0x20fe0001 1")
+    for text, cause in (("*IDN?", "no command for a u-blox"), ("0x20110021 300", "does not fit")):
+        with pytest.raises(UsageError, match=cause):
+            receiver.exchange(text)
+
+
+@pytest.mark.parametrize("kind", ["unknown_command", "ignored_command"])
+@pytest.mark.parametrize(
+    ("model", "command"), [("zed-f9t", "CFG-TP_ANT_CABLEDELAY"), ("m8t", "CFG-TP5"), ("smt360", "8E-4A")]
+)
+def test_a_binary_command_can_be_spoilt_by_its_name(model, command, kind):
+    with bench(model) as (lab, receiver):
+        lab.inject(kind, "rx", command=command)
+        assert receiver.configure(ReceiverSettings()).pulse_delay_s is None
+    (doubt,) = receiver.leeway.doubts
+    assert command in doubt
+
+
+def test_an_oem7_need_not_list_a_signal_that_it_lacks():
+    wire = Wire("oem7")
+    del wire.emulator._settings._rows["DLLTIMECONST"]["NAVICL5SPS"]
+    wire.intercept = lambda command: b"\r\n<ERROR:Invalid Message\r\n[USB1]" if b"NAVICL5SPS" in command else None
+    configuration = wire.driver().configure(ReceiverSettings())
+    assert (configuration.refused, configuration.values["DLLTIMECONST GPSL2Y"]) == ((), "0")
