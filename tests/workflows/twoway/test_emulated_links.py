@@ -114,6 +114,9 @@ def test_a_gnss_link_calibrates_the_link_and_its_advice_gives_the_truth(tmp_path
     assert "is the reference B − A" in backwards["warnings"][-1]
     files = write_pair(lab, tmp_path, [link_calibration(sign * found["calr_ns"]) for sign in (1, -1)])
     assert np.abs(error_ns(lab, two_way_link(*files).series)).max() < 0.1
+    link = refsys("compare", *raw, "--series", tmp_path / "gnss.csv", "--json").json
+    assert (link["description"]["technique"], link["steps"], link["outliers"]) == ("two-way", [], [])
+    assert "can calibrate nothing" in refsys(*command, status=1).stderr
 
 
 def test_a_travelling_station_calibrates_the_link(tmp_path):
