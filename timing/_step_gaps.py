@@ -22,7 +22,9 @@ def judge_gaps(times: Instants, level: Floats, rules: Rules, least: float) -> It
     # The record with its gaps closed up is where gaps are pretended.
     joints = np.zeros((2, len(rows) + 1))
     joints[:, 1:] = np.cumsum([spans, level[rows] - level[rows - 1]], axis=1)
-    closed = places - np.repeat(joints[0], lengths), level - np.repeat(joints[1], lengths)
+    closed_places, closed_level = np.repeat(-joints, lengths, axis=1)
+    closed_places += places
+    closed_level += level
     # Gaps are judged together that are about as long and have about as much data on each side.
     spans = np.ceil(2 ** (np.ceil(3 * np.log2(spans)) / 3))
     room = [2 ** np.floor(np.log2(np.minimum(side, 16 * spans))) for side in (lengths[:-1], lengths[1:])]
@@ -31,7 +33,9 @@ def judge_gaps(times: Instants, level: Floats, rules: Rules, least: float) -> It
     sigmas = math.sqrt(2 * math.log(20_000 * len(rows)))
     for kind, (span, back, ahead) in enumerate(kinds.tolist()):
         own = np.flatnonzero(kind_of.ravel() == kind)
-        strays = {shape: _stray(*closed, span, shape, sigmas) for shape in _gap_shapes(span, back, ahead)}
+        strays = {
+            shape: _stray(closed_places, closed_level, span, shape, sigmas) for shape in _gap_shapes(span, back, ahead)
+        }
         # Of the shapes whose limits are about the lowest, the one that scatters least gives the best size.
         lowest = min(strays.values())[0]
         shape = min((one for one in strays if strays[one][0] <= 1.5 * lowest), key=lambda one: (strays[one][1], one))

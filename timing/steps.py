@@ -13,7 +13,7 @@ Every limit comes from the series itself, so no noise type is assumed. There are
    Those tell how far the clock strays in such a time. Where that is far, the gap is too long to tell.
 
 The work is linear in the record's length, and a series of under seven samples is not searched.
-A change of frequency is not a step, and neither is a slow slew.
+A change of frequency is not a step, and neither is a slow slew or a receiver's sawtooth.
 """
 
 import itertools
@@ -26,12 +26,14 @@ import numpy as np
 
 from ..core.arrays import Flags, Floats, Instants, Integers
 from ..core.series import Description, Series
-from ..core.steps import Disturbances, Outlier, Step
+from ..core.steps import Disturbances, LongGap, Outlier, Step
 from ._step_gaps import judge_gaps
 from ._step_search import FEWEST_SAMPLES, LONGEST_SHORT_GAP, Rules, search
 
 _BLIND: Final = 3.0  # a gap is too long to tell when its limit is this many times the usual one
 _ROUNDING: Final = 100_000  # ns: more than an MJD with nine decimals loses
+_MANY_GAPS: Final = 20
+_LONGEST_SAWTOOTH_S: Final = 60e-9
 _PART: Final = 1 << 16  # samples that are searched at once, which bounds the memory
 _OVERLAP: Final = 256
 
@@ -49,37 +51,10 @@ def find_disturbances(
     known = [step for step in known if len(times) and times[0] < step.time - _ROUNDING <= times[-1]]
     if len(times) < FEWEST_SAMPLES:
         return Disturbances(tuple(sorted(known, key=lambda step: step.time)))
-    some = np.linspace(1, len(times) - 1, min(len(times) - 1, _PART)).astype(np.int64)
-    spans = times[some] - times[some - 1]
-    usual = max(float(np.median(spans)), 1.0)
-    resolution = _resolution((values[some] - values[some - 1])[spans < 1.2 * usual], values[some])
-    rules = Rules(usual, resolution, least_s, math.sqrt(2 * math.log(400 * len(times))))
+    usual = _usual(times)
     known = [_on_sample(step, times, usual) for step in known]
-    breaks = np.array([step.time for step in known], np.int64)
-
-    steps: list[Step] = []
-    outliers: list[Outlier] = []
-    usual_limits, gapped = [], False
-    starts = np.linspace(0, len(times), math.ceil(len(times) / _PART) + 1).astype(np.int64).tolist()
-    for start, end in itertools.pairwise(starts):
-        rows = slice(max(start - _OVERLAP, 0), end + _OVERLAP)
-        part, limit = search(times[rows], values[rows], breaks, rules)
-        steps += [step for step in part.steps if times[start] <= step.time <= times[end - 1]]
-        outliers += [outlier for outlier in part.outliers if times[start] <= outlier.time <= times[end - 1]]
-        usual_limits.append(limit)
-        gapped |= bool(np.diff(times[rows][~is_outlier(times[rows], part)]).max() > LONGEST_SHORT_GAP * usual)
-
-    long_gaps = []
-    usual_limit = float(np.median(usual_limits))
-    if gapped and (found := Disturbances(tuple(steps), tuple(outliers))):
-        good = ~is_outlier(times, found)
-        times, values = times[good], without(times, values, found)[good]
-    for gap in judge_gaps(times, values, rules, usual_limit) if gapped else ():
-        if abs(gap.size_s) > gap.limit_s or np.any((gap.since < breaks) & (breaks <= gap.time)):
-            steps.append(Step(gap.time, gap.size_s, gap.since))
-        elif gap.limit_s > _BLIND * usual_limit:
-            long_gaps.append(gap)
-    return Disturbances(_with_known(steps, known), tuple(outliers), tuple(long_gaps))
+    found = _found(times, values, np.array([step.time for step in known], np.int64), least_s)[0]
+    return replace(found, steps=_with_known(list(found.steps), known))
 
 
 def disturbances_of(series: Series) -> Disturbances:
@@ -111,9 +86,84 @@ def without(times: Instants, values: Floats, found: Disturbances) -> Floats:
     """The values at the level of the first piece, with NaN for each outlier. A step of unknown size stays."""
     levels = np.cumsum([0.0, *np.nan_to_num([step.size_s for step in found.steps])])
     lengths = np.diff([0, *np.searchsorted(times, [step.time for step in found.steps]), len(times)])
-    steady = values - np.repeat(levels, lengths)
+    steady = np.repeat(-levels, lengths)
+    steady += values
     steady[is_outlier(times, found)] = np.nan
     return np.asarray(steady, np.float64)
+
+
+def _usual(times: Instants) -> float:
+    rows = _spread_rows(times)
+    return max(float(np.median(times[rows] - times[rows - 1])), 1.0)
+
+
+def _spread_rows(times: Instants) -> Integers:
+    return np.linspace(1, len(times) - 1, min(len(times) - 1, _PART)).astype(np.int64)
+
+
+def _found(times: Instants, values: Floats, breaks: Instants, least_s: float) -> tuple[Disturbances, float]:
+    """With a step at each of the `breaks`, and the usual limit for a step."""
+    usual, some = _usual(times), _spread_rows(times)
+    changes = (values[some] - values[some - 1])[times[some] - times[some - 1] < 1.2 * usual]
+    rules = Rules(usual, _resolution(changes, values[some]), least_s, math.sqrt(2 * math.log(400 * len(times))))
+    steps: list[Step] = []
+    outliers: list[Outlier] = []
+    limits, gapped = [], False
+    starts = np.linspace(0, len(times), math.ceil(len(times) / _PART) + 1).astype(np.int64).tolist()
+    for start, end in itertools.pairwise(starts):
+        rows = slice(max(start - _OVERLAP, 0), end + _OVERLAP)
+        part, limit = search(times[rows], values[rows], breaks, rules)
+        part = _without_sawtooth(times[rows], values[rows], part)
+        steps += [step for step in part.steps if times[start] <= step.time <= times[end - 1]]
+        outliers += [outlier for outlier in part.outliers if times[start] <= outlier.time <= times[end - 1]]
+        limits.append(limit)
+        gapped |= bool(np.diff(times[rows][~is_outlier(times[rows], part)]).max() > LONGEST_SHORT_GAP * usual)
+    found, limit = Disturbances(tuple(steps), tuple(outliers)), float(np.median(limits))
+    if not gapped:
+        return found, limit
+    if found:
+        good = ~is_outlier(times, found)
+        times, values = times[good], without(times, values, found)[good]
+    long_gaps = []
+    for gap in _judged_together(times, values, list(judge_gaps(times, values, rules, limit)), rules, limit):
+        if abs(gap.size_s) > gap.limit_s or np.any((gap.since < breaks) & (breaks <= gap.time)):
+            steps.append(Step(gap.time, gap.size_s, gap.since))
+        elif gap.limit_s > _BLIND * limit:
+            long_gaps.append(gap)
+    return Disturbances(tuple(sorted(steps, key=lambda step: step.time)), found.outliers, tuple(long_gaps)), limit
+
+
+def _judged_together(times: Instants, level: Floats, gaps: list[LongGap], rules: Rules, limit: float) -> list[LongGap]:
+    """Readings in short bursts, or at a slower pace for a while, are a series of their own: one after each gap."""
+    blind = [gap for gap in gaps if gap.limit_s > _BLIND * limit]
+    if not _MANY_GAPS <= len(blind) < len(times) - 1:
+        return gaps
+    rows = np.searchsorted(times, [blind[0].since, *(gap.time for gap in blind)])
+    coarse, coarse_limit = _found(times[rows], level[rows], times[:0], rules.least)
+    steps = {step.time: step.size_s for step in coarse.steps}
+    unsettled = {one.time for one in (*coarse.long_gaps, *coarse.outliers)}
+    judged = {
+        gap.time: replace(gap, size_s=steps.get(gap.time, 0.0), limit_s=max(coarse_limit, limit))
+        for gap in blind
+        if gap.time not in unsettled and (gap.time in steps or max(coarse_limit, abs(gap.size_s)) < gap.limit_s)
+    }
+    return [judged.get(gap.time, gap) for gap in gaps]
+
+
+def _without_sawtooth(times: Instants, values: Floats, found: Disturbances) -> Disturbances:
+    """A receiver's pulse drifts through one period of its clock and jumps back. That is its noise, and no step."""
+    sizes = np.array([step.size_s for step in found.steps])
+    small = np.abs(sizes) < _LONGEST_SAWTOOTH_S
+    if np.count_nonzero(small) < 4:
+        return found
+    period = float(np.median(np.abs(sizes[small])))
+    teeth = np.abs(np.abs(sizes) / period - 1) < 0.25
+    rows = np.searchsorted(times, [step.time for step in found.steps])[teeth]
+    undone = np.abs(values[rows[1:] - 1] - values[rows[:-1]] + sizes[teeth][1:]) < period / 2
+    if np.count_nonzero(undone) < max(3, len(undone) / 2):
+        return found
+    steps = tuple(step for step in found.steps if abs(step.size_s) > 1.25 * period)
+    return Disturbances(steps, tuple(one for one in found.outliers if abs(one.size_s) > 1.25 * period))
 
 
 def _on_sample(step: Step, times: Instants, usual: float) -> Step:

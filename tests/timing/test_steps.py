@@ -191,3 +191,34 @@ def test_real_receivers_on_one_clock_show_no_step():
 def test_real_counter_logs_are_continuous(name):
     values = np.loadtxt(real(f"stability/{name}"))
     assert not find_disturbances(np.arange(len(values)) * SECOND, values)
+
+
+@pytest.mark.parametrize("period", [8 * NS, 21 * NS])
+def test_a_receivers_sawtooth_is_no_step(period):
+    """Taken for steps, its jumps would turn the quartz's frequency into the pulse's."""
+    times, noise = white(3000)
+    values = np.cumsum(period / 10 * np.sin(np.arange(3000) / 300)) % period + noise / 10
+    assert not find_disturbances(times, values)
+    values[1000:] += 100 * NS
+    assert rows(find_disturbances(times, values).steps) == [1000]
+
+
+def test_equal_steps_that_add_up_are_no_sawtooth():
+    times, values = white(3000)
+    assert len(find_disturbances(times, values + 20 * NS * (np.arange(3000) // 300)).steps) == 9
+
+
+@pytest.mark.parametrize(
+    "seconds",
+    [(600 * np.arange(300)[:, None] + np.arange(10)).ravel(), np.append(np.arange(2000), 2000 + 60 * np.arange(1000))],
+    ids=["bursts", "a slower pace"],
+)
+def test_many_long_gaps_are_judged_as_a_series_of_their_own(seconds):
+    values = white(3000)[1] + 1e-12 * seconds
+    assert not find_disturbances(seconds * SECOND, values)
+    values[2500:] += 20 * NS
+    found = find_disturbances(seconds * SECOND, values)
+    assert rows(found.steps, 1) == [seconds[2500]]
+    assert found.steps[0].size_s == pytest.approx(20 * NS, abs=3 * NS)
+    values[2500:] += 1e-3
+    assert rows(find_disturbances(seconds * SECOND, values).steps, 1) == [seconds[2500]]
