@@ -16,7 +16,7 @@ EXAMPLE = "refsys ppp day_MO.rnx --orbits day.sp3 --clocks day.clk --antex igs20
 
 
 def command(
-    observations: Annotated[list[Path], typer.Argument(metavar="OBS...", help="One receiver's RINEX observations.")],
+    observations: Annotated[list[Path], typer.Argument(metavar="OBS...", help="One receiver's RINEX or raw files.")],
     out: Annotated[Path, typer.Option(metavar="CSV", help="For the clock at each epoch.")],
     orbits: Orbits = None,
     clocks: Clocks = None,

@@ -16,7 +16,7 @@ _WARNINGS_SHOWN = 20
 
 
 def command(
-    sources: Annotated[list[Path], Argument(help="RINEX files, folders of them, or station folders.")],
+    sources: Annotated[list[Path], Argument(help="RINEX or raw files, folders of them, or station folders.")],
     out: Annotated[Path, Option(metavar="DIR", help="It gets a folder for each station.")],
     stations: Annotated[Path | None, Option(metavar="TOML", help="Each station's position, codes and delays.")] = None,
     nav: Annotated[list[Path] | None, Option(metavar="PATH", help="Default: navigation among the sources.")] = None,

@@ -6,10 +6,13 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 
+import numpy as np
 import pytest
 
 from refsys.core.errors import ConfigError, InstrumentError, LinkLostError, RefusedError
+from refsys.core.time import DAY, SECOND, from_calendar
 from refsys.drivers.transports.addresses import address_fault, open_transport
+from refsys.formats.rinex.observations import read_observations
 from support.file_servers import certificate
 from support.outside import peer_module
 from support.stations import COUNTER, ONE_TRACK_S, POSITION, archived, refsys_error_ns, scenario
@@ -175,3 +178,12 @@ def test_a_stream_that_gives_no_time_is_reported_with_the_cause_and_is_kept(opti
         assert any(cause in text for text in station.told("alarm" if "time" in cause else "product-warning"))
     assert len(archived(station, "rx")) > 10_000
     assert list((station.folder / "rinex").glob("*O.rnx*"))
+
+
+def test_no_epoch_is_lost_at_the_end_of_a_week_though_the_computers_date_is_wrong(tmp_path):
+    with scenario(tmp_path, {"rx": RECEIVER}, start="2026-01-17T23:58:00") as lab:
+        lab.host.wall_error_ns = -20 * DAY
+        station = lab.station("a", receivers={"rx": WIRED | {"rinex": {"interval_s": 1}}}).start()
+        lab.run(180)
+    before, after = (read_observations(path).times for path in sorted(station.folder.glob("rinex/*O.rnx*")))
+    assert list(before[-60:]) + list(after[:55]) == list(from_calendar(2026, 1, 18) + np.arange(-60, 55) * SECOND)

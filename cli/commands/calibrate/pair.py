@@ -26,7 +26,7 @@ _Vector = tuple[float, float, float] | None
 
 
 def command(
-    reference: Annotated[Path, typer.Argument(help="RINEX or CGGTTS: a file, pattern, folder or station folder.")],
+    reference: Annotated[Path, typer.Argument(help="RINEX, raw or CGGTTS: a file, pattern, folder or station.")],
     visited: Annotated[Path, typer.Argument(help="The same for the receiver to calibrate.")],
     nav: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="RINEX navigation; can be repeated.")] = None,
     route: Annotated[Literal["rinex", "cggtts"] | None, typer.Option(help="Default: RINEX if both have it.")] = None,

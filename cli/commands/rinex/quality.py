@@ -9,7 +9,7 @@ EXAMPLE = "refsys rinex quality ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz --nav 
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="OBS...", help="One receiver's RINEX observation files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="OBS...", help="One receiver's RINEX or raw files.")],
     nav: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="Navigation data, for elevations; can be repeated.")
     ] = None,

@@ -11,7 +11,7 @@ from typing import Any, Final
 from ....core.observations import Site
 from ....core.readings import ReceiverOutput, ReceiverStatus
 from ....core.satellites import SYSTEM_NAMES
-from ....core.time import SECOND, iso
+from ....core.time import MINUTE, SECOND, iso
 from ..decoded import DecodedNavigation
 from ..framing import Frames
 from . import _navigation, _station, layouts
@@ -36,6 +36,7 @@ _ON_EXTERNAL_CLOCK: Final = {
     layouts.EXTERNAL_CLOCK_LOST: False,
 }
 _WITHOUT_CHANNELS: Final = (1084, 1086)
+_WAIT_FOR_DATE: Final = 3 * MINUTE
 _MOST_EARLY: Final = 2
 _SKEWED_EPOCHS: Final = 5
 
@@ -62,6 +63,8 @@ class RtcmDecoder:
         self._station: int | None = None
         self._early: list[tuple[Message, int]] = []
         self._previous: Message | None = None
+        self._live = not measurements
+        self._wait_until: int | None = None
         self._skews: dict[str, int] = {}
 
     @property
@@ -70,6 +73,7 @@ class RtcmDecoder:
 
     def look_ahead(self, chunks: Iterable[bytes]) -> None:
         """Find the date, and the GLONASS channels that MSM4 and MSM6 lack, which come later than they are needed."""
+        self._live = False
         scout = RtcmDecoder(None, measurements=False)
         hinted = None if self._reference is None else RtcmDecoder(self._reference, measurements=False)
         date = None
@@ -193,10 +197,17 @@ class RtcmDecoder:
     def _mark(self, message: Message) -> None:
         active = self._sequence.active(message.time)
         if _RANKS[message.system] == min(_RANKS[other.system] for other in active):
-            self._dates.mark(message.time, message.span)
+            if self._dates.own or not self._waits_for_date(message.time):
+                self._dates.mark(message.time, message.span)
             satellites = sum(other.satellites for other in active)
             status = ReceiverStatus(message.time, satellites, True, external_clock=message.external_clock)
             self._dates.output.statuses.append(status)
+
+    def _waits_for_date(self, time: int) -> bool:
+        """A live stream's reference is the computer's clock, which may be weeks out: its own date is worth a wait."""
+        if self._wait_until is None or time < self._wait_until - _WAIT_FOR_DATE:
+            self._wait_until = time + _WAIT_FOR_DATE
+        return self._live and time < self._wait_until
 
     def _check_skew(self, message: Message) -> None:
         """A message whose flag promises more of the same epoch should be followed by one with the same time."""

@@ -59,7 +59,8 @@ def test_the_result_does_not_depend_on_the_split(name, reference):
     assert len(whole.observations) > 20
     assert (whole.time_marks, whole.statuses, whole.left_out) == (split.time_marks, split.statuses, split.left_out)
     assert largest_difference(split.observations, whole.observations) == 0
-    assert whole.time_marks == decode("rtcm", data, reference, measurements=False).time_marks
+    live = decode("rtcm", data, reference, measurements=False).time_marks  # which waits for the stream's own date
+    assert live[-20:] == whole.time_marks[-20:]
     assert set(np.diff([mark.second for mark in whole.time_marks])) == {SECOND}
 
 
@@ -95,6 +96,13 @@ def test_a_wrong_reference_is_overruled_by_the_stream_and_that_is_said():
     assert output.time_marks[-1].second - START < 60 * SECOND
     assert output.time_marks[-1].second > START
     assert any("gives its date as 2018-07-14" in sentence for sentence in output.observations.warnings)
+
+
+def test_a_live_stream_names_no_second_until_it_has_given_its_date_or_three_minutes_have_passed():
+    wrong = decode("rtcm", stream(messages()), START - 3 * WEEK, measurements=False)
+    assert START <= wrong.time_marks[0].second < START + 5 * SECOND
+    undated = [m for m in messages(size=450_000) if kind(m) == 1077]
+    assert decode("rtcm", stream(undated), START, measurements=False).time_marks[0].second == START + 180 * SECOND
 
 
 def test_a_week_of_ten_bits_dates_a_stream_only_if_the_era_is_certain():
