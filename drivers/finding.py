@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from itertools import cycle
-from typing import Final, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 from ..core.errors import InstrumentError, InstrumentTimeoutError, LineSpeedError, LinkLostError, WrongInstrumentError
 from ..core.host import Deadline
@@ -30,6 +30,7 @@ from .transports.serial_port import SerialTransport
 FIRST_LINE: Final = Line(115_200)
 """Open the port with this. It is a TICC's, whose banner comes only once."""
 
+_LIMIT_S: Final = 28.0
 _FIRST_HEARING_S: Final = 2.5  # a TICC's boot loader takes up to 2 s
 _HEARING_S: Final = 1.1
 _MENU_S: Final = 9.0  # it then offers its menu for 7 s
@@ -43,11 +44,12 @@ _ASKED_BAUDS: Final = (57_600, 9600, 115_200, 38_400, 19_200, 4800, 230_400, 460
 
 _SCPI: Final = b"*IDN?\r\n"  # Septentrio and NovAtel refuse it, each in its own words
 _VAISALA: Final = b"\rvers\r"
+_JAVAD: Final = b"%%\r\n"
 _TRIMBLE: Final = b"\x10\x1c\x03\x10\x03"
 _UBLOX: Final = b"\xb5\x62\x0a\x04\x00\x00\x0e\x34"
 _IMASER: Final = b"RDFS;\r\n"
 _CLEAN_SLATE: Final = b"\x11\r\n"  # garbage may have held an XOFF, or begun a command
-_PROBES: Final = (_SCPI, b"\rID?\r", b"BAUD?\r", b"!6\r\n", _VAISALA, b"%%\r\n", _UBLOX, _TRIMBLE)
+_PROBES: Final = (_SCPI, b"\rID?\r", b"BAUD?\r", b"!6\r\n", _VAISALA, _JAVAD, _UBLOX, _TRIMBLE)
 
 
 class Found(NamedTuple):
@@ -72,20 +74,23 @@ class _Family:
 
 
 _SRS: Final = "Stanford Research Systems"
+_PRINTERS: Final = ("ticc", "53131a-print")
+"""Their drivers know them by what they have printed already."""
 _FAMILIES: Final = (
     _Family(("ticc",), rb"TAPR TICC|# ?time(stamp| interval)|\d\.\d+ (ch[AB]|TI\(A->B\))\r|\A(# )?\.{3,}(\r\n)?\Z"),
     _Family(("53131a-print",), rb"\d\.[\d,]+ +[mun]?s\r?\n"),
     _Family(("prs10", "fs725"), rb"(?P<model>PRS10|FS725)_(?P<firmware>[\d.]+)_SN_(?P<serial>\d+)", _SRS),
     _Family(("sr620",), rb",(?P<model>SR620),(?P<serial>\w*),(?P<firmware>[\d.]*)", _SRS),
-    _Family(("vaisala",), rb"(?P<model>(HM[TP]|PTU)\d\w{0,20}) ?/? ?(?P<firmware>\d[\d.]{0,20})|RH= *\d", "Vaisala"),
+    _Family(("vaisala",), rb"(?P<model>(HM[TP]|PTU)\d\w{0,20}) ?/? ?(?P<firmware>\d[\d.]{0,20})", "Vaisala"),
+    _Family(("vaisala",), rb"RH= *\d+[.,]\d+ %", "Vaisala"),
     _Family(("csac",), rb"Status, ?Alarm, ?SN"),
     _Family(("hrog",), rb"BAUD\? ?\d"),
     _Family(("imaser",), rb"\$RDFS;="),
     _Family(("zed-f9t", "zed-f9p", "m8t"), rb"\xb5\x62\x0a\x04(?!\0\0)..", streams=True),
-    _Family(("polarx5tr", "mosaic-t"), rb"\$R[?:;] [ -~]", streams=True),
+    _Family(("polarx5tr", "mosaic-t"), rb"\$R[?:;] [ -~]{5}", streams=True),
     _Family(("oem7",), rb"<(OK|ERROR:[ -~]*)\r\n", streams=True),
     _Family(("javad",), rb"(RE|ER)[0-9A-F]{3}%%", streams=True),
-    _Family(("smt360",), rb"\x10\x1c\x83", streams=True),
+    _Family(("smt360",), rb"\x10\x1c\x83.{8,40}[ -~]{4}\x10\x03", streams=True),
     _Family(("rtcm",), streams=True),
     _Family(("nmea",), streams=True),
     _Family(("5071a",), rb",5071\w*,"),
@@ -105,6 +110,7 @@ class _Search:
         self._login = login
         self._port = transport if isinstance(transport, SerialTransport) else None
         self._is_caster = transport.address.lower().startswith("ntrip")
+        self._limit = Deadline(transport.host, _LIMIT_S)
         self._line = FIRST_LINE
         self._heard = b""
         """At the present line setting."""
@@ -131,6 +137,9 @@ class _Search:
                 f"{transport.address}: nothing talks or answers{tried}; check the power, the cable (it may need "
                 "to be a null-modem cable), and that this port of the instrument is turned on."
             )
+        if _SCPI.strip() in self._sample:
+            cause = "what is sent comes back, but nothing answers: this is a loopback, or an unknown instrument"
+            raise WrongInstrumentError(f"{transport.address}: {cause}.")
         if _is_text(self._sample):
             cause = f"something is there, but refsys has no driver that knows it; it said {self._sample[:80]!r}"
             raise WrongInstrumentError(f"{transport.address}: {cause}.")
@@ -143,8 +152,12 @@ class _Search:
             return talker
         if talker:
             # Any receiver can send NMEA, so it is asked too.
-            self._set(replace(find_driver(talker.models[0]).line, baud=self._line.baud))
-            return self._ask([_UBLOX, _SCPI, b"%%\r\n", _TRIMBLE], _BUSY_REPLY_S) or talker
+            baud = self._line.baud
+            for line in dict.fromkeys([replace(find_driver(talker.models[0]).line, baud=baud), Line(baud)]):
+                self._set(line)
+                if family := self._ask([_UBLOX, _SCPI, _JAVAD, _TRIMBLE], _BUSY_REPLY_S):
+                    return family
+            return talker
         for line, probes in self._attempts(still_talks):
             self._set(line)
             if family := self._ask(probes, _LAST_REPLY_S if self._port and not still_talks else _HEARING_S - 0.4):
@@ -226,40 +239,56 @@ class _Search:
         return None
 
     def _identified(self, family: _Family) -> Found:
-        if family.maker and (found := re.search(family.reply, self._text())):
-            named = {name: text.decode() for name, text in found.groupdict(b"").items()}
-            identity = Identity(family.maker, named["model"], named.get("serial", ""), named["firmware"])
-            return Found(family.models, self._line_of(family.models[0]), identity)
+        text, line = self._text(), self._line_of(family.models[0])
+        unnamed = Found(family.models, line, Identity("", ""))
+        if family.maker and (found := re.search(family.reply, text)):
+            named = {name: part.decode() for name, part in found.groupdict(b"").items()}
+            parts = (named.get(name, "") for name in ("model", "serial", "firmware"))
+            return unnamed._replace(identity=Identity(family.maker, *parts))
         if family.streams and family.reply and family is not self._recognise():
             # Its driver would force the port to take commands, which is a change.
             cause = "it sends data but answers nothing; the line may be overloaded, or take no commands"
-            warning = f"{self._transport.address}: {cause}."
-            return Found(family.models, self._line_of(family.models[0]), Identity("", ""), (warning,))
-        answers, failures = [], []
+            return unnamed._replace(warnings=(f"{self._transport.address}: {cause}.",))
+        if line and self._port and self._port.has_framing and line.parity != self._line.parity:
+            self._set(line)
+        if family.models[0] in _PRINTERS:
+            self._transport.put_back(text)
+        answers, failure = [], ""
         for model in family.models:
-            if family.models[0] in ("ticc", "53131a-print"):
-                self._transport.put_back(self._heard)
-            driver = find_driver(model)(self._transport)
-            login = None
-            if isinstance(driver, Receiver) and driver.takes_login and self._is_caster == (model == "rtcm"):
-                login = driver.login = self._login
             try:
-                identity = driver.identify()
+                answers.append(self._as_model(model, line))
             except LinkLostError:
                 raise
             except InstrumentError as error:
-                failures.append(error)
-                if type(error) is WrongInstrumentError:
-                    continue
-                break  # a sibling's driver would fare no better, and a wrong password must not be repeated
-            answers.append(Found((model,), self._line_of(model), identity, driver.leeway.warnings, login is not None))
-            if not driver.leeway.warnings:
+                failure = str(error)
+                if type(error) is not WrongInstrumentError:
+                    break  # a sibling's driver would fare no better, and a wrong password must not be repeated
+            if answers and not answers[-1].warnings:
                 return answers[-1]
-        if answers:
-            return max(answers, key=_likeness)
-        if all(", not a" in str(failure) for failure in failures) and not family.streams:
-            raise WrongInstrumentError(f"{str(failures[0]).partition(', not a')[0]}, and refsys has no driver for it.")
-        return Found(family.models, self._line_of(family.models[0]), Identity("", ""), (str(failures[-1]),))
+        if not (answers or family.streams) and ", not a" in failure:
+            raise WrongInstrumentError(f"{failure.partition(', not a')[0]}, and refsys has no driver for it.")
+        return max(answers, key=_likeness, default=unnamed._replace(warnings=(failure,)))
+
+    def _as_model(self, model: str, line: Line | None) -> Found:
+        transport, login = self._transport, None
+        driver, outer = find_driver(model)(transport), transport.tap
+        if isinstance(driver, Receiver) and driver.takes_login and self._is_caster == (model == "rtcm"):
+            login = driver.login = self._login
+
+        def within_limit(direction: Literal["in", "out"], data: bytes) -> None:
+            if outer:
+                outer(direction, data)
+            if self._limit.passed:
+                raise InstrumentTimeoutError(f"{transport.address}: it did not name itself within {_LIMIT_S:g} s.")
+
+        transport.tap = within_limit
+        try:
+            identity = driver.identify()
+        finally:
+            transport.tap = outer
+        if line and self._port and not self._port.has_framing:
+            line = replace(driver.line, baud=line.baud)
+        return Found((model,), line, identity, driver.leeway.warnings, login is not None)
 
     def _line_of(self, model: str) -> Line | None:
         if not self._port:

@@ -90,7 +90,7 @@ def readings(driver: Driver, interval_s: float, configure: bool, warnings: list[
     A counter is set up for 1 PPS signals. A receiver is only listened to, unless `configure` is set.
     """
     for reading in _readings(driver, interval_s, configure, warnings):
-        warnings += driver.leeway.take_news()
+        warnings += [sentence for sentence in driver.leeway.take_news() if sentence not in warnings]
         telemetry = reading.telemetry
         yield reading._replace(telemetry=replace(telemetry, alarms=(*telemetry.alarms, *driver.leeway.doubts)))
 

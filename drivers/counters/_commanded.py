@@ -157,7 +157,7 @@ class ScpiCounter(CommandedCounter):
     _stops: ClassVar[tuple[str, ...]] = (":ABOR",)
 
     def _stop(self) -> None:
-        for command in self._stops:
+        for command in (*self._stops, "*CLS"):
             if not self.leeway.skips(command):
                 self._dialogue.send(command)
         self._errors()

@@ -1,4 +1,4 @@
-"""TAPR TICC, with the output of its 2020 firmware."""
+"""TAPR TICC."""
 
 from typing import Final, Literal
 
@@ -19,11 +19,14 @@ _DOT_TIME: Final = SECOND // 4
 _SYNCHRONISING_TIME: Final = 3 * SECOND
 _UNPRINTED_EVENTS: Final = 2
 _CLOSE_S: Final = 100e-6  # events this close are printed in whichever order its loop finds them
+_VERSIONS: Final = {2017: "20170108.1", 2020: "20200412.1", 2025: "20250916.1"}
 _RULE: Final = "#" * 21
 
 
 class TiccOptions(Wiring):
     mode: Literal["timestamp", "interval"] = "timestamp"
+    firmware: Literal[2017, 2020, 2025] = 2020
+    """That of 2017 always has 12 decimals, and never wraps."""
     decimals: int = pydantic.Field(11, ge=1, le=12)
     wrap_digits: int = pydantic.Field(0, ge=0, le=9)
     """The whole seconds wrap at ten to this power; 0 for never."""
@@ -39,6 +42,9 @@ class Ticc(Emulator[TiccOptions]):
     baud = 115_200
 
     def __init__(self, laboratory: Laboratory, name: str, options: TiccOptions) -> None:
+        self._is_old = options.firmware == 2017
+        if self._is_old:
+            options = options.model_copy(update={"decimals": 12, "wrap_digits": 0})
         super().__init__(laboratory, name, options)
         self.inputs = Inputs(laboratory, options, self.random, _NOISE_PS)
         self._state: Literal["starting", "measuring", "menu", "halted"] = "measuring"
@@ -59,10 +65,12 @@ class Ticc(Emulator[TiccOptions]):
             self._restart(now)
 
     def receive(self, data: bytes, now: int) -> None:
-        if self._state == "starting" and 0 < self._step <= _DOTS + 1:
+        interrupted = self._state == "measuring" and b"#" in data and not self._is_old
+        offered = self._state == "starting" and 0 < self._step <= _DOTS + 1
+        if offered or (interrupted and self.options.firmware == 2025):
             self._state, self._step_at = "menu", FOR_EVER
             self.send(b"\r\n\r\n# Configuration menu\r\n# choose one: ", now)
-        elif self._state == "halted" or (self._state == "measuring" and b"#" in data):
+        elif self._state == "halted" or interrupted:
             self._restart(now)
 
     def fault_begins(self, fault: Fault) -> None:
@@ -96,20 +104,25 @@ class Ticc(Emulator[TiccOptions]):
             self._step_at = now + _DOT_TIME
         elif step == _DOTS + 1:
             self.send(b"\r\n", now)
-            self._step_at = now + _SYNCHRONISING_TIME
+            self._step_at = now + (0 if self._is_old else _SYNCHRONISING_TIME)
         elif self.suffers("lost_reference", now):
             self._state, self._step_at = "halted", FOR_EVER
             self.send(b"# No COARSE_CLOCK... is 10 MHz connected?\r\n", now)
         else:
             self._state, self._step_at, self._zero = "measuring", FOR_EVER, now
-            self._events, self._stamps_ps = dict.fromkeys((START, STOP), 0), {}
-            mode = "timestamp" if self.options.mode == "timestamp" else "time interval A->B"
-            self.send(f"\r\n\r\n# {mode} (seconds with {self.options.decimals} decimal places)\r\n".encode(), now)
+            self._events, self._stamps_ps = dict.fromkeys((START, STOP), _UNPRINTED_EVENTS * self._is_old), {}
+            self.send(f"\r\n\r\n{self._header()}\r\n".encode(), now)
+
+    def _header(self) -> str:
+        mode = "timestamp" if self.options.mode == "timestamp" else "time interval A->B"
+        if self._is_old:
+            return f"#{' ' * (mode == 'timestamp')}{mode} (seconds)"
+        return f"# {mode} (seconds with {self.options.decimals} decimal places)"
 
     def _banner(self) -> bytes:
         entries = {
             "Measurement Mode": "Timestamp" if self.options.mode == "timestamp" else "Time Interval A->B",
-            "Software Version": "20200412.1",
+            "Software Version": _VERSIONS[self.options.firmware],
             "Board Serial Number": "00000001",
             "Clock Speed": "10000000",
             "FUDGE0": "0 (chA), 0 (chB)",

@@ -18,11 +18,11 @@ def failures(checks):
 
 
 def outcome(model, driver=None, faults=(), **requests):
-    with simulation(instruments={"it": {"model": model}}, faults=faults) as host:
+    with simulation(awkward=True, instruments={"it": {"model": model}}, faults=faults) as host:
         if driver is None:
             with connected(host, "it") as installed:
                 return check_contract(installed, **requests)
-        with open_transport(host.bench.address("it"), host=host) as transport:
+        with open_transport(host.bench.address("it"), driver.line, host) as transport:
             return check_contract(driver(transport), **requests)
 
 

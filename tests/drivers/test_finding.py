@@ -9,7 +9,10 @@ import pytest
 from refsys.core.errors import InstrumentTimeoutError, LineSpeedError, WrongInstrumentError
 from refsys.core.plugins import EMULATORS, load_plugin, plugin_names
 from refsys.core.time import SECOND
+from refsys.drivers.finding import FIRST_LINE, find_instrument
 from refsys.drivers.registry import find_driver
+from refsys.drivers.roles import Login
+from refsys.drivers.transports.addresses import open_transport
 from refsys.emulators.base import Emulator
 from refsys.emulators.bench.bench import Bench
 from refsys.emulators.bench.simulated_time import SimulatedHost
@@ -77,6 +80,8 @@ def test_those_that_one_byte_can_upset_are_safe_at_any_speed(model, baud):
     [
         ("ticc", {}, "00000001", "20200412.1"),
         ("ticc", {"resets_on_open": False, "mode": "interval"}, "", ""),
+        ("ticc", {"firmware": 2017}, "00000001", "20170108.1"),
+        ("ticc", {"firmware": 2025, "resets_on_open": False, "baud": 9600}, "", ""),
         ("vaisala", {"streaming": True}, "", ""),
         ("prs10", {"tcp": 0}, "19957", "3.24"),
         ("sr620", {}, "00001", "1.48"),
@@ -125,3 +130,40 @@ def test_an_empty_port_noise_and_strangers_get_clear_answers(keys):
         find()
     with stranger(reply=b"ACME,PSU-9,7,1\n", **keys) as find, pytest.raises(WrongInstrumentError, match="ACME PSU-9"):
         find()
+
+
+def test_seven_bits_are_told_from_their_parity():
+    line = bytes(byte | 0x80 * (byte.bit_count() % 2) for byte in b"RH= 40.1 %RH T= 23.0 'C \r\n")
+    world = laboratory(awkward=True, instruments={"it": {"model": "vaisala"}})
+    with (
+        Bench(world, [Stranger(world, lambda: line, b"")]) as bench,
+        SimulatedHost(bench) as host,
+        open_transport(bench.address("it"), FIRST_LINE, host) as port,
+    ):
+        port.has_framing = True  # as a real port has; listening needs no more than a pseudo-terminal can do
+        found = find_instrument(port)
+    assert (found.models, str(found.line)) == (("vaisala",), "9600,7E1")
+
+
+def test_a_loopback_is_not_taken_for_an_instrument():
+    faults = [{"kind": "echo", "target": "it"}, {"kind": "ignored_command", "target": "it", "command": "ID?"}]
+    with simulation(instruments={"it": {"model": "prs10"}}, faults=faults) as host:
+        address = host.bench.address("it")
+        with pytest.raises(WrongInstrumentError, match="loopback"):
+            find_device(address, host=host)
+
+
+def test_a_stream_that_overloads_its_line_is_named_in_time():
+    with simulation(awkward=True, instruments={"it": {"model": "rtcm", "baud": 4800}}) as host:
+        found = find_device(host.bench.address("it"), host=host)
+        assert (found.models, host.bench.now - host.bench.laboratory.start < 30 * SECOND) == (("rtcm",), True)
+
+
+def test_a_receiver_behind_a_log_in_is_named_with_it_and_its_password_is_not_recorded(tmp_path):
+    receiver = {"model": "mosaic-t", "tcp": 0, "user": "lab", "password": "open-sesame"}
+    with simulation(awkward=True, sky={"systems": "G"}, instruments={"it": receiver}) as host:
+        shut = find_device(host.bench.address("it"), host=host)
+        opened = find_device(host.bench.address("it"), Login("lab", "open-sesame"), tmp_path / "record.txt", host)
+    assert (shut.models, len(shut.warnings)) == (("polarx5tr", "mosaic-t"), 1)
+    assert (opened.models, opened.logged_in) == (("mosaic-t",), True)
+    assert "sesame" not in (tmp_path / "record.txt").read_text()

@@ -15,12 +15,12 @@ STEADY = {
     "clocks": {"reference": {"kind": "ideal"}, "device": {"kind": "ideal", "offset_ns": -2500.0}},
 }
 CHANNELS = {"34970a": 112, "34980a": 1102}
-SCPI_COUNTER = r"\*IDN|\*OPC\?$|:CONF:TINT|:READ"
+SCPI_COUNTER = r"\*IDN|\*OPC\?$|:CONF:TINT|:READ|:INIT:CONT OFF"
 ESSENTIAL = {
     "53230a": SCPI_COUNTER,
     "cnt91": SCPI_COUNTER,
     "53131a": SCPI_COUNTER,
-    "sr620": r"\*IDN|\*OPC\?$|STOP|\*ESR|XAVG",
+    "sr620": r"\*IDN|\*OPC\?$|ENDT|STOP|\*ESR|XAVG",
     "prs10": r"ID\?",
     "5071a": r"\*IDN",
     "csac": r"!6|!\^",
@@ -59,7 +59,7 @@ def units(writes):
 
 @pytest.mark.parametrize("model", ESSENTIAL)
 def test_a_spoilt_command_costs_one_warning_or_stops_clearly(model):
-    found = trials({"model": model}, work, units, **STEADY)
+    found = trials({"model": model}, work, units, awkward=True, **STEADY)
     most_lost = 40 if model == "imaser" else 4  # one query gives all its channels
     assert faults_of(found, ESSENTIAL[model], lambda command: command.split()[0], most_lost, rel=0.03) == []
 

@@ -26,7 +26,7 @@ def counter(model, late_ns=2500.0, frequency_offset=0.0, settings=None, **option
         "device": {"kind": "ideal", "offset_ns": -late_ns, "frequency_offset": frequency_offset},
     }
     with (
-        simulation(clocks=clocks, instruments={"counter": {"model": model, **options}}) as host,
+        simulation(awkward=True, clocks=clocks, instruments={"counter": {"model": model, **options}}) as host,
         connected(host, "counter") as driver,
     ):
         driver.configuration = driver.configure(settings or CounterSettings())
@@ -250,7 +250,14 @@ def test_the_ticc_is_never_written_to_and_its_start_up_is_waited_out():
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"resets_on_open": False}, {"mode": "interval"}, {"wrap_digits": 1, "decimals": 12}]
+    "options",
+    [
+        {},
+        {"resets_on_open": False},
+        {"mode": "interval"},
+        {"wrap_digits": 1, "decimals": 12},
+        {"firmware": 2017},
+    ],
 )
 def test_the_ticc_gives_no_false_reading_across_a_restart_or_a_lost_pulse(options):
     with counter("ticc", **options) as (driver, bench):
@@ -259,3 +266,11 @@ def test_the_ticc_gives_no_false_reading_across_a_restart_or_a_lost_pulse(option
         found = [interval for _, interval in archived(driver, bench, 50)]
     assert len(found) > 30
     assert found == pytest.approx([2500e-9] * len(found), abs=0.3e-9)
+
+
+def test_a_reference_that_was_lost_before_the_driver_came_is_forgotten():
+    with counter("53230a") as (driver, bench):
+        bench.inject("lost_reference", "counter", duration_s=1)
+        driver.exchange("*IDN?")
+        driver.transport.host.sleep(2)
+        assert driver.configure(CounterSettings()).refused == ()

@@ -13,7 +13,7 @@ STANDARDS = ["prs10", "5071a", "csac", "imaser", "z3801a", "hrog"]
 
 
 def laboratory_of(model, **keys):
-    return simulation(room={"daily_swing_c": 0.0}, instruments={"it": {"model": model, **keys}})
+    return simulation(awkward=True, room={"daily_swing_c": 0.0}, instruments={"it": {"model": model, **keys}})
 
 
 def steady(telemetry):
@@ -113,7 +113,7 @@ def test_a_damaged_reply_gives_no_wrong_value_and_the_link_recovers(model, fault
 def test_another_model_is_not_taken_for_this_one(model, other):
     with (
         laboratory_of(other) as host,
-        open_transport(host.bench.address("it"), host=host) as transport,
+        open_transport(host.bench.address("it"), find_driver(other).line, host) as transport,
         pytest.raises(WrongInstrumentError),
     ):
         find_driver(model)(transport).identify()

@@ -41,7 +41,7 @@ def test_no_pulse_passes_while_the_relay_moves():
     [(115, InstrumentError, "out of range"), (211, InstrumentError, "slot 2 is empty"), (3, UsageError, "slot")],
 )
 def test_a_channel_that_is_not_there_is_named_and_the_next_one_works(channel, error, cause):
-    with simulation(instruments={"mux": {"model": "34970a"}}) as host, connected(host, "mux") as mux:
+    with simulation(awkward=True, instruments={"mux": {"model": "34970a"}}) as host, connected(host, "mux") as mux:
         with pytest.raises(error, match=cause):
             mux.select(channel)
         mux.select(112)
