@@ -22,6 +22,7 @@ from ..core.errors import (
     LineSpeedError,
     LinkLostError,
     RefusedError,
+    UsageError,
     WrongInstrumentError,
 )
 from ..core.host import Deadline
@@ -48,6 +49,18 @@ class Adjustments:
     """Commands to leave out, whole or by their first words, in any case."""
     setup: tuple[str, ...] = ()
     """Commands to send before the driver's own settings, so that what it reads back includes their effect."""
+
+    def __post_init__(self) -> None:
+        if fault := next(filter(None, map(command_fault, (*self.skip, *self.setup))), None):
+            raise UsageError(f"A command cannot be skipped or added: {fault}.")
+
+
+def command_fault(command: str) -> str | None:
+    if not (command.strip() and command.isascii() and command.isprintable()):
+        return "a command is one line of plain ASCII, with no line end"
+    if _words(command)[:1] == ["LOGIN"]:
+        return "a password does not belong among commands, which are recorded; give a user and a password instead"
+    return None
 
 
 class _Remark(NamedTuple):

@@ -1,6 +1,7 @@
 """A counter's settings: their names, their commands, and whether they hold."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Final, TypeAlias
@@ -44,10 +45,10 @@ class Setting:
     def value_of(self, reply: str) -> Value:
         """Raises ValueError for a reply that is no value of this kind."""
         if not self.words:
-            number = parse_number(reply)
-            return math.inf if number is None else number
+            return _number(reply)
         said = reply.strip('"').upper()
-        said = _SWITCH_WORDS.get(said, said) if said.isalpha() else f"{parse_number(said) or 0:g}"
+        spelt = re.match("[A-Z]+", said)  # more may follow, as in ASC,15
+        said = _SWITCH_WORDS.get(spelt[0], spelt[0]) if spelt else f"{_number(said):g}"
         fits = (value for value, word in self.words.items() if word == said[: 3 if word.isalpha() else None])
         return next(fits, said)
 
@@ -55,6 +56,10 @@ class Setting:
         if isinstance(value, str) or isinstance(self.wanted, str):
             return value == self.wanted
         return abs(value - self.wanted) <= self.tolerance
+
+
+def _number(reply: str) -> float:
+    return math.inf if (number := parse_number(reply)) is None else number
 
 
 def fixed(name: str, header: str, word: str, channel: int | None = None) -> Setting:

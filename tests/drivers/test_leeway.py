@@ -6,6 +6,7 @@ from refsys.core.errors import (
     LineSpeedError,
     LinkLostError,
     RefusedError,
+    UsageError,
     WrongInstrumentError,
 )
 from refsys.core.readings import Identity
@@ -66,12 +67,12 @@ def test_a_command_that_is_ignored_twice_rests_for_a_while(host, caesium):
 
 def test_skips_match_whole_words_and_unused_ones_are_named(caesium):
     leeway = caesium.leeway
-    leeway.adjustments = Adjustments(skip=("settimingsystem", "INP1:LEV", "TYPO", " "))
+    leeway.adjustments = Adjustments(skip=("settimingsystem", "INP1:LEV", "TYPO", ","))
     assert leeway.skips("setTimingSystem, GPS")
     assert leeway.skips(":INP1:LEV 1")
     assert not leeway.skips(":INP1:LEV:AUTO 0")
     leeway.note_unused_skips()
-    assert "skipped for 'TYPO', ' '" in leeway.warnings[0]
+    assert "skipped for 'TYPO', ','" in leeway.warnings[0]
 
 
 def test_a_refused_setup_command_is_a_doubt(caesium):
@@ -99,3 +100,10 @@ def test_each_kind_of_failure_has_its_own_remedy():
     kinds = (InstrumentTimeoutError, LineSpeedError, WrongInstrumentError, RefusedError, GarbledError, LinkLostError)
     assert len({remedy(kind()) for kind in kinds}) == len(kinds)
     assert "power" not in remedy(RefusedError()) + remedy(LineSpeedError())
+
+
+@pytest.mark.parametrize("command", ["LogIn, lab, sesame", "SF 1\rRS 1", " "])
+def test_a_password_or_a_second_line_is_no_command(command):
+    with pytest.raises(UsageError) as refusal:
+        Adjustments(setup=(command,))
+    assert "sesame" not in str(refusal.value)

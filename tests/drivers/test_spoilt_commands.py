@@ -1,14 +1,15 @@
 """Each command of each counter, standard, sensor and switch is refused, unanswered or oddly answered in turn."""
 
 import re
+from contextlib import nullcontext
 
 import pytest
 
-from refsys.core.errors import InstrumentError
+from refsys.core.errors import GarbledError, InstrumentError
 from refsys.drivers.leeway import Adjustments
 from refsys.drivers.roles import CounterSettings
 from support.emulated import connected, simulation
-from support.spoilt_dialogue import SPOILERS, faults_of, text_commands, trials
+from support.spoilt_dialogue import SPOILERS, faults_of, rewriting, text_commands, trials
 
 STEADY = {
     "room": {"daily_swing_c": 0.0},
@@ -161,3 +162,19 @@ def test_a_sibling_is_driven_with_a_note(model, identity):
         assert len(work(driver)) > 5
     (note,) = driver.leeway.warnings
     assert f"{identity.split(',')[1].strip()}, which is untried" in note
+
+
+@pytest.mark.parametrize(("query", "old", "new"), [(":FORM?", b"ASC", b"ASC,15"), (":INP1:FILT?", b";0", b";OFF")])
+def test_other_spellings_of_a_setting_are_understood(query, old, new):
+    with simulation(instruments={"it": {"model": "53230a"}}) as host, connected(host, "it") as counter:
+        rewriting(lambda reply: reply.replace(old, new))(host.bench, query)
+        assert (counter.configure(CounterSettings()).refused, counter.leeway.take_news()) == ((), [])
+
+
+@pytest.mark.parametrize(("further", "values"), [(",7", 8), (",7,8", None)])
+def test_a_csac_with_further_fields_is_believed_only_if_its_header_has_as_many(further, values):
+    with simulation(instruments={"it": {"model": "csac"}}) as host, connected(host, "it") as csac:
+        rewriting(lambda reply: reply.replace(b"Ver\r", b"Ver,New\r"))(host.bench, "!6")
+        rewriting(lambda reply: reply.replace(b"1.10\r", f"1.10{further}\r".encode()))(host.bench, "!^")
+        with nullcontext() if values else pytest.raises(GarbledError):
+            assert (len(csac.telemetry().values), "untried" in csac.leeway.warnings[0]) == (values, True)

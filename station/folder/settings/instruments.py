@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self, cast
@@ -11,7 +10,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ....core.errors import UsageError
 from ....core.observations import Position
-from ....drivers.leeway import Adjustments
+from ....drivers.leeway import Adjustments, command_fault
 from ....drivers.registry import find_driver
 from ....drivers.roles import CounterInput, CounterSettings, Driver, Receiver, ReceiverSettings, WantedCode
 from ....drivers.transports.addresses import is_ntrip
@@ -29,10 +28,8 @@ def _file_name(name: str) -> str:
 
 
 def _one_command(command: str) -> str:
-    if not (command.strip() and command.isascii() and command.isprintable()):
-        raise ValueError("a command is one line of plain ASCII, with no line end")
-    if re.match(r"login\b", command.strip(), re.IGNORECASE):
-        raise ValueError("a password does not belong in this file; give the receiver's user and password keys")
+    if fault := command_fault(command):
+        raise ValueError(fault)
     return command.strip()
 
 

@@ -251,13 +251,7 @@ def test_the_ticc_is_never_written_to_and_its_start_up_is_waited_out():
 
 @pytest.mark.parametrize(
     "options",
-    [
-        {},
-        {"resets_on_open": False},
-        {"mode": "interval"},
-        {"wrap_digits": 1, "decimals": 12},
-        {"firmware": 2017},
-    ],
+    [{}, {"resets_on_open": False}, {"mode": "interval"}, {"wrap_digits": 1, "decimals": 12}, {"firmware": 2017}],
 )
 def test_the_ticc_gives_no_false_reading_across_a_restart_or_a_lost_pulse(options):
     with counter("ticc", **options) as (driver, bench):
