@@ -67,7 +67,7 @@ def login_from(user: str | None, password_env: str | None, password_file: Path |
         return None
     if not user or bool(password_env) == bool(password_file):
         raise UsageError("A log-in needs --user, and either --password-env or --password-file.")
-    return Login(user, Secret(env=password_env, file=password_file and str(password_file)).read(Path()))
+    return Login(user, Secret(env=password_env, file=str(password_file) if password_file else None).read(Path()))
 
 
 def find_device(
