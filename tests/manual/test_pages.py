@@ -40,10 +40,12 @@ def test_the_example_of_a_new_instrument_installs_and_passes_its_contract(reader
         installed.mkdir()
         (installed / "METADATA").write_text("Name: mylab\nVersion: 1.0\n")
         groups = tomllib.loads(Path("pyproject.toml").read_text())["project"]["entry-points"]
-        points = (f"[{group}]\n{name} = {target}\n" for group in groups for name, target in groups[group].items())
+        points = (f"[{group}]\n" + "".join(f"{n} = {t}\n" for n, t in groups[group].items()) for group in groups)
         (installed / "entry_points.txt").write_text("".join(points))
-        reader.type("emulate", "th-1", "--link", "thermometer")
-        assert reader.start("device", "test", "th-1", "thermometer").wait() == 0
+        for model in groups["refsys.drivers"]:
+            reader.type("emulate", model, "--link", model)
+        tests = [reader.start("device", "test", model, model) for model in groups["refsys.drivers"]]
+        assert [test.wait() for test in tests] == [0, 0, 0]
 
 
 def parse(words):
