@@ -15,6 +15,7 @@ from refsys.drivers.receivers.ublox.frames import frame
 from refsys.drivers.receivers.ublox.keys import BAND_KEYS, pack_items
 from refsys.drivers.receivers.ublox.layouts import Message
 from refsys.drivers.roles import Login, ReceiverSettings, WantedCode
+from refsys.workflows.device import Device, examine
 from support.emulated import connected, simulation
 from support.geodetic import decode
 from support.wired import Wire
@@ -188,6 +189,16 @@ def test_a_password_reaches_neither_the_tap_nor_an_error(fault, password):
             seen.append(str(error.value).encode())
     assert b"login, ***" in b"".join(seen)
     assert b"w0rd" not in b"".join(seen) + repr(receiver.login).encode()
+
+
+def test_the_record_of_a_device_test_behind_a_login_holds_no_password(tmp_path):
+    with simulation(instruments={"rx": {"model": "mosaic-t", **LOCKED}}, sky={"systems": "G"}, awkward=True) as host:
+        host.bench.inject("echo", "rx")
+        record = tmp_path / "report.txt"
+        checks = examine(Device("mosaic-t", host.bench.address("rx"), None, record, host, Login("lab", PASSWORD)))
+    assert "failed" not in {check.outcome for check in checks}
+    assert b"login, ***" in record.read_bytes()
+    assert b"w0rd" not in record.read_bytes()
 
 
 def test_a_locked_port_says_what_it_needs_and_takes_a_typed_login():
