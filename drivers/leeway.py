@@ -37,7 +37,7 @@ _REMEDIES: Final = (
     (WrongInstrumentError, "Check the address and the model. `refsys device find` tells what is there."),
     (RefusedError, "It is there, and refuses a command that is needed: check its firmware, options and log-in."),
     (GarbledError, "It is there, but its reply is not understood: report this with `refsys device test`."),
-    (InstrumentTimeoutError, "It is silent: check its power and its cable, then its line speed."),
+    (InstrumentTimeoutError, "It is silent: check its power and its cable. `refsys device find` tries other speeds."),
 )
 
 

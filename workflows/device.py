@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Final, Literal, NamedTuple, cast
 
-from ..core.errors import InstrumentError, RefsysError, UsageError
+from ..core.errors import InstrumentError, InstrumentTimeoutError, RefsysError, UsageError
 from ..core.host import Deadline, Host
 from ..core.readings import Quantity, ReceiverOutput, Telemetry
 from ..core.time import SECOND, iso
@@ -17,7 +17,7 @@ from ..core.utc import installed_leap_table
 from ..core.version import VERSION
 from ..drivers.contracts import Check, check_contract
 from ..drivers.finding import FIRST_LINE, Found, find_instrument
-from ..drivers.leeway import Adjustments
+from ..drivers.leeway import Adjustments, remedy
 from ..drivers.registry import find_driver
 from ..drivers.roles import Counter, CounterSettings, Driver, Login, Receiver, ReceiverSettings, Sensor, Standard
 from ..drivers.transports.addresses import open_transport
@@ -192,7 +192,12 @@ def _opened(device: Device, remarks: list[str]) -> Iterator[Driver]:
         driver.leeway.adjustments = device.adjustments
         if device.login:
             cast(Receiver, driver).login = device.login
-        yield driver
+        try:
+            yield driver
+        except InstrumentTimeoutError as error:
+            if transport.has_heard:
+                raise
+            raise InstrumentTimeoutError(f"{error} {remedy(error)}") from None
 
 
 @contextmanager

@@ -38,6 +38,8 @@ class Transport(ABC):
 
     replies_only: ClassVar[bool] = False
     """On such a bus nothing talks unasked, and to read without a query is an error."""
+    has_heard: bool = False
+    """At least one byte has come."""
 
     def __init__(self, address: str, host: Host) -> None:
         self.address = address
@@ -108,8 +110,10 @@ class Transport(ABC):
 
     def _receive_tapped(self, timeout_s: float) -> bytes:
         data = self._receive(timeout_s)
-        if data and self.tap:
-            self.tap("in", data)
+        if data:
+            self.has_heard = True
+            if self.tap:
+                self.tap("in", data)
         return data
 
     def _lost(self, cause: object) -> InstrumentError:

@@ -51,7 +51,8 @@ def test_init_writes_nothing_if_a_port_is_empty(tmp_path):
 def test_check_refuses_an_address_that_nothing_can_open(tmp_path, address, status):
     path = create_station(tmp_path)
     path.write_text(path.read_text().replace("/dev/serial/by-id/YOUR-COUNTER", address))
-    assert ("the address of tic" in refsys("check", tmp_path, status=status).stderr) == bool(status)
+    said = refsys("check", tmp_path, status=status).stderr
+    assert ("address of tic" in said or "tic.address" in said) == bool(status)
 
 
 def run(folder, faults=(), seconds=200, instrument=None, **keys):

@@ -2,10 +2,11 @@
 
 import pytest
 
+from refsys.core.errors import InstrumentTimeoutError
 from refsys.drivers.receivers.ublox.decoder import UbxDecoder
 from refsys.drivers.standards.prs10 import Prs10
 from refsys.formats.dialogue import read_dialogue
-from refsys.workflows.device import Device, examine
+from refsys.workflows.device import Device, examine, open_device
 from support.command import refsys
 from support.emulated import simulation
 
@@ -71,3 +72,12 @@ def test_a_receivers_report_converts_like_a_capture(tmp_path):
         bodies.append(path.read_text().partition("END OF HEADER")[2])
     assert bodies[0] == bodies[1]
     assert bodies[0].count(">") >= 4
+
+
+def test_silence_at_the_bench_comes_with_its_remedy():
+    with (
+        simulation(awkward=True, instruments={"it": {"model": "prs10", "baud": 19200}}) as host,
+        pytest.raises(InstrumentTimeoutError, match="tries other speeds"),
+        open_device(Device("prs10", host.bench.address("it"), host=host)) as driver,
+    ):
+        driver.identify()
