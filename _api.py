@@ -131,10 +131,13 @@ def solve_ppp(
     biases: _Files = (),
     delays: Delays | None = None,
     codes: Sequence[str] = (),
+    ambiguities: Literal["float", "fixed"] = "float",
+    attitude: _Files = (),
 ) -> Solution:
     """A receiver's clock and position from its carrier phase, like `refsys ppp`."""
-    products = ProductFiles(*map(_paths, (orbits, clocks, antex, blq, erp, biases)))
-    return solve_files(_paths(observations), products, PppSettings(_codes(codes), delays or Delays(uncalibrated=True)))
+    products = ProductFiles(*map(_paths, (orbits, clocks, antex, blq, erp, biases, (), attitude)))
+    settings = PppSettings(_codes(codes), delays or Delays(uncalibrated=True), ambiguities=ambiguities)
+    return solve_files(_paths(observations), products, settings)
 
 
 def deviations(

@@ -123,6 +123,15 @@ def _geo_ranges(_, path):
     write_ranges(lab, path.parent, "b", 3300)
 
 
+def _folder(*patterns):
+    def make(reader, path):
+        path.mkdir()
+        for number, pattern in enumerate(patterns):
+            _copy(pattern)(reader, path / str(number))
+
+    return make
+
+
 def _examples(_, path):
     shutil.copytree(PROJECT / path.parent, path.parent)
 
@@ -167,6 +176,17 @@ _ON_ONE_PAGE = {
         "simulated.rnx": _simulator,
         "reference_MO.rnx": _copy("stations/wtzr-wtzz-2020-177/WTZR*"),
         "visited_MO.rnx": _copy("stations/wtzr-wtzz-2020-177/WTZZ*"),
+        "day_MN.rnx": _copy("stations/esbc-2020-177/*MN.rnx.gz"),
+    },
+    "integer-links.md": {
+        "a": _folder("stations/wtzr-wtzz-2020-177/WTZZ*"),
+        "b": _folder("stations/wtzr-wtzz-2020-177/WTZR*"),
+        "products": _folder(
+            "stations/esbc-2020-177/GRG*1770*SP3.gz",
+            "stations/esbc-2020-177/*CLK.gz",
+            "ippp/grg-2020-177/reference/*.BIA",
+        ),
+        "igs20.atx": _copy("ippp/grg-2020-177/*.atx.gz"),
         "day_MN.rnx": _copy("stations/esbc-2020-177/*MN.rnx.gz"),
     },
     "tracks.md": {

@@ -90,7 +90,7 @@ def _files_in(sources: Sequence[Path]) -> dict[Path, bool]:
 
 
 def _product_coverage(path: Path) -> Coverage | None:
-    start = read_start(path, 4096).expandtabs()
+    start = read_start(path, 4096).expandtabs().upper()
     try:
         if title := _SP3_START.search(start):
             year, month, day, epochs, interval_s = map(int, title.groups())

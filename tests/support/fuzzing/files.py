@@ -27,6 +27,7 @@ from refsys.formats.products.blq import read_blq
 from refsys.formats.products.clock import read_clock
 from refsys.formats.products.erp import read_erp
 from refsys.formats.products.ionex import read_ionex
+from refsys.formats.products.orbex import read_orbex
 from refsys.formats.products.sp3 import read_sp3
 from refsys.formats.rinex.inventory import take_inventory
 from refsys.formats.rinex.navigation import read_navigation
@@ -189,6 +190,9 @@ PARSERS = {
         lambda path: read_biases(path, []),
         _start(f"{_ALGO}/P1C11801.DCB", 20),
         _start(f"{_VARIETY}/COD0MGXFIN_20240900000_01D_01D_OSB.BIA.gz", 12, b"+BIAS/SOLUTION"),
+    ),
+    "orbex": file_parser(
+        lambda path: read_orbex(path, "GE", []), _start("ippp/ccj2-2021-210/COM21684.OBX.gz", 20, b"+EPHEMERIS/DATA")
     ),
     "blq": file_parser(lambda path: read_blq(path, []), _start(f"{_BRUS}/FES2004_cut.BLQ", 200)),
     "erp": file_parser(lambda path: read_erp(path, []), _start(f"{_BRUS}/igs16577.erp", 20)),

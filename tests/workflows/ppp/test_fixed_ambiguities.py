@@ -15,6 +15,7 @@ from refsys.formats.products.orbex import read_orbex
 from refsys.gnss.precise.attitude import attitude_unknown, nominal_axes
 from refsys.gnss.precise.sun_and_moon import sun_and_moon
 from refsys.gnss.signals import carrier_frequency
+from refsys.timing.ppp.continuous import continuous_link, joined
 from refsys.timing.ppp.inputs import PppSettings
 from refsys.timing.ppp.solve import needed_observations, solve
 from refsys.workflows.ppp.baseline import short_baseline
@@ -99,6 +100,24 @@ def test_a_maser_is_quieter_and_its_level_is_that_of_pride_under_the_same_weight
     )
     theirs = np.loadtxt(real("ippp/nist-2023-001/reference/NIST_pride_fixed.csv"), delimiter=",", skiprows=1)[:, 2]
     assert solution.clock.values.mean() * 1e9 + shift_ns == pytest.approx(theirs.mean(), abs=0.05)
+
+
+@pytest.mark.parametrize(("gap", "method"), [(0, "carriers"), (HOUR, "clocks")])
+def test_a_real_day_cut_in_three_is_joined_as_it_was(gap, method):
+    """The parts are solved apart. After a gap their carriers have new whole cycles."""
+    day, given = observations("stations/nist-2023-001/*crx.gz"), products("nist")[0]
+    settings, start, parts = replace(FIXED, interval_s=300), day.times[0] + HOUR, []
+    whole = solve(day.between(start, start + DAY), given, settings).clock
+    for index in range(3):
+        part = day.between(start + index * 8 * HOUR, start + (index + 1) * 8 * HOUR - gap)
+        for table in part.systems.values():
+            for name in (name for name in table.values if name[0] == "L" and gap):
+                table.values[name] += index * table.number * int(name[1])
+        parts.append(solve(part, given, settings).integer_clock)
+    link = continuous_link([joined(parts, whole.description)], whole.description)
+    assert [(one.method, one.resolved) for one in link.boundaries] == [(method, True)] * 2
+    difference = link.series.values - whole.values[np.isin(whole.times, link.series.times)]
+    assert difference.std() < 20e-12
 
 
 def test_wettzell_is_quiet_by_fixed_ppp_and_quieter_as_a_short_baseline(tmp_path):

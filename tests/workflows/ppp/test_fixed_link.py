@@ -12,8 +12,8 @@ import pytest
 from refsys.core.constants import SPEED_OF_LIGHT
 from refsys.core.errors import DataError
 from refsys.core.series import Description
-from refsys.core.time import DAY, HOUR, day_start
-from refsys.emulators.sky.products import ABSENT_MODELS
+from refsys.core.time import DAY, HOUR, SECOND, day_start
+from refsys.emulators.sky.products import ABSENT_MODELS, write_daily_products
 from refsys.emulators.sky.sky import Sky
 from refsys.formats.rinex.navigation_writer import write_navigation
 from refsys.formats.rinex.observation_writer import write_observations
@@ -24,7 +24,7 @@ from refsys.timing.ppp.solve import solve
 from refsys.workflows.ppp.baseline import short_baseline
 from refsys.workflows.ppp.fixed_link import LinkEnd, extend_fixed_link, link_solutions
 from refsys.workflows.ppp.products import ProductFiles
-from refsys.workflows.ppp.solve import of_day
+from refsys.workflows.ppp.solve import of_day, solve_observations
 from refsys.workflows.reprocess.shelf import NoProductsError
 from support.command import refsys
 from support.masers import (
@@ -128,6 +128,21 @@ def test_carriers_that_lack_a_millisecond_of_the_codes_still_bridge(lab, solver,
     link = linked([first, second])
     assert len(link.pieces) == 1
     assert abs(link.boundaries[1].cycles) < 10
+    assert largest_error_ps(lab, link.series) < 50
+
+
+def test_one_arc_over_midnight_links_like_separate_days(lab, second, tmp_path):
+    made = [
+        write_daily_products(lab, tmp_path, mjd, clock_step=300 * SECOND, like_cnes=mjd > FIRST_MJD)
+        for mjd in (FIRST_MJD, FIRST_MJD + 1)
+    ]
+    files = ProductFiles(
+        [day.orbits for day in made], [day.clocks for day in made], [made[0].antex], biases=[made[0].biases]
+    )
+    whole = solve_observations(observed(lab, "a", 2).between(BACK, MIDNIGHT + 6 * HOUR), files, FIXED)
+    link = linked([[whole], second])
+    assert whole.fixed_share > 0.9
+    assert [(one.time, one.method, one.resolved) for one in link.boundaries] == [(MIDNIGHT, "carriers", True)]
     assert largest_error_ps(lab, link.series) < 50
 
 
