@@ -85,7 +85,7 @@ def write_daily_products(
     )
     times, biases = np.arange(start, start + DAY, clock_step), [bias for _, own in found for bias in own]
     clocks = ClockFile(Clocks(times, names, published(times, _true_clocks(sky, times))), antenna_model=files.antex.name)
-    write_clock(files.clocks, clocks, comments=wide_lane_comments(biases) if like_cnes else ())
+    write_clock(files.clocks, clocks, comments=list(wide_lane_comments(biases)) if like_cnes else ())
     if not files.antex.exists():
         _write_antex(files.antex, names)
     if like_cnes:

@@ -65,7 +65,7 @@ def by_carriers(before: Sequence[Stretch], after: Sequence[Stretch], gap: tuple[
     if count < _LEAST_SATELLITES or 2 * count <= len(votes):
         return None
     residuals = table[[vote == cycles for vote in votes], 2]
-    return Cycles(*cycles, float(residuals.mean()), float(residuals.std(ddof=1) / count**0.5), count)
+    return Cycles(cycles[0], cycles[1], float(residuals.mean()), float(residuals.std(ddof=1) / count**0.5), count)
 
 
 def _changes(old: Stretch, new: Stretch, gap: tuple[int, int]) -> dict[str, Floats]:

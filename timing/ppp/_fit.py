@@ -108,7 +108,8 @@ def product_day(times: Instants) -> Integers:
 
 def arc_numbers(rows: Misfits) -> Integers:
     """Rows with the same `lock` have one ambiguity a day."""
-    return np.cumsum((np.diff(rows.lock, prepend=-1) != 0) | (np.diff(product_day(rows.time), prepend=-1) != 0)) - 1
+    begins = (np.diff(rows.lock, prepend=-1) != 0) | (np.diff(product_day(rows.time), prepend=-1) != 0)
+    return np.asarray(np.cumsum(begins) - 1)
 
 
 def shared_ambiguities(arc: Integers, phase_less_code: Floats, known: Known | None) -> tuple[Integers, Floats]:

@@ -48,7 +48,7 @@ def fixing_of(fixed: Fixed, code: TrackCode, clock: Series, delay_s: float, cloc
             row, (first, last) = arcs.first_row[own[0]], clock.times[mine][[0, -1]].tolist()
             bias_m = fixed.solution.fit.ambiguities[row] - fixed.known.whole_m[row]
             offset_s, digest = float(bias_m / SPEED_OF_LIGHT + delay_s), _digest(clocks, code.system, first)
-            bias, its_arcs = float(fixed.wide.bias[own[0]]), tuple(listed[index] for index in own)
+            bias, its_arcs = float(fixed.wide.bias[own[0]]), tuple(listed[index] for index in own.tolist())
             stretches.append(Stretch(first, last, offset_s, bias, its_arcs, digest))
     cycle_m, per_wide_lane = narrow_lane(code)
     cycle_s = cycle_m / SPEED_OF_LIGHT
@@ -70,7 +70,7 @@ def _digest(clocks: ClockTable, system: str, instant: int) -> str:
     """Of one constellation's clocks on that day."""
     start = int(product_day(np.array(instant))) * DAY
     own = (clocks.times >= start) & (clocks.times <= start + DAY - _CLEAR_OF_MIDNIGHT)
-    values = clocks.offsets[np.ix_(own, [name[0] == system for name in clocks.names])]
+    values = clocks.offsets[own][:, np.char.startswith(np.array(clocks.names), system)]
     return hashlib.sha256(values[np.isfinite(values)].astype("<f8").tobytes()).hexdigest()[:16]
 
 

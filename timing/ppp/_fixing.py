@@ -116,7 +116,7 @@ def cut_at_breaks(rows: Misfits) -> tuple[Misfits, Integers, Arcs]:
 
 def correlated_epochs(times: Instants) -> float:
     """How many epochs count as one."""
-    steps = np.diff(np.unique(times))
+    steps = np.diff(np.unique(times)).astype(np.float64)
     return max(1.0, _CORRELATION_TIME / float(np.median(steps))) if len(steps) else 1.0
 
 

@@ -25,7 +25,7 @@ def level_variances(
     """In square metres, at each epoch, from rows of code. Between two `breaks` the clock has a level of its own."""
     stretch, satellite = np.searchsorted(breaks, times, "right"), np.unique(satellites, return_inverse=True)[1]
     # As for a random walk, the variance about the mean grows in proportion to the span.
-    wander = _wander(times, weights, residuals) * np.clip(DAY / max(np.ptp(times), 1), 1, _MOST_EXTRAPOLATION)
+    wander = _wander(times, weights, residuals) * np.clip(DAY / max(int(np.ptp(times)), 1), 1, _MOST_EXTRAPOLATION)
     variances = np.zeros(len(breaks) + 1)
     for index in range(len(variances)):
         own = stretch == index

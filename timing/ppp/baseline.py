@@ -106,7 +106,7 @@ def solve_baseline(
     settings: BaselineSettings,
 ) -> Baseline:
     needed_codes(settings)
-    notes = Notes(warnings=[warning for one in (*pair, navigation) for warning in one.warnings])
+    notes = Notes(warnings=[*pair[0].warnings, *pair[1].warnings, *navigation.warnings])
     receivers = ReceiverPair(pair, navigation, settings.codes, settings.interval_s, notes)
     calibrations, (first, second) = _calibrations(pair, antennas, notes), receivers.rough_positions()
     _check_length(math.dist(first, second), notes)
@@ -260,17 +260,19 @@ def _integer_clock(
         own = np.flatnonzero(known.group == group)
         if (mine := held & (np.bincount(epoch[own], minlength=len(held)) > 0)).any():
             kept |= mine
-            arcs = tuple(
-                FixedArc(
-                    str(rows.satellite[part[0]]), *rows.time[part[[0, -1]]].tolist(), 0,
-                    int(whole.integers[rows.lock[part[0]]]), 0.0, float(whole.residuals[rows.lock[part[0]]]), 0.0, 0.0,
-                )
-                for part in np.split(own, np.flatnonzero(np.diff(rows.lock[own])) + 1)
-            )  # fmt: skip
+            parts = np.split(own, np.flatnonzero(np.diff(rows.lock[own])) + 1)
+            arcs = tuple(_fixed_arc(rows, whole, int(part[0]), int(part[-1])) for part in parts)
             offset_s = float(found.ambiguities[own[0]] - known.whole_m[own[0]]) / SPEED_OF_LIGHT + delay_s
             first, last = found.times[mine][[0, -1]].tolist()
             stretches.append(Stretch(first, last, offset_s, 0.0, arcs))
     return IntegerClock(series, float(rows.wavelength[0]) / SPEED_OF_LIGHT, 0.0, tuple(stretches)).only(kept)
+
+
+def _fixed_arc(rows: Differences, whole: Whole, first: int, last: int) -> FixedArc:
+    """One signal has no wide lane, and its wind-up cancels."""
+    span, arc = (int(rows.time[first]), int(rows.time[last])), rows.lock[first]
+    cycles, residual = int(whole.integers[arc]), float(whole.residuals[arc])
+    return FixedArc(str(rows.satellite[first]), *span, 0, cycles, 0.0, residual, 0.0, 0.0)
 
 
 def _description(
