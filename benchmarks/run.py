@@ -10,6 +10,7 @@ SPEED = (
     "rinex",
     "convert",
     "ppp",
+    "ippp",
     "stability",
     "steps",
     "links",

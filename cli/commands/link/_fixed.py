@@ -9,7 +9,7 @@ from ...output import table
 from .. import _links as shared
 
 if TYPE_CHECKING:
-    from ....workflows.ppp.fixed_link import FixedLink, LinkEnd
+    from ....workflows.integer_links.fixed_link import FixedLink, LinkEnd
 
 Stations = Annotated[Path | None, typer.Option(metavar="TOML", help="Each receiver's delays, as for reprocess.")]
 MarkerA = Annotated[str, typer.Option(metavar="NAME", help="The receiver, if A holds several.")]
@@ -17,7 +17,7 @@ MarkerB = Annotated[str, typer.Option(metavar="NAME", help="The receiver, if B h
 
 
 def link_end(source: Path, marker: str, stations: Path | None) -> "LinkEnd":
-    from ....workflows.ppp.fixed_link import LinkEnd
+    from ....workflows.integer_links.fixed_link import LinkEnd
     from ....workflows.reprocess.setups import find_setups
 
     return LinkEnd([source], marker, find_setups([source], stations))

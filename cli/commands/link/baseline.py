@@ -31,8 +31,8 @@ def command(
 ) -> None:
     """Compare two receivers on one site by their carriers, to picoseconds, with broadcast orbits only."""
     from ....timing.ppp.baseline import BaselineSettings
+    from ....workflows.integer_links.baseline import short_baseline
     from ....workflows.links.comparison import write_products
-    from ....workflows.ppp.baseline import short_baseline
 
     settings = BaselineSettings(tuple(codes.replace(",", " ").split()), interval, min_elevation)
     ends = link_end(a, marker_a, stations), link_end(b, marker_b, stations)

@@ -42,8 +42,8 @@ def command(
 
     Run again with the same --keep, it solves only the new days. If a day fails, the exit status is 1.
     """
+    from ....workflows.integer_links.fixed_link import extend_fixed_link, link_solutions
     from ....workflows.links.comparison import write_products
-    from ....workflows.ppp.fixed_link import extend_fixed_link, link_solutions
     from ....workflows.ppp.products import ProductFiles
 
     products = ProductFiles(

@@ -18,8 +18,8 @@ from refsys.gnss.signals import carrier_frequency
 from refsys.timing.ppp.continuous import continuous_link, joined
 from refsys.timing.ppp.inputs import PppSettings
 from refsys.timing.ppp.solve import needed_observations, solve
-from refsys.workflows.ppp.baseline import short_baseline
-from refsys.workflows.ppp.fixed_link import LinkEnd, link_solutions
+from refsys.workflows.integer_links.baseline import short_baseline
+from refsys.workflows.integer_links.fixed_link import LinkEnd, link_solutions
 from refsys.workflows.ppp.outputs import write_outputs
 from refsys.workflows.ppp.products import ProductFiles, read_products
 from refsys.workflows.ppp.solve import read_carriers

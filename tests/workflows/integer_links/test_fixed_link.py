@@ -21,8 +21,8 @@ from refsys.gnss.signals import carrier_frequency
 from refsys.timing.ppp.baseline import BaselineSettings
 from refsys.timing.ppp.continuous import continuous_link
 from refsys.timing.ppp.solve import solve
-from refsys.workflows.ppp.baseline import short_baseline
-from refsys.workflows.ppp.fixed_link import LinkEnd, extend_fixed_link, link_solutions
+from refsys.workflows.integer_links.baseline import short_baseline
+from refsys.workflows.integer_links.fixed_link import LinkEnd, extend_fixed_link, link_solutions
 from refsys.workflows.ppp.products import ProductFiles
 from refsys.workflows.ppp.solve import of_day, solve_observations
 from refsys.workflows.reprocess.shelf import NoProductsError

@@ -15,13 +15,13 @@ from ...timing.ppp.inputs import Model
 from ...timing.ppp.integers import IntegerClock
 from ...timing.tracks.codes import possible_codes
 from ..links.comparison import Comparison
+from ..ppp.integer_files import SUFFIX, integers_beside, read_integers
+from ..ppp.products import ProductFiles
 from ..reprocess.catalogue import Catalogue, station_name
 from ..reprocess.jobs import Job, Setup
 from ..reprocess.run import SetupFinder, Summary, run_jobs
 from ..reprocess.setups import find_setups
 from ..reprocess.shelf import NoProductsError, ProductShelf
-from .integer_files import SUFFIX, integers_beside, read_integers
-from .products import ProductFiles
 
 TECHNIQUE: Final = "integer-ambiguity PPP"
 EVERY_DAY: Final = range(100_000)

@@ -16,9 +16,9 @@ from ...gnss.precise.antennas import Antenna
 from ...timing.ppp.baseline import Baseline, BaselineSettings, needed_codes, solve_baseline
 from ...timing.ppp.continuous import continuous_link, joined
 from ..captures.records import read_navigation_files
+from ..ppp.solve import of_day, read_carriers
 from ..reprocess.catalogue import Catalogue
 from .fixed_link import EVERY_DAY, FixedLink, LinkEnd, once_each
-from .solve import of_day, read_carriers
 
 _DEFAULT: Final = BaselineSettings()
 _MOVED_M: Final = 0.01
