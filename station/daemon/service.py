@@ -1,10 +1,11 @@
 """Services: the parts of the daemon beside logging, such as health or delivery. wiring.py starts them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from ...core.readings import Telemetry
+from ...core.series import Series
 from ..folder.alarms import Problem
 from ..folder.ledger import Product
 from .live import Notice, Stamped
@@ -16,6 +17,24 @@ class Panel(NamedTuple):
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
+
+
+class Plot(NamedTuple):
+    """A clock difference for the status page, which draws the span that is asked for."""
+
+    title: str
+    series: Series
+    notes: Sequence[str]
+    """Plain sentences that go below it."""
+
+
+class Gauge(NamedTuple):
+    """One value among the metrics. Its name gets "refsys_" in front."""
+
+    name: str
+    meaning: str
+    labels: Mapping[str, str]
+    value: float | None
 
 
 class Service:
@@ -50,6 +69,18 @@ class Service:
     def panels(self) -> Sequence[Panel]:
         """Asked by the status page, from another thread."""
         return ()
+
+    def plots(self) -> Sequence[Plot]:
+        """Asked by the status page, from another thread."""
+        return ()
+
+    def gauges(self) -> Sequence[Gauge]:
+        """Asked for the metrics, from another thread."""
+        return ()
+
+    def page(self, name: str, query: Mapping[str, str]) -> str | None:
+        """A page of its own at /name, as HTML, or as JSON if the name ends so. The name "" takes the front page."""
+        return None
 
     def still_needs(self, path: Path) -> bool:
         """True keeps retention from removing this file and the rest of its day: it has yet to be sent, say."""

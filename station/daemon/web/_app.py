@@ -31,6 +31,16 @@ def make_app(context: Context, host_names: Sequence[str]) -> Starlette:
 
         return HTMLResponse(render_status_page(context, request.query_params.get("span", "")))
 
+    def failed(service: str, cause: str) -> None:
+        context.report_failure(service, f"Its page cannot be shown. {cause}")
+
+    def own_page(request: Request) -> Response:
+        name = request.path_params.get("name", "")
+        for text in context.listeners.ask(lambda service: service.page(name, request.query_params), failed):
+            if text is not None:
+                return Response(text, media_type="application/json" if name.endswith(".json") else "text/html")
+        return page(request) if name in ("", "station") else PlainTextResponse("Not Found", 404)
+
     def metrics(_: Request) -> Response:
         from ._metrics import CONTENT_TYPE, metrics_text
 
@@ -56,12 +66,13 @@ def make_app(context: Context, host_names: Sequence[str]) -> Starlette:
 
     return Starlette(
         routes=[
-            route("/", page),
+            route("/", own_page),
             route("/status.json", lambda _: JSONResponse(snapshot(context))),
             route("/metrics", metrics),
             route("/status.css", lambda _: FileResponse(_TEMPLATES / "status.css", media_type="text/css")),
             route("/status.js", lambda _: FileResponse(_TEMPLATES / "status.js", media_type="text/javascript")),
             route("/files/{kind}/{name}", product),
+            route("/{name}", own_page),
         ]
     )
 

@@ -7,12 +7,18 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from ....core.arrays import Table
+from ....core.series import Series
 from ....core.time import SECOND
 from ....core.utc import installed_leap_table
 
 _SIDE: Final = 1000
 _TIME_STEPS_S: Final = (900, 3600, 2 * 3600, 6 * 3600, 86_400, 2 * 86_400, 7 * 86_400)
 _MOST_TICKS: Final = 5
+_BINS: Final = 400
+_SERIES_GAP_S: Final = 2400
+
+SPANS_H: Final = {"1h": 1, "6h": 6, "1d": 24, "1w": 168, "5w": 840}
+USUAL_SPAN: Final = "1d"
 
 
 class Tick(NamedTuple):
@@ -69,6 +75,20 @@ def chart(title: str, unit: str, series: Mapping[str, Points], start_s: int, end
             before_s = time_s
         lines += [Curve(name, "".join(path))] * bool(path)
     return Chart(title, unit, lines, list(_time_ticks(start_s, end_s)), ticks)
+
+
+def series_chart(title: str, series: Mapping[str, Series], end: int, span: str) -> Chart | None:
+    """Clock differences in the span before that instant, as means where they are denser than can be drawn."""
+    end_s = end // SECOND
+    start_s = end_s - SPANS_H[span] * 3600
+    bin_s, points = max((end_s - start_s) // _BINS, 1), {}
+    for name, one in series.items():
+        times_s = one.times // SECOND
+        shown = (times_s >= start_s) & (times_s <= end_s)
+        _, bins, counts = np.unique(times_s[shown] // bin_s, return_inverse=True, return_counts=True)
+        means = [(np.bincount(bins, column[shown]) / counts).tolist() for column in (times_s, one.values)]
+        points[name] = list(zip(*means, strict=True))
+    return chart(title, "s", points, start_s, end_s, _SERIES_GAP_S + 2 * bin_s)
 
 
 def sky_points(tracks: Table) -> list[SkyPoint]:

@@ -11,6 +11,7 @@ from ....core.version import VERSION
 from ...folder.alarms import LEVELS
 from ..context import Context
 from ..health.snapshot import snapshot
+from ..service import Gauge
 
 CONTENT_TYPE: Final = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -52,10 +53,24 @@ class _Snapshot(Collector):
         yield _family("value_age_seconds", "The age of that value.", "instrument quantity", ages)
 
 
+class _Gauges(Collector):
+    def __init__(self, context: Context) -> None:
+        self._by_name: dict[str, list[Gauge]] = {}
+        for gauges in context.listeners.ask(lambda service: list(service.gauges()), lambda *_: list[Gauge]()):
+            for gauge in gauges:
+                self._by_name.setdefault(gauge.name, []).append(gauge)
+
+    def collect(self) -> Iterator[Metric]:
+        for name, gauges in self._by_name.items():
+            rows = [(*one.labels.values(), one.value) for one in gauges]
+            yield _family(name, gauges[0].meaning, " ".join(gauges[0].labels), rows)
+
+
 def metrics_text(context: Context) -> bytes:
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     registry.register(_Snapshot(snapshot(context)))
+    registry.register(_Gauges(context))
     return generate_latest(registry)
 
 

@@ -15,12 +15,10 @@ from ...folder.alarms import duration_text, one_line, utc_text, value_text
 from ...folder.history import History, SeriesName
 from ..context import Context
 from ..health.snapshot import snapshot
-from ..service import Panel
-from ._charts import Chart, chart, sky_points
+from ..service import Panel, Plot
+from ._charts import SPANS_H, USUAL_SPAN, Chart, chart, series_chart, sky_points
 from ._files import latest_products
 
-_SPANS_H: Final = {"1h": 1, "6h": 6, "1d": 24, "1w": 168, "5w": 840}
-_USUAL_SPAN: Final = "1d"
 _COLOUR_ORDER: Final = "GECRJIS"
 """As in the sky plot."""
 _BINS: Final = 400
@@ -58,20 +56,26 @@ class _Plotter:
 
 def render_status_page(context: Context, span: str) -> str:
     config, now = context.station.config, context.clock.stamp()
-    span = span if span in _SPANS_H else _USUAL_SPAN
-    plotter = _Plotter(context.history, now.instant, _SPANS_H[span])
-    return _template().render(
+    span = span if span in SPANS_H else USUAL_SPAN
+    plotter = _Plotter(context.history, now.instant, SPANS_H[span])
+    plots = context.listeners.ask(lambda service: list(service.plots()), lambda *_: list[Plot]())
+    return page_template("status.html").render(
         status=snapshot(context),
         reference=one_line(config.laboratory.reference) or "Reference",
         unwired=[name for name, receiver in config.receivers.items() if receiver.wiring == "none"],
         notes=[one_line(text) for text in context.station.standing_warnings(now.instant)],
-        spans=_SPANS_H,
+        spans=SPANS_H,
         span=span,
         receivers={
             name: (plotter.reference(name), sky_points(context.instruments[name].tracks))
             for name in config.observing_receivers
         },
         charts={name: (plotter.others(name, True), plotter.others(name, False)) for name in context.instruments},
+        plots=[
+            (one, series_chart(one.title, {one.series.name: one.series}, now.instant, span))
+            for own in plots
+            for one in own
+        ],
         panels=list(_panels(context)),
         files=latest_products(context.station.folder, 6),
         events=context.history.events(40),
@@ -100,7 +104,7 @@ def _label(quantity: str) -> str:
 
 
 @functools.cache
-def _template() -> jinja2.Template:
+def page_template(name: str) -> jinja2.Template:
     environment = escaping_environment(Path(__file__).parent / "templates")
     environment.filters.update(
         duration=duration_text,
@@ -110,4 +114,4 @@ def _template() -> jinja2.Template:
         utc=utc_text,
         spaced=lambda time: time.replace("T", " ").removesuffix("Z"),
     )
-    return environment.get_template("status.html")
+    return environment.get_template(name)
