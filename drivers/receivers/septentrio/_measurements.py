@@ -15,6 +15,7 @@ from ..measurements import EpochBuilder, LockWatch, Measurements
 from . import layouts
 
 _E6B: Final = 63  # no number of its own: a flag says that signal 19 is E6-B
+_UNKNOWN_SLOT: Final = 62  # the SVID of a GLONASS satellite until it has said which it is
 _NAMES: Final = layouts.SIGNALS | {_E6B: "E6B"}
 _SIGNALS: Final = [(name[0], name[1:]) for name in _NAMES.values()]
 _INDICES: Final = np.array([list(_NAMES).index(number) if number in _NAMES else -1 for number in range(64)])
@@ -145,7 +146,7 @@ class SbfEpochs:
     def _count_unknown(self, main: Flags, number: Integers, svid: Integers, known: Flags) -> None:
         named = _INDICES[number] >= 0
         self.builder.count_unknown(number[main & ~named], "SBF signal {}".format)
-        self.builder.count_unknown(svid[main & named & ~known], "SVID {}".format)
+        self.builder.count_unknown(svid[main & named & ~known & (svid != _UNKNOWN_SLOT)], "SVID {}".format)
         if others := int(np.count_nonzero(~main)):
             self.builder.left_out["measurements of an auxiliary antenna"] += others
 
