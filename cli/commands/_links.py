@@ -24,7 +24,8 @@ Ionosphere = Annotated[
     Literal["as-written", "modelled", "measured", "none"], typer.Option(help="Which ionospheric delay is removed.")
 ]
 First = Annotated[
-    str | None, typer.Option("--from", metavar="DAY", help="The first day: an MJD, YYYY-MM-DD or YYYY-MM-DDTHH:MM.")
+    str | None,
+    typer.Option("--from", metavar="DAY", help="The first day: an MJD, YYYY-MM-DD[THH:MM], today or yesterday."),
 ]
 Last = Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last day.")]
 Code = Annotated[str | None, typer.Option(metavar="LIST", help="Such as L3P, GAL or GPS:L1C,GAL:E1.")]

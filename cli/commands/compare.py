@@ -1,17 +1,25 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..output import JsonFlag
+from ...core.errors import UsageError
+from ..output import JsonFlag, show
 from . import _links as shared
+
+if TYPE_CHECKING:
+    from ...workflows.links.comparison import Comparison
+    from ...workflows.links.limits import Verdict
 
 EXAMPLE = "refsys compare demo/a demo/b --report link.html"
 
 
 def command(
     a: Annotated[
-        Path, typer.Argument(help="A CGGTTS or two-way file, quoted pattern, folder or station folder; or a series.")
+        Path,
+        typer.Argument(
+            help="A CGGTTS or two-way file, quoted pattern, folder, STATION or STATION:RECEIVER; or a series."
+        ),
     ],
     b: Annotated[Path, typer.Argument(help="The same for the other clock.")],
     mode: shared.Mode = "cv",
@@ -32,6 +40,10 @@ def command(
     unit: shared.Unit = None,
     column: shared.Column = None,
     column_b: Annotated[str | None, typer.Option(help="B's column, if it differs.")] = None,
+    limit: Annotated[
+        float | None, typer.Option(metavar="NS", help="Fail if an epoch is further than this from --expected.")
+    ] = None,
+    expected: Annotated[float | None, typer.Option(metavar="NS", help="The middle of --limit; 0 unless given.")] = None,
     series: shared.SeriesOut = None,
     plot: shared.PlotOut = None,
     report: shared.ReportOut = None,
@@ -44,7 +56,11 @@ def command(
     """
     from ...workflows.links.compare import compare
     from ...workflows.links.comparison import write_products
+    from ...workflows.links.limits import Limit, judge
 
+    if expected is not None and limit is None:
+        raise UsageError("--expected needs --limit.")
+    bounds = None if limit is None else Limit(limit, expected or 0.0)
     limits = shared.track_filter(
         no_filter, min_elevation, min_length, max_dsg, satellites, exclude, outliers, same_ephemeris
     )
@@ -53,4 +69,27 @@ def command(
     )
     comparison = compare([a], [b], settings)
     write_products(comparison, series, plot, report)
-    shared.show_link(comparison, as_json)
+    if bounds:
+        _show_verdict(comparison, judge(comparison.link.series, bounds), as_json)
+    else:
+        shared.show_link(comparison, as_json)
+
+
+def _show_verdict(comparison: "Comparison", verdict: "Verdict", as_json: bool) -> None:
+    from ...core.utc import installed_leap_table
+
+    worst_ns, worst_utc = verdict.worst_s * 1e9, installed_leap_table().label(verdict.worst_time).iso()
+    facts = {
+        "passed": verdict.passed,
+        "epochs_beyond": verdict.epochs_beyond,
+        "worst_ns": worst_ns,
+        "worst_utc": worst_utc,
+    }
+    failed = f"FAILED at {verdict.epochs_beyond} of {len(comparison.link.series)} epochs, which are beyond"
+    outcome = "Passed: every epoch is within" if verdict.passed else failed
+    text = (
+        f"{shared.link_text(comparison)}\n{outcome} {verdict.limit}. The furthest is {worst_ns:.2f} ns, at {worst_utc}."
+    )
+    show(shared.link_json(comparison) | {"limit": vars(verdict.limit) | facts}, text, as_json, comparison.warnings)
+    if not verdict.passed:
+        raise typer.Exit(1)

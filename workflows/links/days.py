@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Flags
 from ...core.errors import UsageError
+from ...core.host import Host
 from ...core.time import GPS_EPOCH_MJD, date_of_mjd, mjd_of_date
 
 _LAST_MJD: Final = 99_999
 _DAY_S: Final = 86_400
+_DAYS_AGO: Final = {"today": 0, "yesterday": 1}
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Days:
 
     @classmethod
     def parse(cls, first: str | None, last: str | None) -> Self:
-        """Each is an MJD, YYYY-MM-DD or YYYY-MM-DDTHH:MM, or None for no limit."""
+        """Each is an MJD, YYYY-MM-DD, YYYY-MM-DDTHH:MM, "today" or "yesterday" in UTC, or None for no limit."""
         start = (0, 0) if first is None else _moment(first, 0)
         end = (_LAST_MJD, _DAY_S) if last is None else _moment(last, _DAY_S)
         if start > end:
@@ -60,11 +62,17 @@ def _text(mjd: int, seconds: int) -> str:
 
 
 def _moment(text: str, default_s: int) -> tuple[int, int]:
+    if text.lower() in _DAYS_AGO:
+        today = datetime.datetime.fromtimestamp(Host().posix_ns() // 10**9, datetime.UTC).date()
+        return mjd_of_date(today) - _DAYS_AGO[text.lower()], default_s
     found = re.fullmatch(r"(\d{5})|(\d{4}-\d\d-\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d))?", text, re.ASCII)
     try:
         mjd = 0 if not found else int(found[1]) if found[1] else mjd_of_date(datetime.date.fromisoformat(found[2]))
     except ValueError:
         mjd = 0
     if not found or not GPS_EPOCH_MJD <= mjd < _LAST_MJD:
-        raise UsageError(f"A day is an MJD, YYYY-MM-DD or YYYY-MM-DDTHH:MM, from 1980 on; {text!r} is none of these.")
+        raise UsageError(
+            f"A day is an MJD, YYYY-MM-DD or YYYY-MM-DDTHH:MM, from 1980 on, or today or yesterday; "
+            f"{text!r} is none of these."
+        )
     return mjd, 3600 * int(found[3]) + 60 * int(found[4]) if found[3] else default_s

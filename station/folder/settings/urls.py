@@ -19,6 +19,7 @@ def dated(template: str, mjd: int) -> str:
         "{week}": f"{week:04d}",
         "{dow}": str(day_of_week),
         "{mjd}": str(mjd),
+        "{dd.ddd}": f"{mjd // 1000:02d}.{mjd % 1000:03d}",  # the end of the BIPM's names, XFLLmodd.ddd
     }
 
     def fill(found: re.Match[str]) -> str:
@@ -26,7 +27,7 @@ def dated(template: str, mjd: int) -> str:
             raise ValueError(f"'{found[0]}' is not one of {', '.join(fields)}")
         return fields[found[0]]
 
-    return re.sub(r"\{\w*\}|[{}]", fill, template)
+    return re.sub(r"\{[\w.]*\}|[{}]", fill, template)
 
 
 def split_url(url: str, schemes: tuple[str, ...]) -> SplitResult:
