@@ -169,3 +169,13 @@ def test_errors_of_real_broadcast_orbits_are_no_ramps_of_the_clocks():
     text = refsys("satclock", "watch", *arguments).stdout
     assert "R11" in text
     assert "ramp" not in text
+
+
+def test_a_prediction_names_a_step_and_an_outlier_apart(tmp_path):
+    hours = np.arange(400) / 4
+    offsets_ns = 10 * hours + np.random.default_rng(1).normal(0, 0.3, 400) + 40 * (hours >= 50) + 150 * (hours == 80)
+    table = np.column_stack([60_000 + hours / 24, offsets_ns])
+    np.savetxt(tmp_path / "clock.csv", table, delimiter=",", header="mjd,offset_ns", comments="")
+    result = refsys("satclock", "predict", tmp_path / "clock.csv", "--json").json
+    assert [one["size_ns"] for one in result["steps"]] == pytest.approx([40], abs=1)
+    assert [one["size_ns"] for one in result["outliers"]] == pytest.approx([150], abs=2)

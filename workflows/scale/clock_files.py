@@ -80,7 +80,10 @@ def _at_midnight(clocks: ClockTable, column: int, mjd: int, step_mjds: Sequence[
 
 
 def _jumps(content: ClockFile) -> list[str]:
-    """Changes that stand out once the declared steps are taken away: one is missing, or has the wrong sign."""
+    """Changes that stand out once the declared steps are taken away: one is missing, or has the wrong sign.
+
+    A month's six or seven values are too few for `timing/steps.py`.
+    """
     found = []
     for code in sorted({code for _, code in content.values_ns}):
         pairs = list(itertools.pairwise(content.joined_ns(code).items()))

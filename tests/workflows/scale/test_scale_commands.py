@@ -151,3 +151,15 @@ def test_a_step_of_the_wrong_sign_and_a_shifted_column_are_found(monthly):
 def test_the_daily_file_and_a_day_without_readings(monthly):
     assert refsys(*monthly, "--day", "60012", "--step", "a,60011.5,200,0", "--json").json["steps"] == 1
     assert "No clock was read" in refsys(*monthly, "--day", "60100", status=1).stderr
+
+
+def test_a_trial_names_and_marks_a_step_of_its_record(tmp_path):
+    days = np.arange(200)
+    offsets_ns = np.cumsum(np.random.default_rng(1).normal(0, 1, 200)) + 80 * (days >= 120)
+    np.savetxt(tmp_path / "utc.txt", np.column_stack([60_000 + days, offsets_ns]))
+    options = ("--holds", "utc-minus-clock", "--unit", "ns", "--plot", tmp_path / "trial.svg", "--json")
+    run = refsys("scale", "trial", tmp_path / "utc.txt", *options)
+    (step,) = run.json["steps"]
+    assert (step["time"][:10], step["size_ns"]) == ("2023-06-25", pytest.approx(-80, abs=4))
+    assert "has 1 step" in run.stderr
+    assert ">step<" in (tmp_path / "trial.svg").read_text()
