@@ -82,22 +82,17 @@ class ReceiverPair:
         self._times = pair[0].times[self._epochs[0]]
         if not len(self._times):
             raise DataError("The two receivers have no epoch in common.")
-        self.codes: list[TrackCode] = []
+        self.codes: list[tuple[TrackCode, TrackCode]] = []
+        """For each constellation, the two receivers'. They are on the same carriers."""
         self._systems: list[tuple[Integers, Integers, list[_Tracked]]] = []
         for codes in wanted_codes(requests):
-            counts = [
-                min(observed_count(one.systems[code.system], code) if code.system in one.systems else 0 for one in pair)
-                for code in codes
-            ]
-            code = next(
-                (code for code, count in zip(codes, counts, strict=True) if count > _LEAST_SHARE * max(counts)), None
-            )
-            if code and (tracked := self._track(pair, navigation, code, notes)):
-                self.codes.append(code)
+            chosen = _best_pair(pair, codes)
+            if chosen and (tracked := self._track(pair, navigation, chosen, notes)):
+                self.codes.append(chosen)
                 self._systems.append(tracked)
-            elif requests or code:
-                lacking = "a healthy ephemeris" if code else "code and carrier phase at both receivers"
-                notes.warnings.append(f"{(code or codes[0]).name} is left out for want of {lacking}.")
+            elif requests or chosen:
+                lacking = "a healthy ephemeris" if chosen else "code and carrier phase at both receivers"
+                notes.warnings.append(f"{(chosen or codes)[0].name} is left out for want of {lacking}.")
         if not self.codes:
             raise DataError(
                 " ".join(["The receivers share no carrier of GPS or Galileo that can be used.", *notes.warnings[-2:]])
@@ -116,7 +111,7 @@ class ReceiverPair:
     def differences(self, positions: Sequence[Floats], antennas: Sequence[Antenna | None]) -> Differences:
         """The positions are those of the antennas' reference points."""
         parts: list[Differences] = []
-        for code, (number, epoch, tracked) in zip(self.codes, self._systems, strict=True):
+        for (code, _), (number, epoch, tracked) in zip(self.codes, self._systems, strict=True):
             ends = [_computed(code, *end) for end in zip(tracked, positions, antennas, strict=True)]
             computed = [first - second for first, second in zip(ends[0][0], ends[1][0], strict=True)]
             names = np.array([satellite_name(code.system, n) for n in range(number.max() + 1)], "U3")[number]
@@ -132,14 +127,14 @@ class ReceiverPair:
         return Differences.join(parts)
 
     def _track(
-        self, pair: Sequence[Observations], navigation: Navigation, code: TrackCode, notes: Notes
+        self, pair: Sequence[Observations], navigation: Navigation, codes: Sequence[TrackCode], notes: Notes
     ) -> tuple[Integers, Integers, list[_Tracked]] | None:
         """With each row's satellite number and epoch."""
         count = len(self._times)
-        ends = [_measured(one, code, epochs) for one, epochs in zip(pair, self._epochs, strict=True)]
+        ends = [_measured(one, code, epochs) for one, code, epochs in zip(pair, codes, self._epochs, strict=True)]
         keys, *rows = np.intersect1d(ends[0][0], ends[1][0], return_indices=True)
         number, epoch = np.divmod(keys, count)
-        records, chosen = code.ephemerides(navigation, number, self._times[epoch], 0)
+        records, chosen = codes[0].ephemerides(navigation, number, self._times[epoch], 0)
         if not (usable := notes.keep({"no healthy ephemeris": chosen < 0})).any():
             return None
         orbits, tracked = broadcast_orbits(records[chosen[usable]]), []
@@ -148,6 +143,17 @@ class ReceiverPair:
             emitted = states_at_emission(orbits, one.times[epochs[epoch[usable]]], ranges[used])
             tracked.append(_Tracked(ranges[used], [p[used] for p in phases], [n[used] for n in locks], emitted))
         return number[usable], epoch[usable], tracked
+
+
+def _best_pair(pair: Sequence[Observations], codes: list[TrackCode]) -> tuple[TrackCode, TrackCode] | None:
+    """One code for both where that is well observed, and otherwise each receiver's own on the same carriers."""
+    first, second = (
+        {code: observed_count(one.systems[code.system], code) if code.system in one.systems else 0 for code in codes}
+        for one in pair
+    )
+    counts = {(a, b): min(first[a], second[b]) for a in codes for b in codes if frequencies(a) == frequencies(b)}
+    usable = [both for both, count in counts.items() if count > _LEAST_SHARE * max(counts.values())]
+    return min(usable, key=lambda both: (not both[0].ionosphere_free, both[0] != both[1]), default=None)
 
 
 def _measured(

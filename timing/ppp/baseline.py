@@ -127,12 +127,13 @@ def solve_baseline(
     known = Known(np.where(whole.fixed, group, -1)[rows.lock], whole.integers[rows.lock] * rows.wavelength)
     if not (known.group[rows.signal == 0] >= 0).any():
         raise DataError(
-            f"No ambiguity of {receivers.codes[0].signals[0].name} could be fixed, and a float baseline is not given. "
+            f"No ambiguity of {receivers.codes[0][0].signals[0].name} could be fixed, and a float baseline is not given. "
             f"The phases fit to {noise * 1000:.1f} mm at the zenith; the span may be too short, or an antenna "
             "may have moved."
         )
     found = _fit(rows, noise, known)
-    delay_s = total_delay(receivers.codes[0], delays[0], notes) - total_delay(receivers.codes[0], delays[1], notes)
+    own, other = receivers.codes[0]
+    delay_s = total_delay(own, delays[0], notes) - total_delay(other, delays[1], notes)
     code_weights = (rows.signal == 0) / elevation_factor(rows.direction) ** 2
     variances = level_variances(rows.time, rows.satellite, code_weights, found.code_residuals, breaks)
     about = _description(pair, receivers.codes, delays, all(calibrations), notes)
@@ -276,16 +277,23 @@ def _fixed_arc(rows: Differences, whole: Whole, first: int, last: int) -> FixedA
 
 
 def _description(
-    pair: Sequence[Observations], codes: Sequence[TrackCode], delays: Sequence[Delays], antennas: bool, notes: Notes
+    pair: Sequence[Observations],
+    codes: Sequence[tuple[TrackCode, TrackCode]],
+    delays: Sequence[Delays],
+    antennas: bool,
+    notes: Notes,
 ) -> Description:
     calibrated = Model.DELAYS not in notes.not_applied
+    own, other = codes[0]
+    unlike = f"The ends use {own.name} and {other.name}, so the satellites' code biases do not cancel in the level."
     clock, reference = distinct_names([one.site.marker for one in pair])
     return Description(
         clock,
         reference,
         TECHNIQUE,
-        codes=tuple(code.name for code in codes),
+        codes=tuple(dict.fromkeys(code.name for both in codes for code in both)),
         corrections=(Model.RECEIVER_ANTENNA.value,) * antennas,
         calibrated=calibrated,
         calibration="; ".join(dict.fromkeys(f"CAL_ID {one.cal_id}" for one in delays if calibrated)),
+        caveats=(unlike,) * (own != other),
     )

@@ -15,6 +15,7 @@ from refsys.formats.products.orbex import read_orbex
 from refsys.gnss.precise.attitude import attitude_unknown, nominal_axes
 from refsys.gnss.precise.sun_and_moon import sun_and_moon
 from refsys.gnss.signals import carrier_frequency
+from refsys.timing.ppp.baseline import BaselineSettings
 from refsys.timing.ppp.continuous import continuous_link, joined
 from refsys.timing.ppp.inputs import PppSettings
 from refsys.timing.ppp.solve import needed_observations, solve
@@ -140,6 +141,16 @@ def test_a_short_baseline_is_where_rtklib_has_it():
     assert math.dist(result["baseline_m"], theirs) < 0.01
     assert (result["fixed_share"], len(result["pieces"])) == (1, 1)
     assert any("differ, and no ANTEX file is given" in line for line in result["warnings"])
+
+
+def test_a_whole_day_of_a_short_baseline_whose_ends_have_different_codes():
+    folder = "stations/algo-hers-2018-001"
+    ends = [LinkEnd(found(f"{folder}/{name}*")) for name in ("hert", "hers")]
+    day = short_baseline(*ends, found(f"{folder}/brdc*"), found("ippp/antex/igs14*"), BaselineSettings(interval_s=120))
+    assert day.fixed_share > 0.95
+    # The IGS's weekly solution, with the 9.6 mm from the marker of HERS to its antenna.
+    assert math.dist(day.vector, (-9.1804, -135.0871, 16.9451)) < 0.02
+    assert any("use GPS:C1+P2 and GPS:P1+P2" in line for line in day.link.comparison.warnings)
 
 
 def test_ccj2_fixes_with_both_centres_and_the_data_tell_the_antenna_convention():
