@@ -108,6 +108,7 @@ def solve_baseline(
     needed_codes(settings)
     notes = Notes(warnings=[*pair[0].warnings, *pair[1].warnings, *navigation.warnings])
     receivers = ReceiverPair(pair, navigation, settings.codes, settings.interval_s, notes)
+    own, other = receivers.codes[0]
     calibrations, (first, second) = _calibrations(pair, antennas, notes), receivers.rough_positions()
     _check_length(math.dist(first, second), notes)
     # The first fit only places the antenna, well enough to see the smallest slip and to model the air at its height.
@@ -127,12 +128,11 @@ def solve_baseline(
     known = Known(np.where(whole.fixed, group, -1)[rows.lock], whole.integers[rows.lock] * rows.wavelength)
     if not (known.group[rows.signal == 0] >= 0).any():
         raise DataError(
-            f"No ambiguity of {receivers.codes[0][0].signals[0].name} could be fixed, and a float baseline is not given. "
+            f"No ambiguity of {own.signals[0].name} could be fixed, and a float baseline is not given. "
             f"The phases fit to {noise * 1000:.1f} mm at the zenith; the span may be too short, or an antenna "
             "may have moved."
         )
     found = _fit(rows, noise, known)
-    own, other = receivers.codes[0]
     delay_s = total_delay(own, delays[0], notes) - total_delay(other, delays[1], notes)
     code_weights = (rows.signal == 0) / elevation_factor(rows.direction) ** 2
     variances = level_variances(rows.time, rows.satellite, code_weights, found.code_residuals, breaks)

@@ -183,7 +183,12 @@ def _end(files: Sequence[Path], sources: Sequence[Path], days: range, warnings: 
 def _one_description(parts: Sequence[Description], place: str) -> Description:
     if len(names := dict.fromkeys(station_name(part.clock) for part in parts)) > 1:
         raise DataError(f"{place} holds solutions of {' and '.join(names)}, but an end is one receiver.")
-    scale = " and ".join(dict.fromkeys(part.time_scale for part in parts))
+    scale, *others = dict.fromkeys(part.time_scale for part in parts)
+    if others:
+        raise DataError(
+            f"{place} holds solutions against {scale} and against {others[0]}. A fixed link does not mix analysis "
+            "centres: keep each to a folder of its own."
+        )
     return replace(describe_sum(parts, parts[0].technique, parts[-1].clock), reference=scale, time_scale=scale)
 
 

@@ -240,3 +240,15 @@ def test_the_first_version_of_the_integers_file_is_read(tmp_path):
         (path := tmp_path / stored.name).write_text(json.dumps(json.loads(stored.read_text()) | changed))
         with pytest.raises(DataError, match=said):
             link_solutions([path], [stored])
+
+
+def test_days_of_two_centres_are_not_joined(tmp_path):
+    stored = json.loads(Path(__file__).with_name("version_1.csv.integers.json").read_text())
+    for day, centre in enumerate(("GRG", "COD")):
+        changed = {
+            "description": stored["description"] | {"time_scale": centre},
+            "times": [time + day * DAY for time in stored["times"]],
+        }
+        (tmp_path / f"{day}.csv.integers.json").write_text(json.dumps(stored | changed))
+    with pytest.raises(DataError, match="against GRG and against COD"):
+        link_solutions([tmp_path], [tmp_path])
