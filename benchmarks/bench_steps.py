@@ -42,10 +42,11 @@ def year():
     values[20_000::86_400] += 2e-8
     kept = seconds % 2_592_000 > 3600
     times, values, costs = seconds[kept] * SECOND, values[kept], []
-    for count in (len(times) // 10, len(times)):
+    for parts in (10, 1):
         start = time.process_time()
-        found = find_disturbances(times[:count], values[:count])
-        costs.append(time.process_time() - start)
+        for part in zip(np.array_split(times, parts), np.array_split(values, parts), strict=True):
+            found = find_disturbances(*part)
+        costs.append((time.process_time() - start) / parts)
     ratio, right = costs[1] / costs[0], len(found.steps) == len(found.outliers) == 365
     ours = f"{costs[1]:.1f} s; {len(found.steps)} steps and {len(found.outliers)} outliers of 365"
     peer, result = f"a tenth of it, {costs[0]:.2f} s", f"{ratio:.1f} times the time"

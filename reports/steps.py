@@ -1,7 +1,7 @@
 """Steps and outliers as every command states them: in JSON, in sentences and as marks in a plot."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Final
 
 import numpy as np
@@ -47,7 +47,7 @@ def sentences(found: Disturbances, name: str, *, dated: bool = True) -> list[str
     def when(instant: int) -> str:
         return f"{utc_text(instant)} UTC" if dated else f"{instant / SECOND:.10g} s"
 
-    def listed(kind: str, some: tuple[Step, ...] | tuple[Outlier, ...], word: str) -> str:
+    def listed(kind: str, some: Sequence[Step | Outlier], word: str) -> str:
         largest = sorted(some, key=lambda one: -np.nan_to_num(abs(one.size_s)))[:_MOST_NAMED]
         named = ", ".join(f"{_size(one.size_s)} {word} {when(one.time)}" for one in sorted(largest, key=_time))
         which = ":" if len(some) == len(largest) else "; the largest are"
@@ -74,7 +74,7 @@ def mark(axes: "Axes", found: Disturbances, times: Instants, drawn: Floats, plac
 
     def at(instants: list[int]) -> Floats:
         if places is not None:
-            return np.interp(np.array(instants, np.int64) - times[0], times - times[0], places)
+            return np.asarray(np.interp(np.array(instants, np.int64) - times[0], times - times[0], places))
         mjd, time_of_day = installed_leap_table().days(np.array(instants, np.int64))
         return np.asarray(mjd + time_of_day / DAY)
 

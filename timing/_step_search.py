@@ -175,8 +175,8 @@ class _Record:
         if len(rows):
             trials = np.setdiff1d(trials, rows, assume_unique=True)
             limits = self._limits(level, trials, shape)
-            others = np.abs(self._estimates(level, trials, shape)[0]) / limits[trials]
-            limits *= _for_heavy_tails(np.abs(sizes[rows]) / limits[rows], others, count, self.sigmas)
+            rest = np.abs(self._estimates(level, trials, shape)[0]) / limits[trials]
+            limits *= _for_heavy_tails(np.abs(sizes[rows]) / limits[rows], rest, count, self.sigmas)
         rows = np.union1d(self._lasting(rows[np.abs(sizes[rows]) > limits[rows]], sizes, trials), known)
         return rows, sizes[rows], float(np.median(limits[trials]))
 
@@ -221,7 +221,7 @@ class _Record:
             beside = np.concatenate([self.edges[:-1] + distance, self.edges[1:] - distance])
             growth[beside.clip(0, len(level) - 1)] *= 1 + 1 / distance**2
         floor = max(3.5 * self.rules.resolution, self.rules.least)
-        return np.maximum(self.sigmas * _scatter(plain / growth[trials]) * self.noise * growth, floor)
+        return np.asarray(np.maximum(self.sigmas * _scatter(plain / growth[trials]) * self.noise * growth, floor))
 
 
 def _mirrored(rows: Integers, count: int) -> Integers:

@@ -141,7 +141,7 @@ def _judged_together(times: Instants, level: Floats, gaps: list[LongGap], rules:
     rows = np.searchsorted(times, [blind[0].since, *(gap.time for gap in blind)])
     coarse, coarse_limit = _found(times[rows], level[rows], times[:0], rules.least)
     steps = {step.time: step.size_s for step in coarse.steps}
-    unsettled = {one.time for one in (*coarse.long_gaps, *coarse.outliers)}
+    unsettled = {gap.time for gap in coarse.long_gaps} | {outlier.time for outlier in coarse.outliers}
     judged = {
         gap.time: replace(gap, size_s=steps.get(gap.time, 0.0), limit_s=max(coarse_limit, limit))
         for gap in blind

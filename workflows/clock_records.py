@@ -62,7 +62,7 @@ def read_record(path: Path, source: Source) -> PhaseRecord:
         and not samples.frequency
         and np.array_equal(samples.values, recorded.samples.in_seconds(source.unit, path), equal_nan=True)
     )
-    unit = recorded.samples.settled_unit(source.unit, path) if recorded.samples.unit else None
+    stated = recorded.samples.settled_unit(source.unit, path) if recorded.samples.unit else None
     return replace(
         record,
         warnings=(*warnings, *record.warnings),
@@ -70,7 +70,7 @@ def read_record(path: Path, source: Source) -> PhaseRecord:
         start=record.start if samples.dated else 0,
         dated=samples.dated,
         description=about if steps_hold else replace(about, steps=()),
-        in_seconds=not (samples.frequency and unit and unit.dimension == "other"),
+        in_seconds=not (samples.frequency and stated and stated.dimension == "other"),
     )
 
 

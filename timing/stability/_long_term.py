@@ -67,7 +67,8 @@ def theo1(record: PhaseRecord, lag: int, progress: Progress) -> Estimate:
         errors -= phase[lag - inset : lag - inset + count]
         whole = errors if record.complete else errors[np.isfinite(errors)]
         if len(whole):
-            total, weights, terms = total + whole @ whole / len(whole) / inset, weights + 1 / inset, terms + len(whole)
+            total += float(whole @ whole) / len(whole) / inset
+            weights, terms = weights + 1 / inset, terms + len(whole)
         if not inset % 64:
             progress(2 * inset / lag)
     # An inset with no whole term would be missing from the sum.

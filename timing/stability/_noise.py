@@ -35,11 +35,11 @@ def noise_type(record: PhaseRecord, lag: int, order: int, *, overlapping: bool, 
     if count >= _FEWEST_FOR_AUTOCORRELATION:
         if record.run is not None:
             return _by_autocorrelation(frequencies, 1, order)
-        alpha = _by_autocorrelation(samples, 0, order)
+        first = _by_autocorrelation(samples, 0, order)
         # Once the trend is gone, one wild sample among few makes any phase look white. Mean phase is not misled.
-        if alpha > 0 and count < _FEW and lag >= 16 * record.stride and _modified_ratio(record, lag) > _LEAST_OF_FM:
+        if first > 0 and count < _FEW and lag >= 16 * record.stride and _modified_ratio(record, lag) > _LEAST_OF_FM:
             return min(_by_autocorrelation(frequencies, 1, order), 0)
-        return alpha
+        return first
     alpha = _by_b1(frequencies, np.diff(frequencies, axis=0), count)
     if alpha is None:
         return _phase_noise_type(record, lag)

@@ -78,7 +78,7 @@ class PhaseRecord:
         step = self.step_s * SECOND
         if abs(step - round(step)) * len(self.phase) < 1:
             return np.arange(self.start, self.start + round(step) * len(self.phase), round(step))
-        return self.start + np.rint(np.arange(len(self.phase)) * step).astype(np.int64)
+        return np.asarray(self.start + np.rint(np.arange(len(self.phase)) * step).astype(np.int64))
 
     def disturbances(self) -> Disturbances:
         """In frequency data, a wild value is a step of phase."""
