@@ -6,6 +6,7 @@ import struct
 from measure import DATA, REFSYS, Row, best_time, in_turn, print_table
 
 from refsys.drivers.receivers.rtcm import frames as rtcm
+from refsys.drivers.receivers.rtcm import layouts
 from refsys.drivers.receivers.septentrio import frames as sbf
 from refsys.drivers.receivers.septentrio.layouts import Block
 from refsys.drivers.receivers.septentrio.pages import KINDS
@@ -72,6 +73,10 @@ def write_rtcm_day(path):
                     else:
                         time -= earlier_ms
                     content = content[:3] + (time << 2 | flags).to_bytes(4) + content[7:]
+                elif kind == layouts.DATE_TYPE:
+                    date = layouts.DATE.unpack(content)
+                    mjd, seconds = divmod(date["mjd"] * 86_400 + date["seconds"] - earlier_ms // 1000, 86_400)
+                    content = (layouts.DATE.pack(date | {"mjd": mjd, "seconds": seconds, "count": 0}) << 2).to_bytes(9)
                 file.write(rtcm.frame(content))
 
 
@@ -99,7 +104,11 @@ def run(scratch):
 def msm7(scratch):
     write_rtcm_day(scratch / "day.rtcm3")
     options = ("-f", 5, "-tr", "2018/07/14", "12:00:00")
-    return [beside_convbin("MSM7", scratch / "day.rtcm3", rounds=1, most=1.5, most_mb=200, options=options)]
+    row = beside_convbin("MSM7", scratch / "day.rtcm3", rounds=1, most=1.5, most_mb=200, options=options)
+    for path in (scratch / "day.obs", *scratch.glob("ours/*O.rnx")):
+        with path.open("rb") as file:
+            assert sum(line.startswith(b">") for line in file) == 86_400, path
+    return [row]
 
 
 def septentrio(scratch):
