@@ -13,7 +13,9 @@ from ..formats.cggtts.codes import is_ionosphere_free
 from ..formats.cggtts.reader import read_cggtts, signals_of
 from ..formats.delay_values import KnownDelays, Value, instant_of
 from ..gnss.codes import SYSTEM_WORDS
+from ..station.folder.alarms import utc_text
 from ..station.folder.delay_record import RECORD_NAME, Entry, append_entry
+from ..station.folder.ledger import made_products
 from ..station.folder.station import Station
 from .pair.sources import Source
 from .steps import Step, find_steps
@@ -35,17 +37,20 @@ def station_source(folder: Path, receiver: str | None) -> Source:
     name = station.receiver_name(receiver)
     if station.config.receivers[name].wiring == "none":
         raise DataError(f"{folder}: the receivers are not on one clock: {name} is wired to no reference.")
-    marker = station.config.marker(name)
-    rinex = [path for path in sorted((folder / "rinex").rglob("*")) if path.name.upper().startswith(marker)]
+    history = station.history(name)
+    markers = tuple(period.setup.marker for period in history.periods)
+    rinex = [path for path in sorted((folder / "rinex").rglob("*")) if path.name.upper().startswith(markers)]
 
     def delays(instant: int) -> KnownDelays:
         known, entries = station.known_delays(name, instant), station.record.calibrations(name, instant)
         aged = {
             code: Value(value=delay.value, u=math.hypot(delay.u, entries[code].ageing_ns(instant)))
             for code, delay in known.per_code.items()
-            if delay.u is not None
+            if delay.u is not None and code in entries
         }
-        return replace(known, per_code={**known.per_code, **aged})
+        lapsed = lapse.codes if (lapse := history.lapse(instant)) else []
+        per_code = {code: one for code, one in {**known.per_code, **aged}.items() if code not in lapsed}
+        return replace(known, per_code=per_code, cal_id=known.cal_id if per_code else "NA")
 
     return Source([*rinex, *_cggtts_files(station, name)], delays, f"{folder} ({name})")
 
@@ -63,6 +68,7 @@ def add_entry(station: Station, entry: Entry) -> tuple[Change, list[str]]:
             warnings.append(
                 f"The entry valid from {later[0].valid_from:%Y-%m-%d} still outranks this one from then on."
             )
+    station.record_names()  # the entry goes by today's names
     now = datetime.datetime.now(datetime.UTC).replace(microsecond=0)
     number = append_entry(station.folder / RECORD_NAME, entry.model_copy(update={"recorded": now}))
     if name in station.config.receivers:
@@ -71,6 +77,7 @@ def add_entry(station: Station, entry: Entry) -> tuple[Change, list[str]]:
             warnings.append(
                 f"{name} still has no {' and no '.join(lacking)}, so its tracks stay marked as uncalibrated."
             )
+        warnings += _still_lapsed(station, entry)
     return changes(station)[number - 1], warnings
 
 
@@ -79,8 +86,8 @@ def changes(station: Station) -> list[Change]:
     withdrawn, found = {entry.withdraws for entry in record.entries}, []
     for number, entry in enumerate(record.entries, 1):
         total_ns = {}
-        if number not in withdrawn and (section := station.config.receivers.get(entry.instrument)):
-            before = section.delays.known
+        if number not in withdrawn and entry.instrument in station.config.receivers:
+            before = station.history(entry.instrument).period_at(entry.start).delays.known
             for earlier in record.in_force(entry.instrument, entry.start):
                 if earlier is entry:
                     break
@@ -130,6 +137,17 @@ def track_steps(station: Station, name: str, least_ns: float, warnings: list[str
     return f"{SYSTEM_WORDS[system]}:{frc}", find_steps(tracks[rows[system, frc]], dated, least_ns)
 
 
+def _still_lapsed(station: Station, entry: Entry) -> list[str]:
+    history = station.history(entry.instrument)
+    if not entry.per_code or not (lapse := history.lapse(max(history.periods[-1].first, entry.start))):
+        return []
+    return [
+        f"{entry.instrument} has had another {', '.join(lapse.changes)} since {utc_text(lapse.since)}, and its delays "
+        f"of {', '.join(lapse.codes)} are not from that equipment, so those tracks stay uncalibrated. Enter delays "
+        "that are valid from then, or use 'refsys setup confirm'."
+    ]
+
+
 def _doubt_cables(station: Station, entry: Entry) -> list[str]:
     if not entry.cab_dly_ns:
         return []
@@ -159,5 +177,8 @@ def _without_known_cables(station: Station, entry: Entry) -> Entry:
 
 
 def _cggtts_files(station: Station, name: str) -> list[Path]:
-    own = (station.config.laboratory.code + station.config.receivers[name].receiver_id).upper()
-    return [path for path in sorted((station.folder / "cggtts").rglob("[!.]*")) if path.name[2:6].upper() == own]
+    """By today's name, and by the ledger for days that had another."""
+    own, archive = station.setup(name).cggtts_name, station.archive_name(name)
+    owners = {one.path: one.receiver for one in made_products(station.folder) if one.kind == "cggtts"}
+    paths = sorted((station.folder / "cggtts").rglob("[!.]*"))
+    return [path for path in paths if (owners[path] == archive if path in owners else path.name[2:6].upper() == own)]

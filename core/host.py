@@ -5,6 +5,7 @@ laboratory can run them unchanged in simulated time.
 """
 
 import select
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -29,6 +30,15 @@ class Host:
     def posix_ns(self) -> int:
         """The wall clock. It can be wrong and it can step: never time anything with it."""
         return time.time_ns()
+
+    def vouches_for_date(self) -> bool:
+        """Whether a time service, such as chrony, has told the kernel that the wall clock is synchronised."""
+        if sys.platform != "linux":
+            return False
+        import ctypes
+
+        # With no mode set, adjtimex(2) changes nothing. It returns TIME_ERROR, 5, for a clock that nothing keeps.
+        return 0 <= int(ctypes.CDLL(None).adjtimex(ctypes.create_string_buffer(512))) < 5
 
     def monotonic_ns(self) -> int:
         return time.monotonic_ns()

@@ -1,13 +1,19 @@
 """Files that refsys writes for itself. Each names the version of its format, and a newer one is never touched."""
 
+import contextlib
 import json
+import os
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Final, Self, TypeVar
 
 import pydantic
 
 from ..core.errors import DataError
 from .files import write_file
+
+_Item = TypeVar("_Item")
+_UNREADABLE: Final = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
 
 
 class NewerFormatError(DataError, ValueError):
@@ -43,7 +49,7 @@ class Stored(pydantic.BaseModel):
             raise
         except OSError as error:
             raise DamagedFileError.at(path, None, f"cannot be read ({error.strerror}).") from None
-        except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+        except _UNREADABLE:
             raise DamagedFileError.at(path, None, "the file is damaged.") from None
 
     @classmethod
@@ -59,3 +65,33 @@ class Stored(pydantic.BaseModel):
 
     def save(self, path: Path) -> None:
         write_file(path, self.as_json())
+
+
+def append_line(path: Path, content: Mapping[str, Any], version: int = 1) -> None:
+    """Add to a file of JSON lines, whose first line is its version. The line is on disk when this returns."""
+    if not path.exists():
+        write_file(path, json.dumps({"version": version}) + "\n")
+    with path.open("a+b") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+        after_torn_line = b"" if file.read() == b"\n" else b"\n"
+        file.write(after_torn_line + json.dumps(content).encode() + b"\n")
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def read_lines(
+    path: Path, parse: Callable[[Any], _Item], version: int = 1, damaged: list[int] | None = None
+) -> Iterator[_Item]:
+    """What `append_line` wrote. A line that does not parse is passed over, and its number is added to `damaged`."""
+    with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+        for number, line in enumerate(file, 1):
+            try:
+                if (content := json.loads(line)).keys() == {"version"}:
+                    check_version(content["version"], version, path)
+                else:
+                    yield parse(content)
+            except NewerFormatError:
+                raise
+            except _UNREADABLE:
+                if damaged is not None:
+                    damaged.append(number)

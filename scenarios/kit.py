@@ -13,9 +13,11 @@ from pathlib import Path
 from typing import Any, Final, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core.arrays import Table
 from ..core.host import Task
+from ..core.time import SECOND
 from ..core.tracks import blank_tracks
 from ..drivers.registry import find_driver
 from ..emulators.bench.bench import Bench
@@ -70,6 +72,22 @@ class Scenario:
             self.host.sleep(seconds / steps)
             if progress:
                 progress(step / steps)
+
+    def true_offset_ns(self, clock: str = "reference", at: ArrayLike | None = None) -> Any:
+        """That clock − GPS time: now, at instants, or in the middle of each of a table of tracks."""
+        instants = np.asarray(self.bench.now if at is None else at)
+        if instants.dtype.names:
+            middles = (instants["start_s"].astype(np.int64) + instants["length_s"].astype(np.int64) // 2) * SECOND
+            instants = self.truth.leaps.instants(instants["mjd"], middles)
+        offsets_ns = self.truth.clock(clock).phases(instants.ravel()) * 1e9
+        return offsets_ns if instants.ndim else float(offsets_ns[0])
+
+    def connection(self, instrument: str) -> dict[str, Any]:
+        """Its `model` and `address`, for a table of station.toml that has another name."""
+        return {
+            "model": self.truth.description.instruments[instrument].model,
+            "address": self.bench.address(instrument),
+        }
 
     def __enter__(self) -> Self:
         return self
@@ -135,5 +153,4 @@ class ScenarioStation(Service):
         self.products.append(product)
 
     def _connection(self, name: str) -> dict[str, Any]:
-        described = self._scenario.truth.description.instruments.get(name)
-        return {"model": described.model, "address": self._scenario.bench.address(name)} if described else {}
+        return self._scenario.connection(name) if name in self._scenario.truth.description.instruments else {}

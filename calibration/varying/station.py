@@ -10,6 +10,7 @@ from ...core.series import Series
 from ...core.time import HOUR
 from ...formats.delay_values import Value, moment_of
 from ...station.folder.archive.telemetry import read_telemetry
+from ...station.folder.setup.names import archive_named
 from ...station.folder.station import Station
 from ..pair.sources import Window
 from .climate import in_celsius
@@ -22,7 +23,9 @@ def logged_temperatures(folder: Path, instrument: str | None, span: Window) -> S
         has = f"the sensors {', '.join(sensors)}; name one with --column" if sensors else "no sensor; give --climate"
         raise UsageError(f"{folder} has {has}.")
     name = instrument or sensors[0]
-    logged = read_telemetry(folder, name, span[0] - 2 * HOUR, span[1] + 2 * HOUR).get("temperature")
+    logged = read_telemetry(folder, archive_named(folder, name).name, span[0] - 2 * HOUR, span[1] + 2 * HOUR).get(
+        "temperature"
+    )
     if logged is None:
         raise DataError(f"{folder}: {name} has logged no temperature for that time.")
     return in_celsius(replace(logged.series, name=f"{folder} ({name})"))
@@ -39,11 +42,12 @@ def steady_delays(folder: Path, receiver: str | None, span: Window) -> Delays:
     name = station.receiver_name(receiver)
     if not station.is_calibrated(name, span[0]):
         raise DataError(f"{folder}: {name} is not calibrated on {moment_of(span[0]):%Y-%m-%d}, so nothing is applied.")
-    delays = station.delays(name, span[0])
-    for entry in station.record.in_force(name, span[1]):
-        if entry.start > span[0] and station.delays(name, entry.start) != delays:
+    history = station.history(name)
+    delays = history.terms(span[0]).delays
+    for instant in history.changes(*span)[1:]:
+        if history.terms(instant).delays != delays or not history.is_calibrated(instant):
             raise DataError(
-                f"{folder}: the delays of {name} change at {entry.valid_from:%Y-%m-%dT%H:%M} UTC, within the file; a "
+                f"{folder}: the delays of {name} change at {moment_of(instant):%Y-%m-%dT%H:%M} UTC, within the file; a "
                 "header can record only one set."
             )
     return replace(delays, uncalibrated=False)

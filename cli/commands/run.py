@@ -1,4 +1,5 @@
 import contextlib
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -29,9 +30,12 @@ def command(
     text = "\n".join(
         f"{name}: {state.received_bytes} bytes, {counted(state.outages, 'outage')}" for name, state in states.items()
     )
-    show({"instruments": totals}, text, as_json)
+    with contextlib.suppress(OSError):  # the terminal may have been closed long ago
+        show({"instruments": totals}, text, as_json)
 
 
 def _print_notice(notice: "Notice") -> None:
-    with contextlib.suppress(OSError):  # a closed terminal must not stop the station
-        sys.stderr.write(f"{notice}\n")
+    """Past the buffer of sys.stderr, whose lock a thread that waits for a stopped terminal would hold for ever."""
+    line = f"{notice}\n".encode(sys.stderr.encoding, "backslashreplace")
+    while line:
+        line = line[os.write(2, line) :]

@@ -49,6 +49,8 @@ class SimulatedHost(Host):
         self.bench = bench
         self.wall_error_ns = 0
         """Wall clock − UTC. Change it to step the clock."""
+        self.has_time_service = True
+        """If so, it vouches for the wall clock whenever that is right to a second, as NTP would."""
         self._running = _Thread(self)
         self._waiting: list[_Thread] = []
         self._failures: list[BaseException] = []
@@ -65,6 +67,9 @@ class SimulatedHost(Host):
             offset = leaps.to_posix(start) - start
             self._posix_span = start, min(end, start + DAY), offset
         return now + offset + self.wall_error_ns
+
+    def vouches_for_date(self) -> bool:
+        return self.has_time_service and abs(self.wall_error_ns) < SECOND
 
     def monotonic_ns(self) -> int:
         return self.bench.now - self.bench.laboratory.start + _UPTIME_AT_START

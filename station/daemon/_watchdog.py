@@ -22,7 +22,10 @@ class Watchdog(Service):
         context = self._context
         self._send("READY=1")
         while context.pause(self._interval_s):
-            if context.clock.age_s(context.live.last_round) < _OVERDUE_S:
+            # A restart cannot mend a stalled disk, and would lose what waits for it in memory.
+            if context.clock.age_s(context.live.last_round) < _OVERDUE_S or context.live.is_stalled(
+                context.clock.stamp()
+            ):
                 out = [name for name, state in context.instruments.items() if not state.connected]
                 status = f"No data from {', '.join(out)}" if out else "Logging every instrument"
                 self._send(f"WATCHDOG=1\nSTATUS={status}")

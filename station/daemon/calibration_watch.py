@@ -33,7 +33,7 @@ class CalibrationWatch(Service):
             if name not in config.receivers and not all(record.in_force(other) for other in config.observing_receivers)
         ]
         for name in config.observing_receivers:
-            if faults := self._station.delay_faults(name, now):
+            if faults := self._station.present(name).delay_faults(now):
                 text = f"{name} is logged as uncalibrated: {'; '.join(faults)}."
                 remedy = (
                     "Correct it in station.toml and restart, or enter the right value with 'refsys calibrate apply'."

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from typing import Any, Final, Protocol, TypeVar
 
 from ...core.host import Deadline, Host
-from ...core.wording import describe, gist
+from ...core.wording import describe, gist, traceback_of
 from ...drivers.roles import Driver
+from ..folder.alarms import one_line
 from ..folder.history import History
 from ..folder.secrets import redact
 from ..folder.station import Station
@@ -35,6 +36,7 @@ class Listeners:
     def __init__(self, services: Mapping[str, Service], host: Host, clock: StationClock) -> None:
         self._services, self._host, self._clock = services, host, clock
         self._failures_told: dict[str, Deadline] = {}
+        self._tracebacks_told: set[tuple[str, ...]] = set()
 
     def broadcast(self, tell: Callable[[Service], None]) -> None:
         for name, service in self._services.items():
@@ -49,20 +51,27 @@ class Listeners:
             try:
                 yield question(service)
             except Exception as error:
+                self.report_failure(name, error)
                 yield failed(name, describe(error))
 
-    def notify(self, source: str, kind: NoticeKind, text: str) -> None:
-        notice = Notice(self._clock.stamp(), source, kind, redact(text))
+    def notify(self, source: str, kind: NoticeKind, text: str, traceback: str = "") -> None:
+        """A traceback is passed on only the first time that it ends in the same lines of code."""
+        place = tuple(line for line in traceback.splitlines() if line.startswith("  File "))
+        is_new = place not in self._tracebacks_told and len(self._tracebacks_told) < _FAILURES_TOLD
+        self._tracebacks_told.add(place if is_new else ())
+        lines = map(one_line, traceback.splitlines() if is_new else ())
+        notice = Notice(self._clock.stamp(), source, kind, redact(text), "\n".join(lines))
         self.broadcast(lambda service: service.on_notice(notice))
 
-    def report_failure(self, source: str, error: Exception | str) -> None:
+    def report_failure(self, source: str, error: Exception | str, traceback: str = "") -> None:
         """One that goes on is told again every half hour, so that its alarm stands."""
         # The rest also ends the loop of a service that fails on the notice of its own failure.
         key = f"{source} {gist(error) if isinstance(error, str) else type(error).__name__}"
         resting = {one: rest for one, rest in self._failures_told.items() if not rest.passed}
         if key not in resting and len(resting) < _FAILURES_TOLD:
             self._failures_told = resting | {key: Deadline(self._host, _RETELL_S)}
-            self.notify(source, "failure", error if isinstance(error, str) else describe(error))
+            text, trace = (error, traceback) if isinstance(error, str) else (describe(error), traceback_of(error))
+            self.notify(source, "failure", text, trace)
 
 
 @dataclass(frozen=True)
@@ -84,11 +93,11 @@ class Context:
         """Wait that long, or until told to stop. True while work should go on."""
         return self.stop.pause(seconds)
 
-    def notify(self, source: str, kind: NoticeKind, text: str) -> None:
-        self.listeners.notify(source, kind, text)
+    def notify(self, source: str, kind: NoticeKind, text: str, traceback: str = "") -> None:
+        self.listeners.notify(source, kind, text, traceback)
 
-    def report_failure(self, source: str, error: Exception | str) -> None:
-        self.listeners.report_failure(source, error)
+    def report_failure(self, source: str, error: Exception | str, traceback: str = "") -> None:
+        self.listeners.report_failure(source, error, traceback)
 
     def errand(self, job: str, *arguments: object, limit_s: float) -> Any:
         """One job of a `Worker`, whose process then ends. It is given up when the service stops."""

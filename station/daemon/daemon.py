@@ -9,17 +9,20 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Final
 
+from ...core.errors import RefsysError
 from ...core.host import Deadline, Host, Task
 from ...core.wording import describe
 from ...drivers.roles import Driver
 from ..folder.history import History
 from ..folder.station import Station
+from ._terminal import Teller
 from ._watchdog import Watchdog
 from .calibration_watch import CalibrationWatch
 from .clock import StationClock
 from .context import Context, Listeners
 from .housekeeping import Housekeeping
 from .instruments.by_role import make_supervisor
+from .instruments.scribe import Scribe
 from .instruments.supervisor import Supervisor
 from .live import InstrumentState, Live, Notice
 from .products import ProductService
@@ -41,7 +44,7 @@ class Daemon:
         self.host = host
         sections = station.config.instruments
         self.instruments = {name: InstrumentState(name, item.role, item.model) for name, item in sections.items()}
-        self.clock = StationClock(host, [self.instruments[name] for name in station.config.receivers])
+        self.clock = StationClock(host, [self.instruments[name] for name in station.config.receivers], station.folder)
         self.services = {type(listener).__name__: listener for listener in listeners}
         """By the name of their table."""
         started = self.clock.stamp()
@@ -64,15 +67,21 @@ class Daemon:
             cleanup.callback(context.stop.close)
             cleanup.enter_context(self.station.locked())
             cleanup.callback(context.history.close)
-            self._assemble(cleanup)
+            scribe = cleanup.enter_context(contextlib.closing(Scribe(context)))
+            renamed = self._record_names()
+            self._assemble(cleanup, scribe)
             housekeeping = Housekeeping(context, self._supervisors)
-            products = ProductService(context, self._supervisors)
+            products = ProductService(context, self._supervisors, scribe)
             cleanup.callback(products.close)
             context.notify("station", "started", f"Logging to {self.station.folder}.")
             for warning in self.station.standing_warnings(context.live.started.instant):
                 context.notify("station", "configuration", warning)
+            for name, former in renamed.items():
+                text = f"{name} continues the history of {former}, in raw/{self.station.archive_name(name)}."
+                context.notify("station", "configuration", text)
             housekeeping.clear_up()
             housekeeping.report_last_ending()
+            writing = self._start("scribe", scribe.run)
             tasks = [self.host.start(supervisor.run, name) for name, supervisor in self._supervisors.items()]
             tasks += [self._start(name, service.run) for name, service in self.services.items()]
             tasks.append(self._start("housekeeping", housekeeping.run))
@@ -81,7 +90,9 @@ class Daemon:
             while context.pause(3600):
                 pass
             self._join(tasks)
-            housekeeping.finish()
+            scribe.end()
+            writing.join(_SHUTDOWN_S)
+            self._join([self._start("last sync", housekeeping.finish)])
             products.finish(making)
             context.notify("station", "stopped", "Stopped.")
 
@@ -95,10 +106,18 @@ class Daemon:
     def note(self, instrument: str, kind: str, content: Mapping[str, Any]) -> None:
         self._supervisors[instrument].recorder.note(kind, content)
 
-    def _assemble(self, cleanup: contextlib.ExitStack) -> None:
+    def _record_names(self) -> dict[str, str]:
+        try:
+            renamed = self.station.record_names()
+        except (RefsysError, OSError):  # a full disk must not keep the daemon from starting; the next start tries again
+            return {}
+        self.context.history.rename(renamed)
+        return renamed
+
+    def _assemble(self, cleanup: contextlib.ExitStack, scribe: Scribe) -> None:
         context = self.context
         for name, section in self.station.config.instruments.items():
-            self._supervisors[name] = make_supervisor(section, self.instruments[name], context)
+            self._supervisors[name] = make_supervisor(section, self.instruments[name], context, scribe)
             cleanup.callback(self._supervisors[name].close)
         cleanup.callback(context.listeners.broadcast, lambda service: service.close())
         self.services["calibration"] = CalibrationWatch(self.station, lambda: self.clock.stamp().instant)
@@ -129,17 +148,14 @@ class Daemon:
 
 
 def run_until_signal(station: Station, tell: Callable[[Notice], None]) -> Daemon:
-    """Run on this computer until SIGTERM or SIGINT."""
+    """Run on this computer until SIGTERM or SIGINT. `tell` may block: it has a thread of its own."""
 
-    class Teller(Service):
-        def on_notice(self, notice: Notice) -> None:
-            tell(notice)
-
-    daemon = Daemon(station, Host(), [Teller()])
+    daemon = Daemon(station, Host(), [Teller(tell)])
     if address := os.environ.get("NOTIFY_SOCKET"):
         timeout_s = float(os.environ.get("WATCHDOG_USEC") or 0) / 1e6
         daemon.services["systemd"] = Watchdog(daemon.context, address, timeout_s)
     before = {number: signal.signal(number, lambda *_: daemon.stop()) for number in (signal.SIGTERM, signal.SIGINT)}
+    before[signal.SIGHUP] = signal.signal(signal.SIGHUP, lambda *_: None)  # as from a terminal that was closed
     try:
         daemon.run()
     finally:

@@ -6,7 +6,7 @@ from typing import Final
 
 from ...core.errors import RefsysError
 from ...core.host import Deadline
-from ...core.time import HOUR, date_of_mjd, day_start
+from ...core.time import HOUR, date_of_mjd, day_start, gps_day
 from ...workflows.delivery.outbox import Outbox
 from ...workflows.delivery.remotes.connect import cause_of
 from ..folder.alarms import Problem
@@ -29,6 +29,8 @@ class _Route:
         self.outbox: Outbox | None = None
         """None until the folder has been looked at, or if that fails."""
         self.error = ""
+        self.doubts = False
+        """A file is held back here, which no further try will mend."""
         self.news = False
         self._context = context
         self._destination = destination
@@ -60,9 +62,10 @@ class _Route:
         if outbox is None and self.error:
             yield Problem(key, "warning", f"Nothing is sent to {self.name}: {self.error}", remedy)
         elif outbox and outbox.pending:
-            oldest = min(parcel.mjd for parcel in outbox.pending)
-            late = self._context.clock.stamp().instant - day_start(oldest + 1) - self._destination.overdue_h * HOUR
-            if late > 0:
+            now = self._context.clock.rough(self._context.clock.stamp())
+            oldest = min(parcel.mjd or gps_day(now) for parcel in outbox.pending)
+            late = now - day_start(oldest + 1) - self._destination.overdue_h * HOUR
+            if late > 0 or self.doubts:
                 text = (
                     f"{_files(len(outbox.pending))} not yet sent to {self.name}, the oldest of {date_of_mjd(oldest)}."
                 )
@@ -74,7 +77,7 @@ class _Route:
         # An old day that was just made again is not overdue until sending it has failed.
         self.outbox = self.outbox or before
         if not before.pending:
-            self.outbox = before
+            self.outbox, self.doubts = before, False
             return []
         try:
             result = self._context.errand(_SENDING, self.name, limit_s=_LONGEST_ROUND_S)
@@ -83,6 +86,7 @@ class _Route:
         self.outbox = self.look()
         if sent := result["sent"]:
             self._context.notify(self.name, "delivery", f"Sent {_files(len(sent))}, the last {sent[-1]}.")
+        self.doubts = bool(result.get("held_back"))
         return list(result["errors"])
 
 

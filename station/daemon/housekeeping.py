@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from typing import Final
 
 from ...core.host import Deadline
-from ...core.time import SECOND, iso
+from ...core.time import SECOND
+from ..folder.alarms import utc_text
 from ..folder.archive.journal import Note, Stamp
 from ..folder.archive.parts import Part, list_parts
 from ..folder.archive.reader import PartReader
@@ -50,7 +51,7 @@ class Housekeeping:
             if not whole:
                 self._torn.append(part)
             if last and not (isinstance(last, Note) and last.kind == "close"):
-                when = iso(last.stamp.instant // SECOND * SECOND)
+                when = utc_text(last.stamp.instant)
                 self._context.notify(name, "lost-data", f"The last run was cut short: its record ends at {when}.")
 
     def run(self) -> None:
@@ -66,13 +67,14 @@ class Housekeeping:
                     self._report_loss(name, supervisor.recorder.sync())
             for name, supervisor in self._supervisors.items():
                 supervisor.watch()
-                self._check_in_place(name)
                 self._check_writing(name)
             before = self._check_host_clock(before)
             self._check_disk()
+            context.clock.remember()
             context.live.last_round = before
 
     def finish(self) -> None:
+        self._context.clock.remember(at_once=True)
         for name, supervisor in self._supervisors.items():
             self._report_loss(name, supervisor.recorder.finish())
 
@@ -89,16 +91,15 @@ class Housekeeping:
         if size:
             self._context.notify(name, "lost-data", f"{size} bytes were lost while the archive could not be written.")
 
-    def _check_in_place(self, name: str) -> None:
-        if part := self._supervisors[name].recorder.leave_displaced_part():
-            text = f"{part.raw} or its journal was moved, replaced or removed while in use; a new file begins."
-            self._context.notify(name, "lost-data", text)
-
     def _check_writing(self, name: str) -> None:
-        error = self._context.instruments[name].write_error
+        state = self._context.instruments[name]
+        error = state.write_error or state.sync_error
         if error and name not in self._failing:
             self._failing.add(name)
-            text = f"The archive cannot be written ({error}); data wait in memory as long as there is room."
+            outlook = (
+                "data wait in memory as long as there is room" if state.write_error else "it may not be on the disk"
+            )
+            text = f"The archive cannot be written ({error}); {outlook}."
             self._context.notify(name, "write-failed", text)
         elif not error and name in self._failing:
             self._failing.remove(name)

@@ -5,7 +5,7 @@ Each field has one writer, and a field is replaced whole, so any thread may read
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Final, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from ...core.arrays import Table
 from ...core.readings import Identity, Telemetry, UtcOffset
@@ -13,11 +13,13 @@ from ...core.time import SECOND
 from ...core.tracks import blank_tracks
 from ...core.utc import installed_leap_table
 from ...drivers.roles import Configuration
-from ..folder.alarms import Alarm
+from ..folder.alarms import Alarm, Problem
 from ..folder.archive.journal import Stamp
 from ..folder.history import Sample
 
 _Value = TypeVar("_Value")
+STALL_S: Final = 10.0
+"""A write that takes longer has met a stalled disk."""
 
 NoticeKind: TypeAlias = Literal[
     "started",
@@ -65,12 +67,14 @@ class Notice(NamedTuple):
     """An instrument's or a service's name, or "station"."""
     kind: NoticeKind
     text: str
+    traceback: str = ""
+    """Of an unexpected exception, the first time that it is told."""
 
     def __str__(self) -> str:
-        """One line of a log, whatever an instrument's reply put into the text."""
+        """One line of a log, whatever an instrument's reply put into the text. A traceback is indented below it."""
         time = installed_leap_table().label(self.stamp.instant // SECOND * SECOND).iso()
         text = "".join(character if character.isprintable() else " " for character in self.text)
-        return f"{time}Z {self.source}: {text}"
+        return "\n    ".join([f"{time}Z {self.source}: {text}", *self.traceback.splitlines()])
 
 
 @dataclass
@@ -93,6 +97,8 @@ class InstrumentState:
     received_bytes: int = 0
     write_error: str | None = None
     """Why the archive cannot be written at present."""
+    sync_error: str | None = None
+    """Why what was written last could not be forced onto the disk."""
     telemetry: Stamped[Telemetry] | None = None
     """Standards and sensors."""
     interval: Stamped[float] | None = None
@@ -109,6 +115,8 @@ class InstrumentState:
     line_overloaded: bool = False
     product_warnings: tuple[str, ...] = ()
     """Receivers: those of the latest day's products."""
+    standing: Sequence[Problem] = ()
+    """Receivers: what the maker of products has found, such as a lapsed calibration."""
     tracks: Table = field(default_factory=lambda: blank_tracks(0))
     """Receivers: those of the last day."""
     track_values: Mapping[str, Sample] = field(default_factory=dict)
@@ -137,3 +145,9 @@ class Live:
     """Those that stand, by key."""
     scale: Sequence[ScalePoint] = ()
     """The ensemble's. It only grows, and is empty until the rounds of earlier runs have been taken in."""
+    writing_since_ns: int | None = None
+    """On the monotonic clock, while a write to the archive is under way."""
+
+    def is_stalled(self, now: Stamp) -> bool:
+        since_ns = self.writing_since_ns
+        return since_ns is not None and now.monotonic_ns - since_ns > STALL_S * SECOND

@@ -1,15 +1,17 @@
 """The daemon's side of making products: it asks at intervals, and passes on what was made."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Final
 
 from ...core.errors import RefsysError
 from ...core.host import Deadline, Task
 from ...core.time import MINUTE, date_of_mjd, gps_day
-from ...core.wording import gist
+from ...core.wording import gist, traceback_of
+from ..folder.alarms import Problem, utc_text
 from ..folder.ledger import Product
 from .context import Context
+from .instruments.scribe import Scribe
 from .instruments.supervisor import Supervisor
 from .worker import Worker
 
@@ -23,7 +25,8 @@ _LONGEST_STEP_S: Final = 2 * 3600.0
 
 
 class ProductService:
-    def __init__(self, context: Context, supervisors: Mapping[str, Supervisor]) -> None:
+    def __init__(self, context: Context, supervisors: Mapping[str, Supervisor], scribe: Scribe) -> None:
+        self._scribe = scribe
         self._context = context
         self._supervisors = supervisors
         self._maker = Worker(context.station, context.host)
@@ -56,27 +59,35 @@ class ProductService:
         clock = self._context.clock
         stamp = clock.stamp()
         logging = {
-            name: supervisor.recorder.day
-            for name, supervisor in self._supervisors.items()
+            supervisor.recorder.folder.name: supervisor.recorder.day
+            for supervisor in self._supervisors.values()
             if (mark := supervisor.state.gnss_time) and clock.age_s(mark.stamp) < _IDLE_S and not stopping
         }
-        first_open_day = None if clock.day(stamp) is None else gps_day(stamp.instant - _DAY_OVER)
+        may_end_days = not clock.awaits_gnss(stamp) and clock.is_sure(stamp) and not self._scribe.is_behind
+        first_open_day = gps_day(stamp.instant - _DAY_OVER) if may_end_days else None
         try:
             reply = self._maker.run(_STEP, logging, first_open_day, not stopping, limit_s=_LONGEST_STEP_S)
         except RefsysError as error:
-            self._context.report_failure("products", f"Making products failed, and will be tried again. {error}")
+            self._context.report_failure(
+                "products", f"Making products failed, and will be tried again. {error}", traceback_of(error)
+            )
             return False
         for day in reply["days"]:
             self._announce(day)
         for sentence in reply["warnings"]:
             self._tell("products", gps_day(stamp.instant), sentence)
-        for sentence in reply["failures"]:
-            self._context.report_failure("products", sentence)
+        for sentence, traceback in reply["failures"]:
+            self._context.report_failure("products", sentence, traceback)
+        for archive, standing in reply["receivers"].items():
+            if name := self._context.station.name_of(archive):
+                self._context.instruments[name].standing = list(_problems(name, **standing))
         return bool(reply["more"])
 
     def _announce(self, day: Mapping[str, Any]) -> None:
-        receiver, mjd = day["receiver"], day["mjd"]
-        if mjd >= max((told for name, told in self._told if name == receiver), default=0):
+        archive, mjd = day["receiver"], day["mjd"]
+        listed = self._context.station.name_of(archive)
+        receiver = listed or archive
+        if listed and mjd >= max((told for name, told in self._told if name == receiver), default=0):
             self._context.instruments[receiver].product_warnings = tuple(day["warnings"])
         self._told.setdefault((receiver, mjd), set())
         for warning in day["warnings"]:
@@ -84,7 +95,7 @@ class ProductService:
         if day["summary"]:
             self._context.notify(receiver, "products-made", f"{date_of_mjd(mjd)}: {day['summary']}")
         for name, kind in day["files"].items():
-            product = Product(self._context.station.folder / Path(name), receiver, mjd, kind, day["final"])
+            product = Product(self._context.station.folder / Path(name), archive, mjd, kind, day["final"])
             self._context.listeners.broadcast(lambda service, product=product: service.on_product(product))  # type: ignore[misc]
 
     def _tell(self, source: str, mjd: int, sentence: str) -> None:
@@ -95,3 +106,20 @@ class ProductService:
             self._context.notify(source, "product-warning", sentence)
         while len(self._told) > 8 * len(self._supervisors):
             del self._told[next(iter(self._told))]
+
+
+def _problems(name: str, lapse: Mapping[str, Any] | None, damage: Sequence[str]) -> Iterator[Problem]:
+    if lapse:
+        changes = "; ".join(f"{key} was {old!r} and is {new!r}" for key, (old, new) in lapse["changes"].items())
+        since = utc_text(lapse["since"])
+        text = f"The tracks of {name} ({', '.join(lapse['codes'])}) are uncalibrated since {since}: {changes}."
+        remedy = (
+            f"Enter new delays that are valid from {since}, or say with 'refsys setup confirm' that the old ones hold."
+        )
+        yield Problem(f"calibration-lapsed:{name}", "critical", text, remedy)
+    if damage:
+        more = f" So are {len(damage) - 1} more days." * (len(damage) > 1)
+        text = f"The raw data of a finished day of {name} are damaged. {damage[0]}{more} The products stay as they are."
+        yield Problem(
+            f"archive-damaged:{name}", "critical", text, "Put the files back from a backup, and check the disk."
+        )

@@ -65,7 +65,8 @@ class DailyQuality(Service):
         return _modified_ns(figures_path(self._folder, day.receiver, day.mjd)) < _modified_ns(day.path)
 
     def _show(self) -> None:
-        rows = {name: list(self._rows(name)) for name in self._context.station.config.observing_receivers}
+        station = self._context.station
+        rows = {name: list(self._rows(station.archive_name(name))) for name in station.config.observing_receivers}
         self._panels = [Panel(f"Quality of {name}", _COLUMNS, days) for name, days in rows.items() if days]
 
     def _rows(self, receiver: str) -> Iterator[list[str]]:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import Final
 
 from ...core.errors import DataError
-from ...core.time import date_of_mjd
+from ...core.time import date_of_mjd, gps_day
 from ..folder.archive.parts import Part, instrument_folders, list_parts
+from ..folder.gate import Gate
 from ..folder.ledger import read_day
 from .context import Context
 
@@ -18,13 +19,15 @@ def apply_retention(context: Context) -> None:
     """In a thread of its own: going through years of files must not hold up the syncing of today's."""
     wait_s = _FIRST_S
     while (keep_days := context.station.config.archive.keep_days) and context.pause(wait_s):
-        wait_s = _INTERVAL_S
+        wait_s, now = _INTERVAL_S, context.clock.stamp()
+        if not context.clock.is_sure(now):
+            continue
         days: dict[int, list[Part]] = defaultdict(list)
         for folder in instrument_folders(context.station.raw):
             for part in list_parts(folder):
-                if part.mjd is not None:
+                if part.mjd is not None and part.mjd <= gps_day(now.instant):
                     days[part.mjd].append(part)
-        # Days that have data are counted, so that no wrong clock can empty the archive.
+        # Past days that have data are counted, so that no wrong date, now or earlier, can empty the archive.
         for mjd in sorted(days)[:-keep_days]:
             if not context.pause(0):
                 return
@@ -40,8 +43,9 @@ def _remove_day(context: Context, mjd: int, parts: Sequence[Part]) -> None:
     CGGTTS files are small and stay for ever.
     """
     station = context.station
-    receivers = {part.folder.name for part in parts} & set(station.config.observing_receivers)
-    records = [read_day(station.folder, receiver, mjd) for receiver in receivers]
+    observing = set(map(station.archive_name, station.config.observing_receivers))
+    found = {name: read_day(station.folder, name, mjd) for name in {part.folder.name for part in parts}}
+    records = [record for name, record in found.items() if record or name in observing]
     if not all(part.sealed for part in parts) or not all(record and record.settled for record in records):
         return
     products = [product for record in records if record for product in record.products(station.folder)]
@@ -49,6 +53,6 @@ def _remove_day(context: Context, mjd: int, parts: Sequence[Part]) -> None:
     paths = (*raw_files, *(product.path for product in products))
     if any(context.listeners.ask(lambda service: any(map(service.still_needs, paths)), lambda *_: True)):
         return
-    for path in (*(product.path for product in products if product.kind != "cggtts"), *raw_files):
-        path.unlink(missing_ok=True)
+    gate = Gate(station.folder, f"keep_days is {station.config.archive.keep_days}.")
+    gate.expire([*(product.path for product in products if product.kind != "cggtts"), *raw_files])
     context.notify("station", "removed", f"The raw data and RINEX of {date_of_mjd(mjd)} were removed (keep_days).")

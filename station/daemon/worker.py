@@ -16,17 +16,16 @@ import signal
 import subprocess
 import sys
 import threading
-import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Final, Self
 
 from ...core.errors import RefsysError
 from ...core.host import Deadline, Host
-from ...core.wording import describe
+from ...core.wording import describe, traceback_of
 from ..folder.station import Station
 
-_DAEMONS_SIGNALS: Final = (signal.SIGINT, signal.SIGTERM)
+_DAEMONS_SIGNALS: Final = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 class WorkerError(RefsysError):
@@ -113,8 +112,7 @@ class _Jobs:
         try:
             return json.dumps({"result": self._do(job, arguments)})
         except Exception as error:
-            trace = "" if isinstance(error, RefsysError) else traceback.format_exc()
-            return json.dumps({"error": describe(error), "traceback": trace})
+            return json.dumps({"error": describe(error), "traceback": traceback_of(error)})
 
     def close(self) -> None:
         while self._objects:

@@ -3,7 +3,7 @@
 import datetime
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Final, Self
@@ -107,11 +107,9 @@ class DelayRecord:
     """In the order of the file."""
 
     @classmethod
-    def read(cls, path: Path, instruments: Iterable[str] = ()) -> Self:
-        """With no such file the record is empty. An entry may name one of `instruments` in any letter case."""
-        spelling = {name.lower(): {"instrument": name} for name in instruments}
-        entries = parse_settings(_text(path), _File, str(path)).entry
-        return cls(tuple(one.model_copy(update=spelling.get(one.instrument.strip().lower())) for one in entries))
+    def read(cls, path: Path) -> Self:
+        """With no such file the record is empty."""
+        return cls(parse_settings(_text(path), _File, str(path)).entry)
 
     def in_force(self, instrument: str, instant: int | None = None) -> list[Entry]:
         """Those that count by then, or ever, in the order in which they replace one another."""

@@ -6,7 +6,7 @@ Times are whole seconds of GPS time. Nothing here is a measurement's only copy.
 import contextlib
 import sqlite3
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Final, NamedTuple
 
@@ -67,6 +67,13 @@ class History:
                 self._fail(error)
                 return False
         return True
+
+    def rename(self, former: Mapping[str, str]) -> None:
+        """Let renamed instruments keep their series. `former` has each one's old name under its new one."""
+        for new, old in former.items():  # by way of a name that none can have, since two may have swapped
+            self._query("UPDATE series SET instrument = ? WHERE instrument = ?", f" {new}", old)
+        for new in former:
+            self._query("UPDATE OR REPLACE series SET instrument = ? WHERE instrument = ?", new, f" {new}")
 
     def take_error(self) -> str | None:
         """The cause of the last failure since the last call."""

@@ -1,12 +1,16 @@
 """Which products were made from what, so that a restart makes those that were missed and no others."""
 
+import hashlib
+import json
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal, NamedTuple, TypeAlias
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from ...core.time import date_of_mjd
 from ...formats.stored import Stored
+from .settings.instruments import ReceiverSetup
 
 ProductKind: TypeAlias = Literal["observations", "navigation", "cggtts"]
 
@@ -14,34 +18,49 @@ ProductKind: TypeAlias = Literal["observations", "navigation", "cggtts"]
 class Product(NamedTuple):
     path: Path
     receiver: str
+    """The name of its archive, which a renamed receiver keeps."""
     mjd: int
     kind: ProductKind
     final: bool
     """Its day is over. Until then the file is replaced as it grows."""
 
 
+class Basis(BaseModel, frozen=True, defer_build=True):
+    """What a day was made with, as digests."""
+
+    setup: str
+    """Of all that its RINEX depends on. CGGTTS depends on that too."""
+    delays: str
+    reasons: tuple[str, ...]
+    """Of each thing that the user had said about the day. Only a new one is a cause to make it again."""
+
+
 class DayRecord(Stored):
+    VERSION: ClassVar[int] = 2
+
     receiver: str
     mjd: int
     sources: dict[str, int] = Field(default_factory=dict)
-    """The size of each part of this day and the next, when it was read."""
+    """The size of each part that it was made from, when it was read."""
     awaits_next_day: bool = False
     """The data ran up to midnight, and the last track's rest had not come."""
     awaits_position: bool = False
+    basis: Basis | None = None
     delays: str = ""
-    """A fingerprint of those in force at each track."""
     setup: str = ""
-    """A fingerprint of the receiver's position and wiring."""
+    """Version 1 has these two fingerprints in place of `basis`."""
     final: bool = False
     files: dict[str, ProductKind] = Field(default_factory=dict)
     """By path within the folder."""
+    checksums: dict[str, str] = Field(default_factory=dict)
+    """The SHA-256 of each of those."""
     summary: str = ""
     """How many tracks were made and left out, once the files are written in full."""
     warnings: list[str] = Field(default_factory=list)
 
     @property
     def settled(self) -> bool:
-        """Nothing more will be made from this day's raw data."""
+        """Nothing more will be made from this day's raw data unless the user asks."""
         return self.final and not self.awaits_position
 
     def products(self, folder: Path) -> list[Product]:
@@ -56,10 +75,22 @@ def read_day(folder: Path, receiver: str, mjd: int) -> DayRecord | None:
     return DayRecord.load_if_sound(_path(folder, receiver, mjd))
 
 
+def day_records(folder: Path) -> Iterator[DayRecord]:
+    return filter(None, map(DayRecord.load_if_sound, sorted(folder.glob("state/products/*/*.json"))))
+
+
 def made_products(folder: Path) -> list[Product]:
     """Those of every run that are still there, but for the day being logged: `Service.on_product` tells of that."""
-    records = (DayRecord.load_if_sound(path) for path in sorted(folder.glob("state/products/*/*.json")))
-    return [product for record in records if record for product in record.products(folder) if product.path.exists()]
+    return [product for record in day_records(folder) for product in record.products(folder) if product.path.exists()]
+
+
+def digest(facts: object) -> str:
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def first_setup_fingerprint(receiver: ReceiverSetup) -> str:
+    """As version 1 has it."""
+    return digest([receiver.position, receiver.wiring, receiver.counter, receiver.counter_start, receiver.receiver_id])
 
 
 def _path(folder: Path, receiver: str, mjd: int) -> Path:

@@ -2,16 +2,13 @@
 
 import contextlib
 import functools
-import json
-import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import Any, NamedTuple
 
-from ...formats.files import write_file
-from ...formats.stored import NewerFormatError, check_version
-from .archive.sealing import sha256_of
-
-_VERSION: Final = 1
+from ...core.errors import DataError
+from ...formats.stored import append_line, read_lines
+from .gate import sha256_of
 
 
 class Sent(NamedTuple):
@@ -25,19 +22,23 @@ class Sent(NamedTuple):
 
 
 class SentRecord:
+    """A damaged line costs one file being compared with the destination's again."""
+
     def __init__(self, folder: Path, destination: str) -> None:
         self._folder = folder
         self._path = folder / "state" / "delivery" / f"{destination}.jsonl"
-        self._latest: dict[str, tuple[int, int, str]] = {}
-        self.last: Sent | None = None
-        self._read()
+        self._latest = {sent.file: sent for sent in read_lines(self._path, _sent)}
 
     def __len__(self) -> int:
         return len(self._latest)
 
-    def lists(self, file: str) -> bool:
-        """It was sent at some time, though it may have changed since."""
-        return file in self._latest
+    @property
+    def last(self) -> Sent | None:
+        return max(self._latest.values(), key=lambda sent: sent.utc, default=None)
+
+    def of(self, file: str) -> Sent | None:
+        """How it was last sent, though it may have changed since."""
+        return self._latest.get(file)
 
     def holds(self, file: str) -> bool:
         """It was sent as it is now, or it is gone."""
@@ -45,38 +46,23 @@ class SentRecord:
             status = (self._folder / file).stat()
         except FileNotFoundError:
             return True
-        size, modified_ns, sha256 = self._latest.get(file, (None, None, None))
-        if size != status.st_size:
+        if not (sent := self._latest.get(file)) or sent.size != status.st_size:
             return False
-        return modified_ns == status.st_mtime_ns or sha256 == _checksum(self._folder / file, status.st_mtime_ns)
+        if sent.modified_ns == status.st_mtime_ns:
+            return True
+        if sent.sha256 != _checksum(self._folder / file, status.st_mtime_ns):
+            return False
+        with contextlib.suppress(OSError, DataError):  # only its time has changed; the next look need not read it
+            self.add(sent._replace(modified_ns=status.st_mtime_ns))
+        return True
 
     def add(self, sent: Sent) -> None:
-        if not self._path.exists():
-            write_file(self._path, json.dumps({"version": _VERSION}) + "\n")
-        with self._path.open("r+b") as file:
-            file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
-            after_torn_line = b"" if file.read() == b"\n" else b"\n"
-            file.write(after_torn_line + json.dumps(sent._asdict()).encode() + b"\n")
-            file.flush()
-            os.fsync(file.fileno())
-        self._take(sent)
+        append_line(self._path, sent._asdict())
+        self._latest[sent.file] = sent
 
-    def _read(self) -> None:
-        """A damaged line costs one file being sent again."""
-        with contextlib.suppress(FileNotFoundError), self._path.open("rb") as file:
-            for line in file:
-                try:
-                    content = json.loads(line)
-                    check_version(content.get("version"), _VERSION, self._path)
-                    self._take(Sent(*(content[key] for key in Sent._fields)))
-                except NewerFormatError:
-                    raise
-                except (ValueError, TypeError, KeyError, AttributeError):
-                    continue
 
-    def _take(self, sent: Sent) -> None:
-        self._latest[sent.file] = sent.size, sent.modified_ns, sent.sha256
-        self.last = sent
+def _sent(line: Mapping[str, Any]) -> Sent:
+    return Sent(*(kind(line[key]) for key, kind in Sent.__annotations__.items()))
 
 
 @functools.lru_cache(1 << 15)

@@ -3,20 +3,26 @@
 import contextlib
 import functools
 import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from ...core.delays import Delays, delay_fault
+from ...core.delays import Delays
 from ...core.errors import ConfigError, RefsysError, UsageError
 from ...formats.delay_values import KnownDelays
 from ...formats.settings import parse_settings, settings_text
-from ...timing.tracks.codes import delays_for, possible_codes
-from .delay_record import RECORD_NAME, DelayRecord, channel_values
+from .delay_record import RECORD_NAME, DelayRecord
 from .layout import CONFIG_NAME, is_station
 from .locks import holding
+from .settings.instruments import CounterSection, CounterSetup, ReceiverSection, ReceiverSetup
 from .settings.station import StationConfig
+from .setup.history import SetupHistory, missing_delay
+from .setup.model import Period, Setup
+from .setup.names import archive_in_entry, list_instruments, listings
+from .setup.periods import PeriodFinder
+from .setup.record import Listed, Listing, Request, add_to_setup_record, lines_of
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Station:
     config: StationConfig
     text: str
     """station.toml as it was read: an edit takes effect at the next start, in every process alike."""
+    _periods: dict[str, list[Period]] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
@@ -38,10 +45,10 @@ class Station:
     def parse(cls, folder: Path, text: str) -> Self:
         station = cls(folder, parse_settings(text, StationConfig, str(folder / CONFIG_NAME)), text)
         for name, receiver in station.config.observing_receivers.items():
-            known = station.known_delays(name, None)
+            known = station.record.known(name, None, receiver.delays.known)
             # A delay that cannot be one must not keep a station from logging.
             latest = known.as_delays(receiver.delays.uncalibrated or bool(known.faults))
-            if missing := _missing_delay(latest, receiver.codes):
+            if missing := missing_delay(latest, receiver.codes):
                 raise ConfigError(
                     f"{folder / CONFIG_NAME}: [receivers.{name}.delays] gives no {missing}, and a missing delay is "
                     "never taken as zero; give it, or say uncalibrated = true."
@@ -59,13 +66,13 @@ class Station:
 
     @property
     def record(self) -> DelayRecord:
-        """delays.toml as it is now: a running daemon follows new entries."""
+        """delays.toml as it is now, with today's names in it: a running daemon follows new entries."""
         path = self.folder / RECORD_NAME
         try:
             status = path.stat()
         except FileNotFoundError:
             return DelayRecord.read(path) if path.is_symlink() else DelayRecord()
-        return _record(path, tuple(self.config.instruments), status.st_ino, status.st_size, status.st_mtime_ns)
+        return _record(self.folder, tuple(self._listed.items()), status.st_ino, status.st_size, status.st_mtime_ns)
 
     def receiver_name(self, name: str | None) -> str:
         """The receiver that a command means: the one named, or the only one that gives observations."""
@@ -74,43 +81,65 @@ class Station:
     def counter_name(self, name: str | None) -> str:
         return self._one_of("counter", list(self.config.counters), name)
 
-    def known_delays(self, receiver: str, instant: int | None) -> KnownDelays:
-        """Those of station.toml, replaced by the record's entries up to that instant, or by all of them."""
-        return self.record.known(receiver, instant, self.config.receivers[receiver].delays.known)
+    def archive_name(self, instrument: str) -> str:
+        """The name of its folder in raw/, and of its records: the one that it had first."""
+        return self._listed[instrument].archive
 
-    def delay_faults(self, receiver: str, instant: int | None) -> list[str]:
-        """The delays in force that look like seconds, or that no hardware has. They leave the receiver uncalibrated."""
-        faults = list(self.known_delays(receiver, instant).faults.values())
-        # A receiver's pulse may be set late on purpose, by any amount.
-        pulse_ns = self.config.receivers[receiver].pulse_delay_ns or 0.0
-        return faults + [fault for fault in [delay_fault("pulse_delay_ns", pulse_ns)] if fault and abs(pulse_ns) < 1]
+    def archive(self, instrument: str) -> Path:
+        return self.raw / self.archive_name(instrument)
+
+    def name_of(self, archive: str) -> str | None:
+        """None if station.toml no longer lists that instrument."""
+        return next((name for name, one in self._listed.items() if one.archive == archive), None)
+
+    def record_names(self) -> dict[str, str]:
+        """Write down today's instruments, if they have changed. Returns the former name of each that was renamed."""
+        before = next((one.instruments for one in listings(self.folder)[-1:]), None)
+        if before != self._listed:
+            add_to_setup_record(self.folder, Listing(instruments=self._listed, entries=len(self.record.entries)))
+        former = {one.archive: name for name, one in (before or {}).items()}
+        names = {
+            name: former.get(one.archive, one.archive if before is None else name) for name, one in self._listed.items()
+        }
+        return {name: old for name, old in names.items() if old != name}
+
+    def setup(self, receiver: str) -> Setup:
+        """As station.toml declares it today."""
+        section = self.config.receivers[receiver]
+        declared = ReceiverSetup.model_construct(**{key: getattr(section, key) for key in ReceiverSetup.model_fields})
+        setup = Setup(laboratory=self.config.laboratory, driver=section.model, serial=section.serial, receiver=declared)
+        return setup.amended(counter=section.counter and self.archive_name(section.counter))
+
+    def setup_note(self, instrument: str) -> dict[str, Any] | None:
+        """What each of its connections writes into the journal."""
+        section = self.config.instruments[instrument]
+        if isinstance(section, CounterSection):
+            return section.model_dump(mode="json", include=set(CounterSetup.model_fields))
+        return self.setup(instrument).stored() if isinstance(section, ReceiverSection) else None
+
+    def history(self, receiver: str) -> SetupHistory:
+        """Its recorded periods, followed by today's set-up. The first call may have to search the journals."""
+        archive = self.archive_name(receiver)
+        if archive not in self._periods:
+            self._periods[archive] = PeriodFinder(self.folder).periods(archive, self.setup(receiver), pending=True)
+        return self.history_of(archive, self._periods[archive])
+
+    def history_of(self, archive: str, periods: Sequence[Period]) -> SetupHistory:
+        requests = lines_of(self.folder, archive, Request)
+        return SetupHistory(self.name_of(archive) or archive, periods, requests, self.record)
+
+    def present(self, receiver: str) -> SetupHistory:
+        """As if today's set-up had always held. It reads no journal, so it knows of no lapsed calibration."""
+        return SetupHistory(receiver, [Period(0, 0, 0, self.setup(receiver))], (), self.record)
+
+    def known_delays(self, receiver: str, instant: int) -> KnownDelays:
+        return self.history(receiver).known_delays(instant)
 
     def delays(self, receiver: str, instant: int) -> Delays:
-        """The delays in force then. Products get them from nowhere else.
-
-        `uncalibrated` lets products be made, and marked, for codes whose delays are not known then.
-        """
-        declared = self.config.receivers[receiver].delays.uncalibrated
-        delays = self.known_delays(receiver, instant).as_delays(declared or not self._is_whole(receiver, instant))
-        delays = replace(delays, cal_id="NA") if self.delay_faults(receiver, instant) else delays
-        return replace(delays, glonass_channel_ns=channel_values(self.record.channel_delays(receiver, instant)))
+        return self.history(receiver).terms(instant).delays
 
     def is_calibrated(self, receiver: str, instant: int) -> bool:
-        """A receiver that station.toml declares uncalibrated becomes calibrated by an entry in the record."""
-        declared = self.config.receivers[receiver].delays.uncalibrated
-        return self._is_whole(receiver, instant) and (not declared or bool(self.record.calibrations(receiver, instant)))
-
-    def _one_of(self, role: str, names: Sequence[str], name: str | None) -> str:
-        if name in names or (name is None and len(names) == 1):
-            return name or names[0]
-        has = f"its {role}s are {', '.join(names)}; name one" if names else f"it has no {role}"
-        raise UsageError(f"{self.folder}: " + (f"there is no {role} '{name}'; " if name and names else "") + f"{has}.")
-
-    def _is_whole(self, receiver: str, instant: int) -> bool:
-        known = self.known_delays(receiver, instant).as_delays()
-        return not (
-            _missing_delay(known, self.config.receivers[receiver].codes) or self.delay_faults(receiver, instant)
-        )
+        return self.history(receiver).is_calibrated(instant)
 
     def standing_warnings(self, instant: int) -> list[str]:
         """What limits the products until somebody edits the configuration."""
@@ -120,7 +149,7 @@ class Station:
                 warnings.append(
                     f"{name} has no position, so no CGGTTS; log for a day, then run 'refsys survey {self.folder}'."
                 )
-            if not self.is_calibrated(name, instant):
+            if not self.present(name).is_calibrated(instant):
                 warnings.append(f"{name} is uncalibrated: delays that are not given count as zero, and CAL_ID is NA.")
             if receiver.wiring == "none":
                 warnings.append(f"{name} is wired to no reference clock: its tracks are against its own time solution.")
@@ -135,28 +164,32 @@ class Station:
             if not held:
                 owner = path.read_text("ascii", "replace").strip()
                 process = f" (process {owner})" if owner.isdigit() else ""
-                raise RefsysError(f"{self.folder}: a daemon is running there already{process}.")
+                raise DaemonRunningError(f"{self.folder}: a daemon is running there already{process}.")
             with contextlib.suppress(OSError):  # a full disk must not keep the daemon from starting
                 path.write_text(f"{os.getpid()}\n")
             yield
 
+    @cached_property
+    def _listed(self) -> dict[str, Listed]:
+        return list_instruments(self.folder, self.config)
+
+    def _one_of(self, role: str, names: Sequence[str], name: str | None) -> str:
+        if name in names or (name is None and len(names) == 1):
+            return name or names[0]
+        has = f"its {role}s are {', '.join(names)}; name one" if names else f"it has no {role}"
+        raise UsageError(f"{self.folder}: " + (f"there is no {role} '{name}'; " if name and names else "") + f"{has}.")
+
+
+class DaemonRunningError(RefsysError):
+    pass
+
 
 @functools.lru_cache(8)
-def _record(path: Path, instruments: tuple[str, ...], *signature: int) -> DelayRecord:
-    return DelayRecord.read(path, instruments)
-
-
-def _missing_delay(delays: Delays, requests: Sequence[str]) -> str | None:
-    if delays.uncalibrated:
-        return None
-    per_code = f"{delays.form.lower()}_dly_ns"
-    if not delays.per_code_ns:
-        return per_code
-    for request in requests:
-        if not any(
-            len(delays_for([code], delays).per_code_ns) == len(code.signals) for code in possible_codes(request)
-        ):
-            return f"{per_code} for the signals of {request}"
-    if delays.form == "INT" and delays.cable_ns is None:
-        return "cab_dly_ns"
-    return "ref_dly_ns" if delays.form != "TOT" and delays.reference_ns is None else None
+def _record(folder: Path, listed: tuple[tuple[str, Listed], ...], *signature: int) -> DelayRecord:
+    today: Mapping[str, Listed] = dict(listed)
+    names, tables = {one.archive: name for name, one in listed}, listings(folder)
+    entries = []
+    for number, entry in enumerate(DelayRecord.read(folder / RECORD_NAME).entries, 1):
+        archive = archive_in_entry(entry.instrument, number, tables, today)
+        entries.append(entry.model_copy(update={"instrument": names.get(archive, archive)}) if archive else entry)
+    return DelayRecord(tuple(entries))

@@ -16,12 +16,12 @@ from refsys.core.time import from_calendar
 from refsys.formats.comparisons import day_files, read_rounds
 from refsys.station.daemon.alerts._outbox import load_outboxes
 from refsys.station.folder.history import History
-from refsys.station.folder.ledger import read_day
+from refsys.station.folder.ledger import first_setup_fingerprint, read_day
 from refsys.station.folder.sent import SentRecord
 from refsys.station.folder.station import Station
 from refsys.station.folder.steering import _LOG, Memory
 from refsys.workflows.station.openttp.importing import _cable_ns
-from refsys.workflows.station.products._revisions import delays_fingerprint, setup_fingerprint
+from refsys.workflows.station.products._basis import first_delays_fingerprint
 from support.command import refsys
 
 MJD = 61293
@@ -78,5 +78,5 @@ def test_the_history_opens_and_a_newer_one_is_left_alone(folder):
 
 def test_an_upgrade_does_not_have_every_day_made_and_sent_again(folder):
     station, record = Station.load(folder), read_day(folder, "rx", MJD)
-    assert record.delays == delays_fingerprint(station, "rx", MJD)
-    assert record.setup == setup_fingerprint(station.config.receivers["rx"])
+    assert record.delays == first_delays_fingerprint(station.history("rx"), MJD)
+    assert record.setup == first_setup_fingerprint(station.config.receivers["rx"])

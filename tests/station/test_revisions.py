@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 from refsys.formats.cggtts.reader import read_cggtts
+from refsys.station.folder.ledger import read_day
 from support.command import refsys
 from support.stations import DELAYS, ONE_TRACK_S, POSITION, WIRED, product_files, running_station
 
@@ -60,8 +61,7 @@ def test_edited_delays_remake_earlier_days_unless_the_antenna_has_moved_too(fina
     with running_station(copy, changes, start="2026-01-16T06:20:00") as (lab, station):
         lab.run(70)
     assert shift_ns(station, final_day) == pytest.approx(0 if moved_m else 10, abs=0.06)
-    assert len(station.told("product-warning", "products")) == 1
-    assert ("stay as they are" in station.told("product-warning", "products")[0]) == bool(moved_m)
+    assert ["was made again" in text for text in station.told("product-warning", "products")] == [True] * (not moved_m)
 
 
 def test_a_damaged_record_stops_no_logging_and_changes_no_product(final_day, copy):
@@ -74,12 +74,14 @@ def test_a_damaged_record_stops_no_logging_and_changes_no_product(final_day, cop
     assert shift_ns(station, final_day) == 0
 
 
-@pytest.mark.parametrize("moved_m", [0, 20])
-def test_a_day_that_has_lost_its_record_keeps_the_cggtts_that_it_had(final_day, copy, moved_m):
+@pytest.mark.parametrize("edited", [False, True])
+def test_a_day_that_has_lost_its_record_keeps_the_cggtts_that_it_had(final_day, copy, edited):
     (copy / "a" / "state" / "products" / "rx" / "2026-01-15.json").write_bytes(bytes(700))
-    changes = {"position": (*POSITION[:2], POSITION[2] + moved_m)}
+    before = (final_day.folder / "cggtts" / FILE).read_bytes() + b"\n" * edited
+    (copy / "a" / "cggtts" / FILE).write_bytes(before)
+    changes = {"position": (*POSITION[:2], POSITION[2] + 20)}
     with running_station(copy, changes, start="2026-01-16T06:20:00") as (lab, station):
         lab.run(70)
-    before = (final_day.folder / "cggtts" / FILE).read_bytes()
-    assert ((station.folder / "cggtts" / FILE).read_bytes() != before) == bool(moved_m)
-    assert [path.read_bytes() for path in station.folder.glob("superseded/*/*")] == [before] * bool(moved_m)
+    assert (station.folder / "cggtts" / FILE).read_bytes() == before
+    assert any("had lost its record" in text for text in station.told("product-warning")) == edited
+    assert read_day(station.folder, "rx", 61055).final

@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 
-from refsys.core.delays import Delays
-from refsys.core.time import MINUTE
 from refsys.formats.cggtts.reader import read_cggtts
-from refsys.station.folder.station import Station
+from refsys.formats.files import write_file
 from support.command import refsys
 from support.stations import (
     COUNTER,
@@ -140,12 +138,9 @@ def test_two_receivers_in_one_station_agree(tmp_path):
     assert len(list((station.folder / "rinex").iterdir())) == 4
 
 
-def test_each_track_uses_the_delays_in_force_at_its_time(tmp_path, monkeypatch):
-    def delays(station, receiver, instant):
-        cable_ns = 100.0 if instant < lab.truth.start + 25 * MINUTE else 131.0
-        return Delays("INT", DELAYS["int_dly_ns"], cable_ns, 30.0)
-
-    monkeypatch.setattr(Station, "delays", delays)
+def test_each_track_uses_the_delays_in_force_at_its_time(tmp_path):
+    entry = 'version = 1\n[[entry]]\ninstrument = "rx"\nvalid_from = 2026-01-15T06:42:00Z\ncab_dly_ns = 131.0\n'
+    write_file(tmp_path / "a" / "delays.toml", entry)
     with running_station(tmp_path) as (lab, station):
         lab.run(ONE_TRACK_S + 2 * 960)
     tracks = station.tracks()

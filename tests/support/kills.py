@@ -26,7 +26,7 @@ from refsys.station.folder.archive.parts import list_parts, open_stored
 from refsys.station.folder.archive.verify import verify_archive
 from refsys.station.folder.archive.writer import PartWriter
 from refsys.station.folder.station import Station
-from refsys.workflows.station.products.maker import rebuild_products
+from refsys.workflows.station.products.rebuild import rebuild_products
 from support.stations import product_files, running_station
 
 MOST_CALLS = {"write": 900, "fsync": 16, "replace": 6, "rename": 4, "unlink": 8}

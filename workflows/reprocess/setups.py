@@ -1,6 +1,7 @@
 """The position, codes and delays with which `refsys reprocess` treats each station."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -44,7 +45,8 @@ def find_setups(sources: Sequence[Path], stations_file: Path | None) -> SetupFin
     known: dict[str, Callable[[int], Setup]] = {}
     for station in (Station.load(source) for source in sources if is_station(source)):
         for receiver in station.config.observing_receivers:
-            known[station_name(station.config.marker(receiver))] = partial(_of_folder, station, receiver)
+            for period in station.history(receiver).periods:
+                known[station_name(period.setup.marker)] = partial(_of_folder, station, receiver)
     if stations_file:
         for name, entry in read_settings(stations_file, _StationsFile).stations.items():
             known[station_name(name)] = partial(_of_entry, entry)
@@ -64,9 +66,14 @@ def _of_entry(entry: _Entry, _mjd: int) -> Setup:
 
 def _of_folder(station: Station, receiver: str, mjd: int) -> Setup:
     start, end = installed_leap_table().instants([mjd, mjd + 1]).tolist()
-    if (delays := station.delays(receiver, start)) != station.delays(receiver, end - 1):
-        raise DataError("Its delays changed during the day; 'refsys archive rebuild' follows that track by track.")
-    section, laboratory = station.config.receivers[receiver], station.config.laboratory
+    if not (terms := station.history(receiver).steady_terms(start, end - 1)):
+        raise DataError(
+            "Its set-up or delays changed during the day; 'refsys archive rebuild' follows that track by track."
+        )
+    section, laboratory = terms.period.setup.receiver, terms.period.setup.laboratory
     reference = "" if section.wiring == "none" else laboratory.reference
-    facts = FileFacts(laboratory.name, laboratory.code, receiver_id=section.receiver_id, reference=reference)
+    facts = FileFacts(
+        laboratory.name, laboratory.code, receiver_id=section.receiver_id, reference=reference, lapsed=terms.lapsed
+    )
+    delays = replace(terms.delays, cal_id="NA", uncalibrated=True) if terms.lapsed else terms.delays
     return Setup(section.position, section.codes, delays, facts)

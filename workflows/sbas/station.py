@@ -8,6 +8,7 @@ import numpy as np
 from ...core.arrays import Floats, Instants
 from ...core.errors import DataError
 from ...core.observations import Position
+from ...core.time import day_start
 from ...station.folder.archive.parts import compressed, list_parts
 from ...station.folder.ledger import made_products
 from ...station.folder.station import Station
@@ -23,22 +24,31 @@ def geo_source(
     """A position or a delay that is given replaces the station's."""
     station = Station.load(folder)
     name = station.receiver_name(receiver)
-    section = station.config.receivers[name]
+    history = station.history(name)
     # Files are cut at GPS midnight, so a UTC day ends in the next one.
     products = [
         product
         for product in made_products(folder)
-        if product.receiver == name and product.kind != "cggtts" and days.first <= product.mjd <= days.last + 1
+        if product.receiver == station.archive_name(name)
+        and product.kind != "cggtts"
+        and days.first <= product.mjd <= days.last + 1
     ]
     if not products:
         raise DataError.at(folder, None, f"{name} has no RINEX file of {days}; a day's is written when it ends.")
     made = {product.mjd for product in products}
-    parts = [part.raw for part in list_parts(station.raw / name) if part.mjd in made]
+    span = day_start(min(made)), day_start(max(min(made), min(max(made), days.last)) + 1)
+    periods = [one for one in history.periods if one.first < span[1] and one.last >= max(span[0], one.first)]
+    setups = [period.setup for period in periods or history.periods[-1:]]
+    if not position and len({setup.receiver.position for setup in setups}) > 1:
+        raise DataError.at(
+            folder, None, f"the position of {name} changed within {days}; take the days before and after apart."
+        )
+    section = setups[-1].receiver
+    parts = [part.raw for part in list_parts(station.archive(name)) if part.mjd in made]
     captures = [path for raw in parts for path in (raw, compressed(raw)) if path.exists() and path.stat().st_size]
 
     def recorded_delay_ns(times: Instants, warnings: list[str]) -> Floats:
-        changes = (entry.start for entry in station.record.in_force(name))
-        starts = sorted({int(times[0]), *(start for start in changes if times[0] < start <= times[-1])})
+        starts = history.changes(int(times[0]), int(times[-1]))
         try:
             totals = [station.delays(name, start).total_ns(_NEAREST_CODE) for start in starts]
         except DataError as error:
@@ -56,7 +66,7 @@ def geo_source(
         [product.path for product in products],
         position or section.position,
         recorded_delay_ns if delay_ns is None else delay_ns,
-        station.config.marker(name),
+        setups[-1].marker,
         captures,
         (unwired,) if section.wiring == "none" else (),
     )

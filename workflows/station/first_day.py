@@ -15,6 +15,7 @@ from ...formats.files import write_file
 from ...station.folder.delay_record import RECORD_NAME
 from ...station.folder.layout import CONFIG_NAME
 from ...station.folder.settings.instruments import InstrumentSection
+from ...station.folder.setup.periods import FOR_EVER
 from ...station.folder.station import Station
 from ._found import with_found_instruments
 
@@ -73,7 +74,7 @@ def station_warnings(station: Station) -> list[str]:
     """
     now = installed_leap_table().from_posix(Host().posix_ns())
     for name in station.config.observing_receivers:
-        if faults := station.delay_faults(name, now) or station.delay_faults(name, None):
+        if faults := station.present(name).delay_faults(now) or station.present(name).delay_faults(FOR_EVER):
             raise ConfigError(
                 f"{station.folder}: of the delays of {name}, {'; '.join(faults)}. Until that is corrected in "
                 f"{CONFIG_NAME} or by a new entry in {RECORD_NAME}, the station logs as uncalibrated."

@@ -1,5 +1,7 @@
 """A station's latest observations straight from its archive, before any product can be made: for a survey."""
 
+import itertools
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...core.errors import DataError, UsageError
@@ -10,6 +12,7 @@ from ...station.folder.archive.journal import Received
 from ...station.folder.archive.parts import list_parts
 from ...station.folder.archive.reader import ArchiveReader
 from ...station.folder.archive.streams import ReceiverStream
+from ...station.folder.setup.model import Period, contradicted
 from ...station.folder.station import Station
 
 
@@ -21,15 +24,16 @@ def logged_records(folder: Path, receiver: str | None = None) -> tuple[Observati
         receiver = names[0]
     if receiver is None or receiver not in names:
         raise UsageError(f"Name one of the receivers of {folder} with --receiver: {', '.join(names) or 'it has none'}.")
-    raw = station.raw / receiver
+    raw = station.archive(receiver)
     end = _last_second(raw) + MINUTE
+    begin = max([end - DAY, *_new_antennas(station.history(receiver).periods)])
     stream = ReceiverStream(raw, end - DAY - 2 * HOUR, range(end - DAY, end + 1, 20 * MINUTE))
     parts, navigation = [], Navigation()
     for _, stretches in stream.blocks(growing=False):
         navigation = Navigation.join([navigation, *(stretch.output.navigation for stretch in stretches)])
         for observations in (stretch.output.observations for stretch in stretches):
             on_half_minute = nearest_multiple(observations.times, SECOND // 10) % (30 * SECOND) == 0
-            parts.append(observations.epochs(on_half_minute & (observations.times >= end - DAY)))
+            parts.append(observations.epochs(on_half_minute & (observations.times >= begin)))
     stream.reader.close()
     return Observations.join(filter(len, parts)), navigation
 
@@ -41,3 +45,11 @@ def _last_second(raw: Path) -> int:
     entries = ArchiveReader(raw, days[-1], days[-1]).entries()
     seconds = (entry.stamp.gps_second or 0 for entry in entries if isinstance(entry, Received))
     return max(max(seconds, default=0) * SECOND, day_start(days[-1]))
+
+
+def _new_antennas(periods: Sequence[Period]) -> Iterator[int]:
+    """When another antenna came, or the position was taken out of station.toml to find it again after a move."""
+    for before, after in itertools.pairwise(one for one in periods if one.first <= one.last):
+        lost_position = before.setup.receiver.position and not after.setup.receiver.position
+        if lost_position or {"antenna_type", "antenna_serial"} & set(contradicted(before.facts, after.facts)):
+            yield after.start

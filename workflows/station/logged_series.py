@@ -13,24 +13,24 @@ from ...drivers.roles import Counter
 from ...station.folder.archive.parts import instrument_folders, list_parts
 from ...station.folder.archive.streams import CounterStream
 from ...station.folder.archive.telemetry import LoggedQuantity, read_telemetry
+from ...station.folder.setup.names import archive_named
 
 
 def is_logged(folder: Path, name: str) -> bool:
-    raw = folder / "raw"
-    return raw.is_dir() and name.partition(":")[0] in (path.name for path in instrument_folders(raw))
+    return archive_named(folder, name.partition(":")[0]) in instrument_folders(folder / "raw")
 
 
 def logged_series(folder: Path, name: str) -> LoggedQuantity:
     """`name` is a counter's, or `instrument:quantity`. A counter's readings keep the receiver's sawtooth."""
     instrument, _, quantity = name.partition(":")
-    raw = folder / "raw" / instrument
+    raw = archive_named(folder, instrument)
     parts = [part for part in list_parts(raw) if part.mjd is not None]
     if not parts:
         raise DataError.at(raw, None, "nothing with a date has been logged yet.")
     start, end = day_start(parts[0].mjd or 0), day_start(parts[-1].mjd or 0) + DAY
     if issubclass(find_driver(str(parts[-1].header().get("model"))), Counter) and not quantity:
         return LoggedQuantity(_readings(raw, start, end), "s")
-    quantities = read_telemetry(folder, instrument, start, end)
+    quantities = read_telemetry(folder, raw.name, start, end)
     if quantity not in quantities:
         choices = ", ".join(f"{instrument}:{known}" for known in quantities) or "it has no telemetry"
         raise UsageError(f"{folder} has logged no '{name}' ({choices}).")

@@ -16,7 +16,7 @@ from ...core.satellites import SYSTEM_NAMES
 from ...core.time import date_of_mjd
 from ...core.utc import LeapTable, installed_leap_table
 from ...core.version import VERSION
-from ...formats.cggtts.header import CHANNEL_DELAYS_APPLIED, MODERN_GROUP_DELAYS, NO_IMS, Header
+from ...formats.cggtts.header import CHANNEL_DELAYS_APPLIED, MODERN_GROUP_DELAYS, NO_IMS, UNCALIBRATED, Header
 from ...formats.cggtts.names import bipm_name
 from ...formats.cggtts.writer import format_cggtts
 from ...formats.text import header_text
@@ -55,6 +55,8 @@ class FileFacts:
     frame: str = "ITRF"
     revision_date: str = ""
     """By default each file's own day, so that making it again gives the same bytes."""
+    lapsed: tuple[str, ...] = ()
+    """What has changed since the delays were found. They are then applied, but are no calibration."""
 
     def file_name(self, system: str, ionosphere_free: bool, mjd: int) -> str:
         lab_code = self.lab_code or re.sub(r"[^A-Za-z0-9]", "", header_text(self.lab))[:2].ljust(2, "X")
@@ -108,11 +110,15 @@ def cggtts_files(track_set: TrackSet, position: Position, delays: Delays, facts:
             group_delays = {(name, known) for name, day, known in track_set.group_delays if day == mjd}
             notes = [*_ionosphere_notes(system, models, warnings), *_group_delay_notes(codes, group_delays, warnings)]
             notes += _channel_notes(codes, delays, warnings)
+            stated = _stated_delays(codes, delays, warnings)
+            if facts.lapsed:
+                stated = replace(stated, cal_id="NA", uncalibrated=True)
+                notes.append(f"{UNCALIBRATED}: THE DELAYS WERE FOUND WITH ANOTHER {', '.join(facts.lapsed).upper()}")
             header = Header(
                 lab=facts.lab,
                 receiver=f"{facts.receiver} refsys {VERSION}".strip(),
                 position_m=position,
-                delays=_stated_delays(codes, delays, warnings),
+                delays=stated,
                 reference=facts.reference,
                 revision_date=facts.revision_date or date_of_mjd(mjd).isoformat(),
                 channels=facts.channels or _most_at_once(tracks[tracks["mjd"] == mjd]),

@@ -1,1 +1,1 @@
-"""Verify a station's raw archive, or make its products again."""
+"""Verify, back up or restore a station's archive, or make its products again."""

@@ -15,10 +15,10 @@ def command(
 ) -> None:
     """Make all RINEX and CGGTTS again from the raw archive.
 
-    It uses station.toml as it is now, and changes nothing in the station's folder.
+    Each epoch is processed under the set-up of its own time. Nothing in the station's folder changes.
     """
     from ....station.folder.station import Station
-    from ....workflows.station.products.maker import rebuild_products
+    from ....workflows.station.products.rebuild import rebuild_products
 
     station = Station.load(folder)
     with progress("Rebuilding") as advance:

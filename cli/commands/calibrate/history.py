@@ -38,6 +38,8 @@ def command(
             )
             for label, one in own.items()
         ]
+        if lapse := station.history(name).lapse(when):
+            warnings.append(f"{name} has had another {', '.join(lapse.changes)} since these delays were found.")
         heading = f"{name} on {moment_of(when):%Y-%m-%d %H:%M} UTC"
         lines += [
             "",

@@ -9,13 +9,14 @@ import numpy as np
 
 from ....core.errors import DataError, RefsysError
 from ....core.host import Deadline
-from ....core.time import DAY, SECOND
+from ....core.time import DAY, MINUTE, SECOND
 from ....core.utc import installed_leap_table
 from ....drivers.roles import Switch
 from ....formats.comparisons import FOLDER, Visit, append_round, day_files, read_rounds
 from ....timing.scale.members import Member
 from ....timing.scale.rounds import mean_of_readings
 from ...folder.alarms import Problem
+from ...folder.archive.journal import Stamp
 from ...folder.settings.comparisons import ClockSection, ComparisonSettings
 from ..backlog import Backlog
 from ..context import Context
@@ -40,6 +41,7 @@ class ComparisonService(Service):
         """Rounds of this run, until the scale has taken in those of earlier runs."""
         store = functools.partial(append_round, self._folder)
         self._unwritten = Backlog[list[Visit]](store, "comparisons-unwritten", "Clock comparisons", self._folder)
+        self._made: deque[tuple[Stamp, int, dict[str, Visit]]] = deque(maxlen=10_000)
         self._readings: list[Stamped[float]] | None = None
         self._last_round = 0
         self._visits: dict[str, Visit] = {}
@@ -52,18 +54,21 @@ class ComparisonService(Service):
         return () if self._unread else self._scale.points
 
     def run(self) -> None:
-        due = None
-        while self._context.pause(0.0 if self._unread else self._wait_s(due)):
+        due, sure = None, True
+        while self._context.pause(0.0 if self._unread and sure else self._wait_s(due)):
             stamp = self._context.clock.stamp()
-            if self._context.clock.day(stamp) is None:
+            if self._context.clock.awaits_gnss(stamp):
                 due = None
             elif due is None or not -_LATEST_START < due - stamp.instant <= self._settings.interval_s * SECOND:
                 due = self._next_round(stamp.instant - SECOND)
             elif stamp.instant >= due:
-                if due > self._last_round:
+                if due > self._last_round or not sure:
                     self._make_round(due)
                 due = self._next_round(due)
-            self._follow_scale()
+            stamp = self._context.clock.stamp()
+            if sure := self._context.clock.is_sure(stamp):
+                self._record_rounds(stamp)
+                self._follow_scale(stamp.instant)
 
     def on_interval(self, counter: str, interval: Stamped[float | None]) -> None:
         if counter == self._settings.counter and interval.value is not None and (taken := self._readings) is not None:
@@ -118,11 +123,31 @@ class ComparisonService(Service):
                 self._problems[name] = Problem(
                     f"clock-unread:{name}", "warning", f"{name} was not read: {error}", remedy
                 )
-        self._last_round, self._visits = time, self._visits | visits
+        self._visits = self._visits | visits
         if visits:
+            self._made.append((self._context.clock.stamp(), time, visits))
+
+    def _record_rounds(self, now: Stamp) -> None:
+        """Rounds wait in memory while the date is in doubt, and count only if it turns out to have been right."""
+        if self._last_round > now.instant + MINUTE:  # a date that was accepted was wrong after all
+            self._scale, self._last_round = LiveScale(self._settings), 0
+            self._unread, self._context.live.scale = deque(day_files(self._folder)), ()
+        dropped = 0
+        while self._made:
+            stamp, time, visits = self._made.popleft()
+            date_error = stamp.instant - now.instant - (stamp.monotonic_ns - now.monotonic_ns)
+            if abs(date_error) > MINUTE or time <= self._last_round:
+                dropped += 1
+                continue
+            self._last_round = time
             self._unwritten.add(list(visits.values()))
             self._waiting.append(visits)
-            self._unwritten.write()
+        self._unwritten.write()
+        if dropped:
+            text = (
+                f"{dropped} rounds were made under a wrong date, and are left out. Their readings are in the archive."
+            )
+            self._context.notify("comparisons", "measurement", text)
 
     def _visit(self, round_time: int, name: str, clock: ClockSection) -> Visit:
         delay_ns = clock.delay_ns or 0.0
@@ -154,12 +179,12 @@ class ComparisonService(Service):
         self._readings = None
         return readings[: settings.readings]
 
-    def _follow_scale(self) -> None:
+    def _follow_scale(self, now: int) -> None:
         """One day of earlier runs at a time, so that years of them never make a round late."""
         if not (self._unread or self._waiting):
             return
         if self._unread:
-            self._take_day()
+            self._take_day(now)
         if self._unread:
             return
         while self._waiting:
@@ -167,10 +192,11 @@ class ComparisonService(Service):
         self._members = self._scale.members()
         self._context.live.scale = self._scale.points
 
-    def _take_day(self) -> None:
+    def _take_day(self, now: int) -> None:
         warnings: list[str] = []
         try:
-            for visits in read_rounds([self._unread[0]], warnings).values():
+            # A round in the future was made under a wrong date, and the ensemble would wait for it.
+            for visits in (one for time, one in read_rounds([self._unread[0]], warnings).items() if time <= now):
                 self._take_round(visits, live=False)
                 self._visits = visits | {k: v for k, v in self._visits.items() if v.round_time == self._last_round > 0}
         except (DataError, OSError) as error:

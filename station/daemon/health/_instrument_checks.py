@@ -28,9 +28,10 @@ _PRODUCT_WARNINGS: Final = (
 
 def instrument_findings(context: Context, state: InstrumentState) -> Iterator[Problem]:
     name = state.name
-    if state.write_error:
-        text = f"The data of {name} cannot be archived: {state.write_error}."
+    if error := state.write_error or state.sync_error:
+        text = f"The data of {name} cannot be archived: {error}."
         yield Problem(f"archive:{name}", "critical", text, "Free some space or mend the disk; memory will not last.")
+    yield from state.standing
     if not state.connected:
         yield from _outage(context, state)
         return

@@ -5,7 +5,7 @@ from typing import Final
 
 from ....core.time import SECOND, date_of_mjd, gps_day
 from ....core.utc import installed_leap_table
-from ...folder.alarms import Problem, duration_text
+from ...folder.alarms import Problem, duration_text, utc_text
 from ...folder.archive.journal import Stamp
 from ..context import Context
 from ._instrument_checks import STATUS_LIFE_S
@@ -16,7 +16,15 @@ _USUAL_LATENCY_S: Final = 0.5
 
 
 def station_findings(context: Context, now: Stamp) -> Iterator[Problem]:
-    yield from _leap_table(context, now)
+    if context.clock.is_sure(now):
+        yield from _leap_table(context, now)
+    elif not context.clock.awaits_gnss(now):
+        text = (
+            f"The computer's date, {utc_text(now.instant)}, is far from the last sure one, and nothing vouches "
+            "for it. Logging goes on; sealing, deleting, steering and scheduled records wait."
+        )
+        remedy = "Check its NTP service, or the receiver. A date that runs on for a day without a step is accepted."
+        yield Problem("date-in-doubt", "warning", text, remedy)
     error = host_clock_error(context)
     if error and abs(error[0]) > context.station.config.health.host_clock_s:
         size, side = duration_text(abs(error[0])), "ahead of" if error[0] > 0 else "behind"
@@ -26,6 +34,11 @@ def station_findings(context: Context, now: Stamp) -> Iterator[Problem]:
 
 
 def disk_findings(context: Context, was_low: bool) -> Iterator[Problem]:
+    if context.live.is_stalled(context.clock.stamp()):
+        text = "The archive's disk does not answer. The data wait in memory as long as there is room."
+        yield Problem(
+            "disk-stalled", "critical", text, "Check the disk, or the network share. Do not restart the station."
+        )
     limit = context.station.config.archive.warn_free_mb * 1e6
     if context.live.free_bytes is not None and context.live.free_bytes < limit * (1.1 if was_low else 1.0):
         yield Problem(

@@ -1,6 +1,7 @@
 """What a receiver's latest tracks show: the reference against GNSS time, its steps, noise and a wrong position."""
 
 import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Final
@@ -12,6 +13,7 @@ from ....core.observations import Position
 from ....core.time import DAY, HOUR, SECOND
 from ....core.tracks import blank_tracks
 from ....core.utc import installed_leap_table
+from ....formats.cggtts.header import Header
 from ...folder.alarms import Problem, utc_text
 from ...folder.history import Sample
 from ...folder.settings.health import HealthSettings
@@ -33,29 +35,35 @@ class TrackWatch:
         self._settings = settings
         self._configured = position
         self._files: dict[str, Table] = {}
+        self._headers: dict[str, Header] = {}
         self._standing: list[Problem] = []
         self._steps: dict[str, StepDetector] = {}
         self._step: tuple[int, float] | None = None
         self._noisy: dict[str, int] = {}
 
     def take(self, path: Path) -> list[Sample]:
-        """Read a CGGTTS file that has grown. Returns the new epochs' medians."""
+        """Read a CGGTTS file that has grown or was made again. Returns the medians of its new or changed epochs."""
         from ....formats.cggtts.reader import read_cggtts
 
         file = read_cggtts(path)
-        tracks, position = file.tracks, file.header.position_m
-        if self._configured and math.dist(self._configured, position) > 0.1:
-            return []  # from before the position was corrected
-        known = track_middles(self._files.get(path.name, tracks[:0])).max(initial=0)
-        self._files[path.name] = tracks = tracks[np.isfinite(tracks["refsys"])]
-        samples = list(self._new_samples(tracks, int(known)))
+        before, header = self._files.get(path.name, file.tracks[:0]), self._headers.get(path.name, file.header)
+        self._files[path.name] = tracks = file.tracks[np.isfinite(file.tracks["refsys"])]
+        self._headers[path.name] = file.header
+        known = int(track_middles(before).max(initial=0))
+        earlier = tracks[track_middles(tracks) <= known]
+        if header != file.header and len(earlier) and np.median(earlier["refsys"]) != np.median(before["refsys"]):
+            self._forget(int(track_middles(before).min()), known)
+            known = 0
+        samples = list(self._new_samples(tracks, known))
         joined = np.concatenate(list(self._files.values()))
         if len(joined):
             times = track_middles(joined)
             self.tracks = joined[times > times.max() - DAY]
             first_mjd = self.tracks["mjd"].min()
             self._files = {name: one for name, one in self._files.items() if (one["mjd"] >= first_mjd).any()}
-            self._standing = list(self._position(joined[times > times.max() - 6 * HOUR]))
+            self._headers = {name: self._headers[name] for name in self._files}
+            since = max([times.max() - 6 * HOUR, *map(self._last_misplaced, self._files)])
+            self._standing = list(self._position(joined[times > since]))
         return samples
 
     def findings(self, now: int) -> Iterator[Problem]:
@@ -69,6 +77,19 @@ class TrackWatch:
             yield Problem(f"dsg:{name}", "warning", text, remedy, 0, 1200)
         if self._step and now - self._step[0] < _HOLD_S * SECOND:
             yield step_finding(name, f"REFSYS of {name}", *self._step)
+
+    def _forget(self, first: int, last: int) -> None:
+        """Tracks that were made again are followed afresh, so that new delays do not show as a step of the clock."""
+        self.latest = {name: one for name, one in self.latest.items() if not first <= one.time <= last}
+        self._steps, self._noisy, self._step = {}, {}, None
+
+    def _last_misplaced(self, name: str) -> int:
+        """The time of that file's last track which was made with another position than today's."""
+        header, tracks = self._headers[name], self._files[name]
+        if not self._configured or math.dist(self._configured, header.position_m) <= 0.1:
+            moves = re.findall(r"BEFORE (\d\d):(\d\d) UTC USED [^;]*POSITION", "; ".join(header.comments))
+            tracks = tracks[tracks["start_s"] < max((3600 * int(h) + 60 * int(m) for h, m in moves), default=0)]
+        return int(track_middles(tracks).max(initial=0))
 
     def _new_samples(self, tracks: Table, known: int) -> Iterator[Sample]:
         middles = track_middles(tracks)

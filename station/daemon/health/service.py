@@ -87,8 +87,8 @@ class Health(Service):
         self._notices.append(notice)
 
     def on_product(self, product: Product) -> None:
-        if product.kind == "cggtts":
-            self._new_files.append((product.receiver, product.path))
+        if product.kind == "cggtts" and (name := self._context.station.name_of(product.receiver)) in self.tracks:
+            self._new_files.append((str(name), product.path))
 
     def on_interval(self, counter: str, interval: Stamped[float | None]) -> None:
         self._counters[counter].arrived.append(interval)
@@ -161,7 +161,7 @@ class Health(Service):
         if now.instant // HOUR != self._hour:
             self._hour = now.instant // HOUR
             self._of_the_hour = list(drift_findings(self.store, self._config, now.instant))
-            if now.gps_second is not None or not self._config.receivers:  # a wrong date must not erase the history
+            if self._context.clock.is_sure(now):  # a wrong date must not erase the history
                 self.store.prune(now.instant)
 
     def _minute_values(self) -> Iterator[tuple[str, str, str, float | None]]:
@@ -174,10 +174,10 @@ class Health(Service):
 
     def _recent_files(self) -> Iterator[tuple[str, Path]]:
         """Those of the run before, so that a restart does not blank the sky plot or forget a wrong position."""
-        today = gps_day(self._context.live.started.instant)
+        today = gps_day(self._context.clock.rough(self._context.live.started))
         for mjd, receiver in itertools.product((today - 1, today), self.tracks):
             with contextlib.suppress(DataError):
-                if record := read_day(self._context.station.folder, receiver, mjd):
+                if record := read_day(self._context.station.folder, self._context.station.archive_name(receiver), mjd):
                     products = record.products(self._context.station.folder)
                     yield from ((receiver, one.path) for one in products if one.kind == "cggtts")
 
@@ -193,7 +193,7 @@ class Health(Service):
 
     def _take_notices(self) -> None:
         while self._notices:
-            stamp, source, kind, text = self._notices.popleft()
+            stamp, source, kind, text, _ = self._notices.popleft()
             self._events.append(Event(stamp.instant, source, kind, one_line(text)))
             if kind in _REMEDIES:
                 key = f"{kind}:{source}"

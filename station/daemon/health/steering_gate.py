@@ -9,7 +9,7 @@ from ._instrument_checks import fresh_status, instrument_findings
 
 _FRESH_S: Final = 10.0
 _AT_ONCE: Final = {"antenna", "jamming", "few-satellites", "no-time", "no-reference", "no-pulse", "unlocked", "doubt"}
-_WHILE_RAISED: Final = {"position", "dsg", "sawtooth", "broadcast-utc"}
+_WHILE_RAISED: Final = {"calibration-lapsed", "position", "dsg", "sawtooth", "broadcast-utc"}
 
 
 def steering_obstacles(context: Context, instruments: Iterable[str]) -> list[str]:

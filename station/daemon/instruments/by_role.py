@@ -2,7 +2,6 @@
 
 import contextlib
 from dataclasses import replace
-from pathlib import Path
 from typing import Final
 
 from ....core.errors import InstrumentTimeoutError, LineSpeedError, RefsysError
@@ -17,6 +16,7 @@ from ..context import Context
 from ..live import InstrumentState, Stamped
 from .line_load import LineLoad
 from .receiver_recorder import ReceiverRecorder
+from .scribe import EntryQueue, Scribe
 from .signal_watch import SignalWatch
 from .supervisor import Supervisor
 
@@ -29,28 +29,26 @@ _NO_PULSE_S: Final = 5.0
 _SWITCH_CHECK_S: Final = 60.0
 
 
-def make_supervisor(section: InstrumentSection, state: InstrumentState, context: Context) -> Supervisor:
+def make_supervisor(section: InstrumentSection, state: InstrumentState, context: Context, scribe: Scribe) -> Supervisor:
     kinds: dict[str, type[Supervisor]]
     kinds = {"receiver": _Receiver, "counter": _Counter, "standard": _Polled, "sensor": _Polled, "switch": _Switch}
-    return kinds[section.role](section, state, context)
+    return kinds[section.role](section, state, context, scribe)
 
 
 class _Receiver(Supervisor):
     _section: ReceiverSection
     recorder: ReceiverRecorder
 
-    def __init__(self, section: InstrumentSection, state: InstrumentState, context: Context) -> None:
-        super().__init__(section, state, context)
+    def __init__(self, section: InstrumentSection, state: InstrumentState, context: Context, scribe: Scribe) -> None:
+        super().__init__(section, state, context, scribe)
         self._load = LineLoad()
         self._new_frame: Stamp | None = None
         self._last_frame_ns = self._last_bytes_ns = 0
         self._decoder_failure_told = False
         self._signals = SignalWatch(self._section.receiver_driver, self._section.settings.codes)
 
-    def _make_recorder(self, folder: Path) -> ReceiverRecorder:
-        return ReceiverRecorder(
-            folder, self._section.receiver_driver, self.state, self._context.clock, self._take_output
-        )
+    def _make_recorder(self, queue: EntryQueue) -> ReceiverRecorder:
+        return ReceiverRecorder(queue, self._section.receiver_driver, self._context.clock, self._take_output)
 
     def _prepare(self, driver: Receiver) -> tuple[Identity | None, Configuration]:
         prepared: tuple[Identity | None, Configuration] = None, Configuration()
@@ -86,9 +84,9 @@ class _Receiver(Supervisor):
         self._check_stream(host.monotonic_ns())
 
     def _check_stream(self, now_ns: int) -> None:
-        if self.recorder.decoder_failure and not self._decoder_failure_told:
+        if (error := self.recorder.decoder_failure) and not self._decoder_failure_told:
             self._decoder_failure_told = True
-            self._notify("failure", f"Its decoder failed; logging goes on. {describe(self.recorder.decoder_failure)}")
+            self._notify("failure", f"Its decoder failed; logging goes on. {describe(error)}", error)
         if self.state.line_overloaded != bool(self._load.complaint):
             self.state.line_overloaded = bool(self._load.complaint)
             if self._load.complaint:

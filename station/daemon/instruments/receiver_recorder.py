@@ -2,17 +2,16 @@
 
 from collections import deque
 from collections.abc import Callable
-from pathlib import Path
 from typing import Final
 
 from ....core.readings import ReceiverOutput, TimeMark
 from ....core.time import MILLISECOND, MINUTE, SECOND, day_start, gps_day
 from ....drivers.roles import Receiver, ReceiverDecoder
 from ...folder.archive.journal import Received, Stamp
-from ...folder.archive.parts import list_parts
 from ..clock import StationClock
-from ..live import InstrumentState, Stamped
+from ..live import Stamped
 from .recorder import Recorder
+from .scribe import EntryQueue
 
 _LONGEST_HOLD: Final = 3 * SECOND
 _IDLE: Final = 300 * MILLISECOND
@@ -21,13 +20,12 @@ _IDLE: Final = 300 * MILLISECOND
 class ReceiverRecorder(Recorder):
     def __init__(
         self,
-        folder: Path,
+        queue: EntryQueue,
         driver: type[Receiver],
-        state: InstrumentState,
         clock: StationClock,
         on_output: Callable[[Stamp, ReceiverOutput], None],
     ) -> None:
-        super().__init__(folder, driver.extension, state, clock)
+        super().__init__(queue, clock)
         self._on_output = on_output
         self.decoder_failure: Exception | None = None
         self._driver = driver
@@ -50,10 +48,7 @@ class ReceiverRecorder(Recorder):
         return super().sync()
 
     def _restart_decoder(self) -> None:
-        # A host that has lost its date is still no older than the archive.
-        days = [part.mjd for part in list_parts(self.folder) if part.mjd is not None]
-        reference = max([self._clock.stamp().instant, *map(day_start, days[-1:])])
-        self._decoder = self._driver.decoder(reference, measurements=False)
+        self._decoder = self._driver.decoder(self._clock.rough(self._clock.stamp()), measurements=False)
         self._fed = self._released = 0
 
     def _first_day(self, stamp: Stamp) -> int | None:

@@ -6,13 +6,12 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any, Final, Literal
 
 from ....core.errors import InstrumentError, InstrumentTimeoutError, RefsysError, WrongInstrumentError
 from ....core.host import Deadline, Task
 from ....core.readings import Identity
-from ....core.wording import describe
+from ....core.wording import describe, traceback_of
 from ....drivers.leeway import Leeway, remedy
 from ....drivers.roles import Configuration, Driver
 from ....drivers.transports.addresses import open_transport
@@ -22,6 +21,7 @@ from ...folder.settings.instruments import InstrumentSection
 from ..context import Context
 from ..live import InstrumentState, NoticeKind, Stamped
 from .recorder import Recorder
+from .scribe import EntryQueue, Scribe
 from .sharing import SharedStream
 
 _LONGEST_BACK_OFF_S: Final = 30.0
@@ -35,11 +35,13 @@ _TURN_TIMEOUT_S: Final = 30.0
 class Supervisor(ABC):
     """A subclass says how its role is set up and what one step of following it is."""
 
-    def __init__(self, section: InstrumentSection, state: InstrumentState, context: Context) -> None:
+    def __init__(self, section: InstrumentSection, state: InstrumentState, context: Context, scribe: Scribe) -> None:
         self.state = state
         self._section = section
         self._context = context
-        self.recorder = self._make_recorder(context.station.raw / state.name)
+        queue = scribe.add_queue(context.station.archive(state.name), section.driver.extension, state)
+        self.recorder = self._make_recorder(queue)
+        self._setup = context.station.setup_note(state.name)
         self._shared: SharedStream | None = None
         self._driver: Driver | None = None
         self._serial = section.serial
@@ -48,6 +50,7 @@ class Supervisor(ABC):
         self._causes_told: set[str] = set()
         self._warnings_told: deque[str] = deque(maxlen=200)
         self._progress = context.clock.stamp()
+        self._resting_s = 0.0
         self._in_use = threading.Lock()
         self._waiting_turns: list[object] = []
         self._failure_in_turn: InstrumentError | None = None
@@ -68,7 +71,7 @@ class Supervisor(ABC):
 
     def watch(self) -> None:
         """From another thread: notice a call that never returns."""
-        if self._context.clock.age_s(self._progress) > _STALL_S + self._rest_s():
+        if self._context.clock.age_s(self._progress) > _STALL_S + self._resting_s:
             self._begin_outage(f"{self._section.address}: a call to the instrument does not return.")
 
     def close(self) -> None:
@@ -95,8 +98,8 @@ class Supervisor(ABC):
         finally:
             self._in_use.release()
 
-    def _make_recorder(self, folder: Path) -> Recorder:
-        return Recorder(folder, self._section.driver.extension, self.state, self._context.clock)
+    def _make_recorder(self, queue: EntryQueue) -> Recorder:
+        return Recorder(queue, self._context.clock)
 
     def _prepare(self, driver: Any) -> tuple[Identity | None, Configuration]:
         return self._greeted(driver), Configuration()
@@ -150,8 +153,8 @@ class Supervisor(ABC):
         after = f" after an outage of {self._context.clock.age_s(outage.stamp):.0f} s" if outage else ""
         self._notify("connected", f"{self.state.identity or self._section.model} is being logged{after}.")
 
-    def _notify(self, kind: NoticeKind, text: str) -> None:
-        self._context.notify(self.state.name, kind, text)
+    def _notify(self, kind: NoticeKind, text: str, error: Exception | None = None) -> None:
+        self._context.notify(self.state.name, kind, text, traceback_of(error) if error else "")
 
     def _open(self) -> Transport:
         """In a thread of its own, since a VISA library can hang for ever."""
@@ -195,8 +198,15 @@ class Supervisor(ABC):
             cause = describe(error)
             raise
         finally:
+            self._end_turns()
             self._driver, self.state.connected = None, False
             self.recorder.closed(cause)
+
+    def _end_turns(self) -> None:
+        """A correction that is under way, or about to be, is finished before the port is closed."""
+        with contextlib.suppress(InstrumentTimeoutError):
+            self._take_driver(lambda: not self._waiting_turns)
+            self._in_use.release()
 
     def _tap(self, direction: Literal["in", "out"], data: bytes) -> None:
         self.recorder.tap(direction, data)
@@ -213,6 +223,8 @@ class Supervisor(ABC):
                 "settings": dict(configuration.values),
                 "refused": list(configuration.refused),
                 "pulse_delay_s": configuration.pulse_delay_s,
+                "delay_settings": dict(configuration.delay_settings),
+                "setup": self._setup,
             }
         )
         for sentence in configuration.refused:
@@ -228,9 +240,9 @@ class Supervisor(ABC):
             self._tell(driver.leeway)
         finally:
             self._in_use.release()
-        self._progress = self._context.clock.stamp()
-        if rest_s := self._rest_s():
-            self._context.stop.pause(rest_s)
+        self._resting_s, self._progress = self._rest_s(), self._context.clock.stamp()
+        if self._resting_s:
+            self._context.stop.pause(self._resting_s)
 
     def _take_driver(self, is_next: Callable[[], bool]) -> None:
         # Polled, because a thread that blocks on a lock would halt a simulated host.
@@ -249,4 +261,4 @@ class Supervisor(ABC):
         # Each cause once, and only a few: the text of a garbled reply differs every time.
         if cause not in self._causes_told and len(self._causes_told) < 5:
             self._causes_told.add(cause)
-            self._notify("outage" if first else "still-out", cause)
+            self._notify("outage" if first else "still-out", cause, error)

@@ -5,7 +5,7 @@ from typing import Final, cast
 
 from ....drivers.roles import Standard
 from ....timing.steering.loop import Decision, Loop
-from ...folder.steering import Intent, Memory, log_action
+from ...folder.steering import UNDATED, Intent, Memory, log_action
 from ..context import Context
 
 _LONG_AGO: Final = 1
@@ -17,8 +17,11 @@ class Actuator:
     def __init__(self, context: Context, standard: str, memory: Memory, save: Callable[[], None]) -> None:
         self._context, self._standard, self._memory, self._save = context, standard, memory, save
 
-    def reconcile(self, now: int) -> bool:
-        """Bring the history in line with the instrument. False if the clock changed in a way that cannot be dated."""
+    def reconcile(self, now: int, watched: bool) -> bool:
+        """Bring the history in line with the instrument. False if the clock changed in a way that cannot be dated.
+
+        `watched` says that the setting was read within the hour, which dates a change well enough for bulletins.
+        """
         with self._context.turn(self._standard) as driver:
             found = cast(Standard, driver).frequency_offset()
         history, intent = self._memory.history, self._memory.intent
@@ -38,6 +41,11 @@ class Actuator:
                 f"Something else changed the setting from {history.frequency:+.3e} to {found:+.3e}.",
             )
         log_action(self._context.station.folder, time, "found", None, found, 0.0, remark)
+        if not (certain or watched):
+            self._memory.measured_until = now
+            log_action(
+                self._context.station.folder, now, UNDATED, None, found, 0.0, "Earlier measurements no longer count."
+            )
         if history.settings:
             self._context.notify("steering", "steering", remark)
         history.add(time, found)

@@ -11,6 +11,7 @@ from ....timing.steering.loop import Loop
 from ....timing.steering.tracker import Tracker
 from ....workflows.scale.bulletins import bulletin_files, read_published
 from ....workflows.scale.steering import BULLETIN_NOISE_S
+from ...folder.alarms import utc_text
 from ...folder.settings.steering import SteeringSettings
 from ...folder.steering import Memory
 from ..context import Context
@@ -54,12 +55,11 @@ class BulletinSource(SteeringSource):
             listing = [(path, path.stat().st_size, path.stat().st_mtime_ns) for path in bulletin_files(self._folder)]
         except OSError:
             listing = []
-        if (seen := (listing, bool(points), now // DAY)) != self._seen:
+        if (seen := (listing, bool(points), now // DAY, self._memory.measured_until)) != self._seen:
             self._seen, self._unreadable = seen, ""
             try:
-                if listing:
-                    self._take_bulletins(loop, now, points)
                 self.remark = "" if listing else f"There is no bulletin in {self._folder}."
+                self._take_bulletins(loop, now, points) if listing else loop.forget_measurements()
             except DataError as error:
                 self._unreadable = str(error)
         for time, offset_s, _ in points[max(self._points_taken, len(points) - _LOCAL_ROUNDS) :]:
@@ -79,8 +79,15 @@ class BulletinSource(SteeringSource):
                 self._told.add(warning)
                 self._context.notify("steering", "steering", warning)
         loop.forget_measurements()
+        if offsets.times[-1] < self._memory.measured_until:
+            self._unreadable = (
+                f"The setting changed at an unknown time before {utc_text(self._memory.measured_until)}, so the "
+                "clock's history is not known. Steering goes on with the first bulletin that has later values."
+            )
         earliest = (loop.history.settings[0].time if loop.history.settings else now) - _UNKNOWN_PAST
         for time, offset_s in zip(offsets.times.tolist(), offsets.values.tolist(), strict=True):
+            if time < self._memory.measured_until:
+                continue
             if not self._comparisons:
                 if time >= earliest:
                     loop.measure(time, offset_s)

@@ -176,7 +176,7 @@ class TrackSource(_Received):
         self._files = {
             path: one
             for path, one in self._files.items()
-            if one.mjd >= first_day and one.receiver == self.instruments[0]
+            if one.mjd >= first_day and one.receiver == self._context.station.archive_name(self.instruments[0])
         }
         try:
             self._take_tracks(loop, now, LinkSettings(days=Days(first_day)))

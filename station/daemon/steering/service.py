@@ -18,10 +18,12 @@ from ..live import Stamped
 from ..service import Panel, Service
 from ._actuator import Actuator
 from ._bulletins import BulletinSource
+from ._recall import recall
 from ._sources import PulseSource, SteeringSource, TrackSource
 
 _TICK_S: Final = 10.0
 _READ_BACK: Final = 60 * SECOND
+_UNWATCHED: Final = 3600 * SECOND
 _RETRY: Final = 60 * SECOND
 _MOST_REJECTED: Final = 8
 _SOURCES: Final[dict[str, type[SteeringSource]]] = {
@@ -59,7 +61,11 @@ class SteeringService(Service):
         while self._context.pause(_TICK_S):
             stamp = self._context.clock.stamp()
             now = stamp.instant
-            if self._context.clock.day(stamp) is None:
+            if self._context.clock.awaits_gnss(stamp):
+                continue
+            if not self._context.clock.is_sure(stamp):
+                now = self._context.clock.rough(stamp)
+                self._enter(self._waiting("The computer's date is in doubt.")._replace(time=now), logged=False)
                 continue
             try:
                 status = Status("refused", self._unusable) if self._unusable else self._tick(now)
@@ -109,16 +115,18 @@ class SteeringService(Service):
         return [Panel("Steering", ["", "Value", "Age"], rows)]
 
     def _recalled(self) -> Memory:
-        standard, source = self._settings.standard or "", self._settings.model_dump_json(include=_OF_MEASUREMENTS)
         try:
-            memory = Memory.load(self._path) or Memory()
+            memory = recall(self._context, self._settings, self._path)
         except DataError as error:
-            self._unusable = f"{error} Restore it, or remove it to start afresh; then restart the station."
+            self._unusable = f"What was done to the clock is not known. {error} Restore it, and restart the station."
             return Memory()
-        if memory.standard != standard:
-            memory = Memory(standard=standard)
+        source = self._settings.model_dump_json(include=_OF_MEASUREMENTS)
         if memory.source != source:
+            # For bulletins, measured_until is the last change that could not be dated.
+            of_receiver = memory.source and "bulletins" not in memory.source and self._settings.source == "bulletins"
             memory.source, memory.measurements = source, []
+            memory.measured_until *= not of_receiver
+        memory.standard = self._settings.standard or ""
         return memory
 
     def _save(self) -> None:
@@ -157,7 +165,7 @@ class SteeringService(Service):
         acting = self._is_due(now) and self.status.state in ("steering", "advising")
         if acting or self._memory.intent or not 0 <= now - self._read_back_at < _READ_BACK:
             known = len(self._memory.history.settings)
-            if not self._actuator.reconcile(now):
+            if not self._actuator.reconcile(now, watched=0 <= now - self._read_back_at < _UNWATCHED):
                 self._source.start_afresh(self._loop, now)
             self._read_back_at = now
             if len(self._memory.history.settings) != known:
@@ -205,12 +213,14 @@ class SteeringService(Service):
             return f"Set the steering to {decision.setting:+.3e}."
         return f"Change the frequency by {decision.setting:+.3e}, unless it was changed since the last measurement."
 
-    def _enter(self, status: Status) -> None:
+    def _enter(self, status: Status, logged: bool = True) -> None:
         before, self.status = self.status, status
         self._acquiring_since = (self._acquiring_since or status.time) if status.state == "acquiring" else None
         if status.state != before.state:
             text = f"{status.state.capitalize()}, at {_offset(status.offset)}. {status.reason}".strip()
             self._context.notify("steering", "steering", text)
+            if not logged:
+                return
             with contextlib.suppress(OSError):  # the notice has told it
                 self._log(status.time, status.state, status.offset, self._loop.history.frequency, 0.0, status.reason)
 

@@ -75,6 +75,8 @@ class TwoWayService(Service):
         stamp = self._context.clock.stamp()
         if abs(stamp.instant - self._done_until) > 10 * MINUTE:  # the clock was stepped
             self._done_until = stamp.instant - _MARGIN
+        if not self._context.clock.is_sure(stamp):  # the readings are kept for 40 minutes, and are in the archive
+            return
         until = stamp.instant - _MARGIN
         for slot in self._slots(stamp.instant):
             if self._done_until < slot.end and (slot.end <= until or stopping):

@@ -5,6 +5,7 @@ could not be continued: after a power failure, say.
 """
 
 import datetime
+import functools
 import gzip
 import io
 import os
@@ -19,7 +20,9 @@ from typing import Any, Final
 from ....core.time import date_of_mjd, mjd_of_date
 from .journal import Note, parse_line
 
-_NAME: Final = re.compile(r".+_(?P<day>\d{4}-\d\d-\d\d|undated)(?:_(?P<number>\d+))?\.(?P<extension>\w+)(?:\.gz)?")
+_NAME: Final = re.compile(
+    r"(?P<instrument>.+)_(?P<day>\d{4}-\d\d-\d\d|undated)(?:_(?P<number>\d+))?\.(?P<extension>\w+)(?:\.gz)?"
+)
 _SIDE_FILES: Final = {"journal", "sha256"}
 READ_FAILURES: Final = (OSError, EOFError, zlib.error)
 
@@ -33,7 +36,7 @@ class Part:
     number: int
     extension: str
 
-    @property
+    @functools.cached_property
     def stem(self) -> str:
         day = "undated" if self.mjd is None else date_of_mjd(self.mjd).isoformat()
         return f"{self.folder.name}_{day}" + (f"_{self.number}" if self.number > 1 else "")
@@ -96,9 +99,15 @@ def open_stored(path: Path) -> io.BufferedIOBase:
 
 def list_parts(folder: Path) -> list[Part]:
     """An instrument's parts in order of day, the undated ones last."""
+    return list(_parts_named(folder, frozenset(os.listdir(folder)))) if folder.is_dir() else []  # noqa: PTH208
+
+
+@functools.lru_cache(16)
+def _parts_named(folder: Path, names: frozenset[str]) -> list[Part]:
+    """The daemon asks every half minute, and years of files take a tenth of a second to sort out."""
     extensions: dict[tuple[int | None, int], set[str]] = defaultdict(set)
-    for path in folder.iterdir() if folder.is_dir() else ():
-        if not (found := _NAME.fullmatch(path.name)) or not path.name.startswith(f"{folder.name}_{found['day']}"):
+    for name in names:
+        if not (found := _NAME.fullmatch(name)) or not name.startswith(f"{folder.name}_{found['day']}"):
             continue
         try:
             mjd = None if found["day"] == "undated" else mjd_of_date(datetime.date.fromisoformat(found["day"]))
@@ -122,3 +131,9 @@ def _part(folder: Path, mjd: int | None, number: int, extensions: set[str]) -> P
 def instrument_folders(raw: Path) -> list[Path]:
     """Those of instruments that have left the configuration too."""
     return sorted(path for path in raw.iterdir() if path.is_dir()) if raw.is_dir() else []
+
+
+def instrument_of(name: str) -> str | None:
+    """The archive that a file of this name belongs to, if it is named like a part."""
+    found = _NAME.fullmatch(name)
+    return found["instrument"] if found and found["extension"] not in ("html", "json") else None

@@ -1,12 +1,12 @@
 """Compress finished days and give them checksums."""
 
 import gzip
-import hashlib
 import shutil
 from pathlib import Path
 
 from ....core.errors import DataError
 from ....formats.files import write_file, writing
+from ..gate import sha256_of
 from ..locks import try_lock
 from .parts import Part, compressed, instrument_folders, list_parts
 
@@ -27,11 +27,6 @@ def seal_days_before(raw: Path, mjd: int) -> None:
                     failures.append(error)
     if failures:
         raise failures[0]
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _seal(part: Part) -> None:

@@ -1,13 +1,14 @@
 """Check every file of an archive against its checksums."""
 
+import contextlib
 from collections import deque
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ....core.errors import DataError
+from ..gate import sha256_of
 from .parts import Part, instrument_folders, list_parts
 from .reader import PartReader
-from .sealing import sha256_of
 
 
 @dataclass
@@ -31,7 +32,21 @@ def verify_archive(station: Path) -> Verdict:
             verdict.damaged += (_failed_checksums(part) + reader.damage)[:1]
             if reader.torn:
                 verdict.torn.append(reader.torn)
+    if not verdict.files:
+        cause = (
+            "there is no archive file in its instruments' folders; 'refsys archive restore' unpacks a delivered copy."
+        )
+        raise DataError.at(station / "raw", None, cause)
     return verdict
+
+
+def damage_of(part: Part, growing: bool = False) -> str | None:
+    """A part that is `growing` may be given its date meanwhile, so a missing file is no damage then."""
+    if not growing and (failed := _failed_checksums(part)):
+        return failed[0]
+    with contextlib.closing(PartReader(part)) as reader:
+        deque(reader.entries() if growing else reader.rest(), maxlen=0)
+    return next(iter(reader.damage), None)
 
 
 def _failed_checksums(part: Part) -> list[str]:

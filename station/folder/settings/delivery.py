@@ -11,7 +11,7 @@ from ....formats.settings import Section
 from ..secrets import Secret
 from .urls import dated, split_url
 
-FileKind: TypeAlias = Literal["cggtts", "twoway", "observations", "navigation", "raw"]
+FileKind: TypeAlias = Literal["cggtts", "twoway", "observations", "navigation", "raw", "backup"]
 SCHEMES: Final = ("ftp", "ftps", "sftp")
 
 _SERVER_KEYS: Final = {
@@ -72,6 +72,10 @@ class Destination(Section):
 
     @model_validator(mode="after")
     def _suits_its_protocol(self) -> Self:
+        if "backup" in self.send and (len(self.send) > 1 or "{" in self.send["backup"]):
+            raise ValueError(
+                "a backup holds every other kind, in the station's own folders: give it alone, with no date"
+            )
         if (self.url is None) == (self.folder is None):
             raise ValueError("give either url or folder")
         scheme = split_url(self.url, SCHEMES).scheme if self.url else ""

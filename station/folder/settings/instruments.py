@@ -130,8 +130,9 @@ class RinexSection(Section):
     hatanaka: bool = False
 
 
-class ReceiverSection(InstrumentSection):
-    role = "receiver"
+class ReceiverSetup(Section):
+    """The keys that its products depend on. Each connection records them, so a key must never change its meaning."""
+
     wiring: Literal["external-clock", "counter", "none"]
     counter: str | None = None
     counter_start: Literal["reference", "receiver"] | None = None
@@ -148,6 +149,14 @@ class ReceiverSection(InstrumentSection):
     codes: tuple[str, ...] = ()
     delays: DelaysSection = Field(default_factory=DelaysSection)
     rinex: RinexSection = Field(default_factory=RinexSection)
+
+    def marker_in(self, laboratory_code: str) -> str:
+        """The four characters that begin its RINEX names."""
+        return (self.marker or laboratory_code + self.receiver_id).upper().replace("_", "0")
+
+
+class ReceiverSection(ReceiverSetup, InstrumentSection):
+    role = "receiver"
 
     @model_validator(mode="after")
     def _wiring_is_possible(self) -> Self:
@@ -210,11 +219,16 @@ class InputSection(Section):
     slope: Literal["rising", "falling"] = "rising"
 
 
-class CounterSection(InstrumentSection):
-    role = "counter"
+class CounterSetup(Section):
+    """The keys that its readings depend on. Each connection records them."""
+
     start: InputSection = Field(default_factory=InputSection)
     stop: InputSection = Field(default_factory=InputSection)
     external_reference: bool = True
+
+
+class CounterSection(CounterSetup, InstrumentSection):
+    role = "counter"
 
     @property
     def settings(self) -> CounterSettings:

@@ -55,8 +55,7 @@ class StationConfig(Equipment):
 
     def marker(self, receiver: str) -> str:
         """The four characters that begin its RINEX names."""
-        section = self.receivers[receiver]
-        return (section.marker or self.laboratory.code + section.receiver_id).upper().replace("_", "0")
+        return self.receivers[receiver].marker_in(self.laboratory.code)
 
     @model_validator(mode="before")
     @classmethod

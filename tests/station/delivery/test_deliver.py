@@ -7,6 +7,7 @@ import os
 import pytest
 
 from refsys.formats.files import write_file
+from refsys.station.folder.gate import revisions
 from support.command import refsys
 from support.file_servers import PASSWORD, USER, certificate, ftp_server, sftp_server, silent_server
 from support.finished_days import CGGTTS, RINEX, finished_day, write_station
@@ -52,7 +53,7 @@ def held(root):
     return {path.relative_to(root).as_posix() for path in root.rglob("*") if path.is_file()}
 
 
-def test_files_are_sent_once_and_again_when_they_change(lab, root, destination):
+def test_files_are_sent_once_and_replaced_only_for_a_reason(lab, root, destination):
     assert deliver(lab, destination, "--list")["pending"] == [CGGTTS, RINEX]
     assert not held(root)
     assert deliver(lab, destination) == {"sent": [CGGTTS, RINEX], "errors": [], "pending": []}
@@ -60,12 +61,17 @@ def test_files_are_sent_once_and_again_when_they_change(lab, root, destination):
     compact = gzip.decompress((root / PACKED).read_bytes())
     assert peer_module("hatanaka").crx2rnx(compact).split() == (lab / RINEX).read_bytes().split()
     os.utime(lab / RINEX, (1, 1))
+    before = (lab / CGGTTS).read_bytes()
     write_file(lab / CGGTTS, b"TRACKS\r\n" * 20_000)
-    assert deliver(lab, destination)["sent"] == [CGGTTS]
+    assert "--replace REASON" in deliver(lab, destination, status=1)["errors"][0]
+    assert (root / CGGTTS).read_bytes() == before
+    assert deliver(lab, destination, "--replace", "Edited by hand.")["sent"] == [CGGTTS]
+    (revision,) = revisions(lab)
+    assert (revision.cause, revision.at, (lab / revision.kept).read_bytes()) == ("Edited by hand.", "bipm", before)
     assert (root / CGGTTS).read_bytes() == (lab / CGGTTS).read_bytes()
     assert held(root) == {CGGTTS, PACKED}
     head, *lines = map(json.loads, (lab / "state/delivery/bipm.jsonl").read_text().splitlines())
-    assert (head, [line["file"] for line in lines]) == ({"version": 1}, [CGGTTS, RINEX, CGGTTS])
+    assert (head, [line["file"] for line in lines]) == ({"version": 1}, [CGGTTS, RINEX, RINEX, CGGTTS])
 
 
 def test_only_finished_days_of_the_chosen_kinds_go(lab, root):

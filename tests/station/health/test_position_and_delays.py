@@ -68,4 +68,4 @@ def test_a_stored_configuration_opens_whatever_its_delays(tmp_path, lines, fault
         {lines}
     """
     station = Station.parse(tmp_path, text)
-    assert (len(station.delay_faults("rx", 0)), station.is_calibrated("rx", 0)) == (faults, not faults)
+    assert (len(station.present("rx").delay_faults(0)), station.is_calibrated("rx", 0)) == (faults, not faults)

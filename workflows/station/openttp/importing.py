@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import Final
 
 from ....core.errors import DataError, UsageError
+from ....core.time import day_start
 from ....formats.files import write_file
 from ....formats.openttp.configuration import Configuration
 from ....formats.openttp.logs import daily_logs, read_readings
 from ....formats.stored import Stored
 from ....station.folder.archive.sealing import seal_days_before
 from ....station.folder.layout import CONFIG_NAME, is_station
+from ....station.folder.ledger import read_day
 from ....station.folder.station import Station
+from ..setup import request_remake
 from ._archiving import Archiver
 from ._arrivals import COUNTER_MODEL, LoggedDay
 from .configuration import UBLOX_MODELS, counter_start, pulse_delay_ns, receiver_model, station_text
@@ -123,8 +126,8 @@ def _import_logs(
     }
     ready = {"run": _RUN, "identity": identity, "pulse_delay_s": pulse_delay_ns(conf, cable_ns) / 1e9}
     with (
-        contextlib.closing(Archiver(station.raw / name, model, "ubx", ready)) as messages,
-        contextlib.closing(Archiver(station.raw / counter, COUNTER_MODEL, "txt", {"run": _RUN})) as readings,
+        contextlib.closing(Archiver(station.archive(name), model, "ubx", ready)) as messages,
+        contextlib.closing(Archiver(station.archive(counter), COUNTER_MODEL, "txt", {"run": _RUN})) as readings,
     ):
         for done, (mjd, (receiver_log, counter_log)) in enumerate(files.items(), 1):
             day, before = LoggedDay(mjd, result.warnings), messages.added + readings.added
@@ -139,6 +142,9 @@ def _import_logs(
             seal_days_before(station.raw, mjd)
             progress(done / len(files))
     result.readings = readings.added
+    for mjd in result.days:
+        if read_day(station.folder, station.archive_name(name), mjd):
+            request_remake(station, name, day_start(mjd), day_start(mjd + 1), "More of the day's logs were imported.")
     if live := messages.live_days:
         result.warnings.append(
             f"The station has logged {len(live)} of these days itself, from MJD {min(live)}. Of each, only what "

@@ -4,16 +4,18 @@ The standard prefers an ephemeris that may be sent only after a track's end. So 
 has been heard, and once more when no later ephemeris can apply to it.
 """
 
+import itertools
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Final
 
-from ....core.delays import Delays
 from ....core.navigation import Navigation
-from ....core.observations import Observations, Position
+from ....core.observations import Observations
 from ....core.time import MINUTE, SECOND
 from ....core.utc import LeapTable, installed_leap_table
-from ....station.folder.station import Station
+from ....station.folder.setup.history import SetupHistory, Terms
+from ....station.folder.setup.model import changed
 from ....timing.tracks.codes import TrackCode, choose_codes
 from ....timing.tracks.compute import Reason, TrackSet, compute_tracks
 from ....timing.tracks.schedule import TRACK_LENGTH
@@ -26,103 +28,108 @@ _USUAL_REASONS: Final = {Reason.NO_EPHEMERIS, Reason.UNHEALTHY, Reason.BELOW_MAS
 
 
 @dataclass
-class _Period:
+class _Segment:
+    """The tracks that were made under the same terms."""
+
+    start: int
+    terms: Terms
+    calibrated: bool
+    revised: int
+    settled: TrackSet = field(default_factory=TrackSet)
+    open: deque["_OpenTrack"] = field(default_factory=deque)
+    codes: dict[tuple[str, str], TrackCode] = field(default_factory=dict)
+
+    @property
+    def tracks(self) -> TrackSet:
+        return TrackSet.join([self.settled, *(one.tracks for one in self.open)])
+
+
+@dataclass
+class _OpenTrack:
     start: int
     observations: Observations
-    delays: Delays
     leaps: LeapTable
     codes: list[TrackCode]
     tracks: TrackSet = field(default_factory=TrackSet)
 
 
 class CggttsDay:
-    def __init__(self, station: Station, receiver: str, mjd: int, position: Position) -> None:
-        self._station = station
-        self._receiver = receiver
-        self._section = station.config.receivers[receiver]
+    def __init__(self, history: SetupHistory, mjd: int) -> None:
+        self._history = history
         self._mjd = mjd
-        self._position = position
-        self._settled = TrackSet()
-        self._open: deque[_Period] = deque()
-        self._codes: dict[tuple[str, str], TrackCode] = {}
-        self._delays: Delays | None = None
-        self._changes: list[str] = []
+        self._segments: list[_Segment] = []
+
+    @property
+    def has_tracks(self) -> bool:
+        return any(segment.codes for segment in self._segments)
 
     def add(self, start: int, observations: Observations, navigation: Navigation, warnings: list[str]) -> bool:
         """Take the track that the installed leap table schedules at `start`. Returns whether it gave any."""
-        leaps = self._leaps(navigation, warnings)
+        leaps, history = self._leaps(navigation, warnings), self._history
         start += int(leaps.instants(self._mjd) - installed_leap_table().instants(self._mjd))
         observations = observations.between(start - SECOND, start + TRACK_LENGTH + SECOND)
         if not len(observations):
             return False
-        delays = self._station.delays(self._receiver, start)
-        if delays != self._station.delays(self._receiver, start + TRACK_LENGTH - 1):
-            warnings.append("The delays changed during this track, so it is left out.")
+        first, last = max(int(observations.times[0]), start), min(int(observations.times[-1]), start + TRACK_LENGTH - 1)
+        terms, *later = map(history.terms, history.changes(first, last))
+        if other := next((one for one in later if not one.same_as(terms)), None):
+            what = "delays" if other.period.facts == terms.period.facts else "set-up"
+            warnings.append(f"The {what} changed during this track, so it is left out.")
             return False
+        if not terms.period.setup.receiver.position:
+            return False
+        if not (self._segments and self._segments[-1].terms.same_as(terms)):
+            self._segments.append(_Segment(start, terms, history.is_calibrated(first), history.revised(first)))
+        segment = self._segments[-1]
         # The first minutes after a start lack ephemerides and signals, which is no news.
         whole = observations.times[-1] - observations.times[0] > 0.9 * TRACK_LENGTH
-        chosen = choose_codes(observations, navigation, self._section.codes, delays, warnings if whole else None)
-        self._open.append(_Period(start, observations, delays, leaps, list(chosen)))
-        made = self._compute(self._open[-1], navigation)
-        if made:
-            if self._delays not in (None, delays):
-                label = leaps.label(start)
-                self._changes.append(f"TRACKS BEFORE {label.hour:02d}:{label.minute:02d} UTC USED EARLIER DELAYS")
-            self._delays = delays
-        return made
+        requests = terms.period.setup.receiver.codes
+        chosen = choose_codes(observations, navigation, requests, terms.delays, warnings if whole else None)
+        segment.open.append(_OpenTrack(start, observations, leaps, list(chosen)))
+        return _compute(segment, segment.open[-1], navigation)
 
     def settle(self, navigation: Navigation, now: int | None = None) -> bool:
         """Make again the tracks that no later ephemeris can change; with no `now`, all. Returns whether any were."""
         made = False
-        while self._open and (now is None or self._open[0].start + _OPEN_FOR <= now):
-            period = self._open.popleft()
-            if self._compute(period, navigation):
-                made, self._delays = True, self._delays or period.delays
-            self._settled = TrackSet.join([self._settled, period.tracks])
+        for segment in self._segments:
+            while segment.open and (now is None or segment.open[0].start + _OPEN_FOR <= now):
+                track = segment.open.popleft()
+                made |= _compute(segment, track, navigation)
+                segment.settled = TrackSet.join([segment.settled, track.tracks])
         return made
 
-    def files(self, receiver_name: str, warnings: list[str]) -> dict[str, bytes]:
-        if self._delays is None:
-            return {}
-        laboratory, unwired = self._station.config.laboratory, self._section.wiring == "none"
-        facts = FileFacts(
-            lab=laboratory.name,
-            lab_code=laboratory.code,
-            receiver=receiver_name,
-            receiver_id=self._section.receiver_id,
-            reference="RECEIVER" if unwired else laboratory.reference,
-            channels=self._section.receiver_driver.channels,
-            comments=(*[_OWN_SOLUTION] * unwired, *self._changes),
-        )
-        files = cggtts_files(self._tracks, self._position, self._delays, facts)
-        warnings += files.warnings
-        return dict(files.contents)
+    def files(self, warnings: list[str]) -> dict[str, bytes]:
+        """A file's header is that of its last tracks, and its comments say from when it holds."""
+        by_file: dict[tuple[str, str, bool], list[tuple[_Segment, TrackSet]]] = {}
+        for segment in self._segments:
+            tracks = segment.tracks
+            for kind in sorted({(code.system, code.ionosphere_free) for code in tracks.codes}):
+                by_file.setdefault((segment.terms.period.setup.cggtts_name, *kind), []).append((segment, tracks))
+        contents: dict[str, bytes] = {}
+        for (_, system, dual), parts in by_file.items():
+            tracks = TrackSet.join(tracks for _, tracks in parts)
+            own = (
+                code for _, one in parts for code in one.codes if (code.system, code.ionosphere_free) == (system, dual)
+            )
+            # One label means one pair of signals in a header, and a file has one pair.
+            codes = tuple({code.frc * (not dual): code for code in own}.values())
+            period, delays, _ = parts[-1][0].terms
+            assert period.setup.receiver.position
+            facts = _facts([segment for segment, _ in parts])
+            files = cggtts_files(replace(tracks, codes=codes), period.setup.receiver.position, delays, facts)
+            warnings += files.warnings
+            contents |= files.contents
+        return contents
 
     def summary(self, warnings: list[str]) -> str:
         """It is a warning too unless the tracks left out are those of satellites that rise or set."""
-        counts, made = +self._tracks.left_out, len(self._tracks.tracks)
+        tracks = TrackSet.join(segment.tracks for segment in self._segments)
+        counts, made = +tracks.left_out, len(tracks.tracks)
         reasons = ", ".join(f"{counts[reason]} {reason}" for reason in Reason if counts[reason])
         summary = f"{made} tracks were made. Left out: {reasons or 'none'}."
         if not set(counts) <= _USUAL_REASONS or (counts[Reason.NO_EPHEMERIS] and not made):
             warnings.append(summary)
         return summary
-
-    @property
-    def _tracks(self) -> TrackSet:
-        return TrackSet.join([self._settled, *(period.tracks for period in self._open)])
-
-    def _compute(self, period: _Period, navigation: Navigation) -> bool:
-        # One label means one pair of signals throughout a file.
-        codes = [self._codes.get((code.system, code.frc), code) for code in period.codes]
-        window = (period.start, period.start + 1)
-        new = compute_tracks(
-            period.observations, navigation, self._position, period.delays, codes, period.leaps, window=window
-        )
-        made = set(new.tracks[["system", "code"]].tolist())
-        codes = [code for code in codes if (code.system, code.frc) in made]
-        self._codes |= {(code.system, code.frc): code for code in codes}
-        period.tracks = replace(new, codes=tuple(codes))
-        return bool(made)
 
     def _leaps(self, navigation: Navigation, warnings: list[str]) -> LeapTable:
         """The installed table, unless the satellites know of a leap second that it lacks."""
@@ -137,3 +144,45 @@ class CggttsDay:
             "Upgrade the package astropy-iers-data."
         )
         return table.with_steps([(self._mjd, broadcast)])
+
+
+def _compute(segment: _Segment, track: _OpenTrack, navigation: Navigation) -> bool:
+    # One label means one pair of signals for as long as the set-up holds.
+    codes = [segment.codes.get((code.system, code.frc), code) for code in track.codes]
+    position, window = segment.terms.period.setup.receiver.position, (track.start, track.start + 1)
+    assert position
+    new = compute_tracks(
+        track.observations, navigation, position, segment.terms.delays, codes, track.leaps, window=window
+    )
+    made = set(new.tracks[["system", "code"]].tolist())
+    codes = [code for code in codes if (code.system, code.frc) in made]
+    segment.codes |= {(code.system, code.frc): code for code in codes}
+    track.tracks = replace(new, codes=tuple(codes))
+    return bool(made)
+
+
+def _facts(segments: Sequence[_Segment]) -> FileFacts:
+    last = segments[-1]
+    period, unwired = last.terms.period, last.terms.period.setup.receiver.wiring == "none"
+    laboratory, leaps = period.setup.laboratory, installed_leap_table()
+    comments = [_OWN_SOLUTION] * unwired
+    for before, after in itertools.pairwise(segments):
+        label = leaps.label(after.start)
+        keys = changed(before.terms.period.facts, after.terms.period.facts)
+        others = [f"AN EARLIER SET-UP ({', '.join(keys).upper()})"] * bool(set(keys) - {"delays"})
+        others += ["EARLIER DELAYS"] * (before.terms.delays != after.terms.delays)
+        others += ["NO CALIBRATION"] * (after.calibrated and not before.calibrated)
+        comments += [f"TRACKS BEFORE {label.hour:02d}:{label.minute:02d} UTC USED {' AND '.join(others)}"] * bool(
+            others
+        )
+    return FileFacts(
+        lab=laboratory.name,
+        lab_code=laboratory.code,
+        receiver=str(period.identity),
+        receiver_id=period.setup.receiver.receiver_id,
+        reference="RECEIVER" if unwired else laboratory.reference,
+        channels=period.setup.receiver_driver.channels,
+        comments=tuple(comments),
+        revision_date=leaps.label(last.revised).iso()[:10] if last.revised else "",
+        lapsed=last.terms.lapsed,
+    )

@@ -11,21 +11,23 @@ import numpy as np
 from ....core.arrays import Floats
 from ....core.navigation import Navigation
 from ....core.observations import Observations
-from ....core.readings import Identity, ReceiverOutput, left_out_sentences
+from ....core.readings import ReceiverOutput, left_out_sentences
 from ....core.time import DAY, HOUR, MINUTE, SECOND, day_start, to_calendar
 from ....core.utc import installed_leap_table
 from ....core.wording import gist
 from ....formats.files import write_file
 from ....station.folder.archive.parts import list_parts
 from ....station.folder.archive.streams import CounterStream, ReceiverStream, Stretch
+from ....station.folder.gate import Gate, sha256_of
 from ....station.folder.ledger import DayRecord
-from ....station.folder.station import Station
+from ....station.folder.settings.instruments import ReceiverSetup
+from ....station.folder.setup.history import SetupHistory
+from ....station.folder.setup.model import Period
 from ....timing.clock_content import doubts_on_time
-from ....timing.epochs import Resampler, refer_to_clock
+from ....timing.epochs import refer_to_clock
 from ....timing.pulses.pairing import REACH
 from ....timing.survey import receiver_clock
 from ....timing.tracks.schedule import TRACK_LENGTH, scheduled_starts
-from ._revisions import delays_fingerprint, keep_unrecorded, setup_fingerprint
 from .cggtts_day import CggttsDay
 from .reference import on_external_clock, solved_clock, through_counter
 from .rinex_day import RinexDay
@@ -45,27 +47,21 @@ class _Step(NamedTuple):
 
 
 class DayProducts:
-    def __init__(self, station: Station, receiver: str, mjd: int, out: Path, unrecorded: bool = False) -> None:
-        """A day that is over but `unrecorded` may have files that were sent, made with another configuration."""
-        self._unrecorded = unrecorded
-        self._section = section = station.config.receivers[receiver]
-        self.record = DayRecord(receiver=receiver, mjd=mjd, awaits_position=section.position is None)
-        self.record.delays, self.record.setup = delays_fingerprint(station, receiver, mjd), setup_fingerprint(section)
+    def __init__(
+        self, raw: Path, archive: str, mjd: int, history: SetupHistory, out: Path, gate: Gate | None = None
+    ) -> None:
+        """With a `gate`, a CGGTTS file that is there is kept, unless the new one only adds to it."""
+        self.record = DayRecord(receiver=archive, mjd=mjd)
         self.finished = False
-        self._out = out
-        self._folder = station.raw / receiver
+        self._raw, self._history, self._out, self._gate = raw, history, out, gate
+        self._folder = raw / archive
         self._steps = {step.end + _SETTLING: step for step in _plan(mjd)}
-        start, end = day_start(mjd), max(self._steps)
-        self._stream = ReceiverStream(self._folder, start - _LEAD_IN, list(self._steps))
-        self._counter = (
-            CounterStream(station.raw / section.counter, start - 5 * MINUTE, end) if section.counter else None
-        )
-        self._cggtts = CggttsDay(station, receiver, mjd, section.position) if section.position else None
-        self._rinex = RinexDay(station.config, receiver, mjd, out / "rinex")
-        self._own_clock = Resampler(self._rinex.interval)
+        self._stream = ReceiverStream(self._folder, day_start(mjd) - _LEAD_IN, list(self._steps))
+        self._counters: dict[str, CounterStream] = {}
+        self._cggtts = CggttsDay(history, mjd)
+        self._rinex = RinexDay(mjd, out / "rinex")
         self._navigation = Navigation()
         self._recent: list[Stretch] = []
-        self._identity = Identity("", section.model.upper())
         self._warnings: dict[str, str] = {}
         self._parts_at_start = list_parts(self._folder)
 
@@ -75,10 +71,9 @@ class DayProducts:
         stepped = new_tracks = False
         for end, stretches in self._stream.blocks(growing):
             new_tracks |= self._take_step(self._steps[end], stretches)
-            if self._cggtts:
-                new_tracks |= self._cggtts.settle(self._navigation, end)
+            new_tracks |= self._cggtts.settle(self._navigation, end)
             stepped = True
-        if self._cggtts and (self._stream.complete or not growing):
+        if self._stream.complete or not growing:
             new_tracks |= self._cggtts.settle(self._navigation)
         written = self._write_tracks() if new_tracks else []
         if self._stream.complete or not growing:
@@ -89,8 +84,8 @@ class DayProducts:
     def close(self) -> None:
         self._rinex.close()
         self._stream.reader.close()
-        if self._counter:
-            self._counter.reader.close()
+        for counter in self._counters.values():
+            counter.reader.close()
 
     def _take_step(self, step: _Step, stretches: Sequence[Stretch]) -> bool:
         if heard := [stretch.output.navigation for stretch in stretches]:
@@ -99,72 +94,82 @@ class DayProducts:
         if step.end < day_start(self.record.mjd) or not self._recent:
             return False
         warnings = list(self._navigation.warnings)
-        parts = [self._refer(step, stretch, warnings) for stretch in _by_connection(self._recent, step)]
+        parts = [
+            self._refer(step, period, stretch, warnings)
+            for start, end, period in self._history.periods_between(step.start, step.end)
+            for stretch in _by_connection(self._recent, start, end)
+        ]
         made = False
-        if self._cggtts and step.track is not None:
+        if step.track is not None:
             made = self._cggtts.add(step.track, Observations.join(filter(len, parts)), self._navigation, warnings)
         label = to_calendar(max(step.start, day_start(self.record.mjd)))
         self._warn(warnings, f"From {label.hour:02d}:{label.minute:02d}: ")
         return made
 
-    def _refer(self, step: _Step, stretch: Stretch, warnings: list[str]) -> Observations:
+    def _refer(self, step: _Step, period: Period, stretch: Stretch, warnings: list[str]) -> Observations:
         """Add these epochs to the RINEX file, and return them at 1 s on the clock that the tracks measure."""
-        observations = stretch.output.observations
+        observations, receiver = stretch.output.observations, period.setup.receiver
         warnings += left_out_sentences(stretch.output.left_out)
         if not len(observations):
             return observations
-        if identity := stretch.connection.get("identity"):
-            self._identity = Identity(*(str(identity.get(key, "")) for key in ("maker", "model", "serial", "firmware")))
         warnings += observations.warnings
-        if self._section.receiver_driver.common_protocol:
+        if period.setup.receiver_driver.common_protocol:
             on_reference = any(status.external_clock for status in stretch.output.statuses)
-            warnings += doubts_on_time(observations, self._navigation, self._section.position, on_reference)
-        if self._section.wiring == "none":
-            self._rinex.add(self._own_clock.feed(observations))
-            if not self._cggtts:
+            warnings += doubts_on_time(observations, self._navigation, receiver.position, on_reference)
+        self.record.awaits_position |= receiver.position is None
+        if receiver.wiring == "none":
+            self._rinex.add(period, observations)
+            if not receiver.position:
                 return Observations.empty()
-        referred = refer_to_clock(observations, self._reference_minus_receiver_s(step, stretch, warnings), SECOND)
-        if self._section.wiring != "none" and len(referred):
-            self._rinex.add(refer_to_clock(referred, np.zeros(len(referred)), self._rinex.interval))
+        shifts_s = self._reference_minus_receiver_s(step, receiver, stretch, warnings)
+        referred = refer_to_clock(observations, shifts_s, SECOND)
+        if receiver.wiring != "none" and len(referred):
+            self._rinex.add(period, referred)
         return referred
 
-    def _reference_minus_receiver_s(self, step: _Step, stretch: Stretch, warnings: list[str]) -> Floats:
+    def _reference_minus_receiver_s(
+        self, step: _Step, receiver: ReceiverSetup, stretch: Stretch, warnings: list[str]
+    ) -> Floats:
         output, observations = stretch.output, stretch.output.observations
-        if self._section.wiring == "external-clock":
+        if receiver.wiring == "external-clock":
             return on_external_clock(observations.times, output, warnings)
-        if self._counter:
-            readings = self._counter.readings(step.start - REACH, step.end + REACH)
-            return through_counter(observations.times, stretch, readings, self._section, warnings)
-        if output.clock_solutions or not self._section.position:
+        if counter := receiver.counter:
+            if counter not in self._counters:
+                span = day_start(self.record.mjd) - 5 * MINUTE, max(self._steps)
+                self._counters[counter] = CounterStream(self._raw / counter, *span)
+            readings = self._counters[counter].readings(step.start - REACH, step.end + REACH)
+            return through_counter(observations.times, stretch, readings, receiver, warnings)
+        if output.clock_solutions or not receiver.position:
             return -solved_clock(observations.times, output)
-        return -receiver_clock(observations, self._navigation, self._section.position)
+        return -receiver_clock(observations, self._navigation, receiver.position)
 
     def _write_tracks(self) -> list[str]:
-        assert self._cggtts
         warnings: list[str] = []
-        files = self._cggtts.files(str(self._identity), warnings)
+        files = self._cggtts.files(warnings)
         self._warn(warnings)
         written = []
         for name, content in files.items():
-            path = self._out / "cggtts" / name
-            if self._unrecorded and (kept := keep_unrecorded(self._out, path, content)):
-                self._warn([f"The day had no record in state/products; its earlier CGGTTS is kept as {kept}."])
-            if not path.exists() or path.read_bytes() != content:
+            file = f"cggtts/{name}"
+            path = self._out / file
+            if (old := path.read_bytes() if path.exists() else b"") != content:
+                if self._gate and not content.startswith(old):
+                    self._gate.keep(file, path)
                 write_file(path, content)
-                written.append(f"cggtts/{name}")
-            self.record.files[f"cggtts/{name}"] = "cggtts"
+                written.append(file)
+            self.record.files[file] = "cggtts"
         return written
 
     def _finish(self, sizes: dict[str, int]) -> None:
         record, stream = self.record, self._stream
-        warnings = [*stream.reader.warnings, *(self._counter.reader.warnings if self._counter else ())]
-        files = self._rinex.write(self._navigation, self._identity, warnings)
+        readers = [stream.reader, *(counter.reader for counter in self._counters.values())]
+        warnings = [warning for reader in readers for warning in reader.warnings]
+        files = self._rinex.write(self._navigation, warnings)
         record.files |= {f"rinex/{path.name}": kind for path, kind in files.items()}
+        record.checksums = {file: sha256_of(self._out / file) for file in record.files}
         if not files:
             warnings.append("There is no usable epoch, so there is no RINEX file.")
-        record.summary = (
-            self._cggtts.summary(warnings) if self._cggtts else "No tracks were made: there is no position."
-        )
+        waits = record.awaits_position and not self._cggtts.has_tracks
+        record.summary = "No tracks were made: there is no position." if waits else self._cggtts.summary(warnings)
         midnight = day_start(record.mjd + 1)
         track_end = max(step.track or 0 for step in self._steps.values()) + TRACK_LENGTH
         if midnight - MINUTE <= stream.latest < track_end and track_end > midnight:
@@ -172,6 +177,8 @@ class DayProducts:
         self._warn(warnings)
         known = {part.stem for part in (*self._parts_at_start, *stream.reader.parts)}
         record.sources = {stem: size for stem, size in sizes.items() if stem in known}
+        counted = (part for reader in readers[1:] for part in reader.parts if part.mjd == record.mjd)
+        record.sources |= {part.stem: part.received_size() for part in counted}
         record.awaits_next_day = not stream.complete and stream.latest > midnight - TRACK_LENGTH
         record.final = stream.complete
         self.finished = True
@@ -209,16 +216,14 @@ def _last_time(output: ReceiverOutput) -> int:
     return max(times + [correction.second for correction in output.pulse_corrections[-1:]], default=0)
 
 
-def _by_connection(stretches: Sequence[Stretch], step: _Step) -> Iterator[Stretch]:
-    """Joined as far as one monotonic clock and one pulse delay hold, with only this step's observations."""
+def _by_connection(stretches: Sequence[Stretch], start: int, end: int) -> Iterator[Stretch]:
+    """Joined as far as one monotonic clock and one pulse delay hold, with only the observations of that span."""
     groups: dict[tuple[object, object], list[Stretch]] = defaultdict(list)
     for stretch in stretches:
         groups[stretch.connection.get("run"), stretch.connection.get("pulse_delay_s")].append(stretch)
     for group in groups.values():
         outputs = (
-            replace(
-                one.output, observations=one.output.observations.between(step.start, step.end), navigation=Navigation()
-            )
+            replace(one.output, observations=one.output.observations.between(start, end), navigation=Navigation())
             for one in group
         )
         arrivals = np.concatenate([one.mark_arrivals_ns for one in group])

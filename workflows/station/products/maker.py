@@ -1,67 +1,83 @@
-"""Decide which days need their products made, for the daemon and for `archive rebuild` alike."""
+"""Keep a station's products up to date with its archive.
 
-import contextlib
+The daemon's worker calls `Maker.step` every half minute. A day that is being logged stays open, and takes in what
+has come since. Any other day is looked at once, and then again only when its parts or the receiver's history have
+changed. A day that is not finished is made as often as needed. A finished one belongs to finished.py.
+"""
+
+import bisect
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Final
 
-from ....core.errors import DataError, UsageError
 from ....core.time import date_of_mjd
-from ....core.wording import describe
+from ....core.wording import describe, traceback_of
 from ....station.folder.archive.parts import Part, list_parts
 from ....station.folder.archive.sealing import seal_days_before
-from ....station.folder.delay_record import DelayRecord
+from ....station.folder.gate import Gate
 from ....station.folder.ledger import DayRecord, read_day
+from ....station.folder.setup.history import SetupHistory
+from ....station.folder.setup.model import changed, is_firmware
+from ....station.folder.setup.names import listings
+from ....station.folder.setup.periods import PeriodFinder
 from ....station.folder.station import Station
+from ._basis import basis_of, data_span
 from ._heap import release_free_memory
-from ._revisions import delays_fingerprint, keep_superseded, setup_fingerprint
 from .day import DayProducts
+from .finished import FinishedDay
 
 _STEPS_BEFORE_RETRY: Final = 20
+_STEPS_BEFORE_SEALING_AGAIN: Final = 120
+
+_News = Iterator[dict[str, Any]]
+
+
+def receiver_archives(station: Station) -> list[str]:
+    """Of those that have products, also if station.toml no longer lists them."""
+    former = (
+        one.archive for table in listings(station.folder) for one in table.instruments.values() if one.receiver_id
+    )
+    return list(dict.fromkeys([*map(station.archive_name, station.config.observing_receivers), *former]))
+
+
+def parts_by_day(station: Station, archive: str) -> dict[int, list[Part]]:
+    days = defaultdict(list)
+    for part in list_parts(station.raw / archive):
+        if part.mjd is not None:
+            days[part.mjd].append(part)
+    return dict(days)
 
 
 @dataclass
-class Rebuilt:
-    files: list[Path] = field(default_factory=list)
-    summaries: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+class _Receiver:
+    archive: str
+    history: SetupHistory | None = None
+    essence: object = None
+    """All of the history that products depend on. Growing data alone do not change it."""
+    parts: dict[int, list[Part]] = field(default_factory=dict)
+    open_days: dict[int, DayProducts] = field(default_factory=dict)
+    settled: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """The number of parts that a finished day, and the next, had when it was last looked at."""
+    damage: dict[int, str] = field(default_factory=dict)
 
+    def counts(self, mjd: int) -> tuple[int, int]:
+        return len(self.parts[mjd]), len(self.parts.get(mjd + 1, ()))
 
-def rebuild_products(station: Station, out: Path, progress: Callable[[float], None] = lambda fraction: None) -> Rebuilt:
-    """Make every day's products again, in `out`/rinex and `out`/cggtts."""
-    if out.resolve() == station.folder.resolve():
-        raise UsageError("Rebuild into another folder than the station's own, and compare before you replace files.")
-    days = [(name, mjd) for name in station.config.observing_receivers for mjd in _parts_by_day(station, name)]
-    if not days:
-        raise DataError.at(station.raw, None, "there are no dated observations of a configured receiver.")
-    rebuilt = Rebuilt()
-    for done, (receiver, mjd) in enumerate(days, 1):
-        with contextlib.closing(DayProducts(station, receiver, mjd, out)) as day:
-            day.advance(growing=False)
-        rebuilt.files += [out / name for name in day.record.files]
-        rebuilt.summaries.append(f"{receiver}, {date_of_mjd(mjd)}: {day.record.summary}")
-        rebuilt.warnings += [f"{receiver}, {date_of_mjd(mjd)}: {warning}" for warning in day.record.warnings]
-        progress(done / len(days))
-    return rebuilt
+    def close(self) -> None:
+        while self.open_days:
+            self.open_days.popitem()[1].close()
 
 
 class Maker:
-    """Follows the archive of a running daemon."""
-
     def __init__(self, station: Station) -> None:
         self._station = station
-        self._open: dict[tuple[str, int], DayProducts] = {}
-        self._settled: dict[tuple[str, int], tuple[int, int]] = {}
-        """The number of parts that a final day, and the next, had when it was last looked at."""
-        self._delays: dict[tuple[str, int], str] = {}
-        """Each day's fingerprint, under this record of delays."""
-        self._delay_record: DelayRecord | None = None
+        self._finder = PeriodFinder(station.folder, may_write=True)
+        self._receivers = [_Receiver(archive) for archive in receiver_archives(station)]
         self._warnings: list[str] = []
+        self._failures: list[tuple[str, str]] = []
         self._resting: dict[object, int] = {}
         self._steps = 0
-        self._failures: list[str] = []
         self._sealed_before: int | None = None
         for folder in ("rinex", "cggtts", "raw/*", "superseded/*", "state/products/*"):
             for unfinished in station.folder.glob(f"{folder}/.*.part"):
@@ -70,124 +86,181 @@ class Maker:
     def step(self, logging: Mapping[str, int | None], first_open_day: int | None, seal: bool) -> dict[str, Any]:
         """Bring the days being logged up to date, and at most one other.
 
-        `logging` has the day of each receiver that is sending. Days before `first_open_day` are over.
+        `logging` has the day of each archive whose receiver is sending. Days before `first_open_day` are over.
         """
         self._steps += 1
         self._failures, self._warnings = [], []
-        self._attempt("Reading the delays", self._notice_new_delays())
         days: list[dict[str, Any]] = []
-        backlog = []
-        for receiver in self._station.config.observing_receivers:
-            parts = _parts_by_day(self._station, receiver)
-            for mjd in sorted(parts, reverse=True):
-                key, counts = (receiver, mjd), (len(parts[mjd]), len(parts.get(mjd + 1, ())))
-                growing = logging.get(receiver) in (mjd, mjd + 1)
-                if not growing and key not in self._open and self._settled.get(key) == counts:
-                    continue
+        backlog: list[tuple[_Receiver, int, bool]] = []
+        for receiver in self._receivers:
+            self._attempt(f"Reading the set-up and delays of {receiver.archive}", self._follow_history(receiver), 1)
+            for mjd in sorted(receiver.parts, reverse=True) if receiver.history else ():
+                growing = logging.get(receiver.archive) in (mjd, mjd + 1)
                 over = first_open_day is not None and mjd < first_open_day
-                if key in self._open or growing:
-                    days += self._attempt(key, self._update(key, parts, growing, over))
-                elif self._resting.get(key, 0) <= self._steps:
-                    backlog.append((key, self._update(key, parts, growing, over)))
+                if receiver.settled.get(mjd) == receiver.counts(mjd):
+                    continue
+                if growing or mjd in receiver.open_days:
+                    days += self._attempt_day(receiver, mjd, growing, over)
+                elif self._resting.get(_work_on(receiver, mjd), 0) <= self._steps:
+                    backlog.append((receiver, mjd, over))
         while backlog and not days:
-            days += self._attempt(*backlog.pop(0))
+            receiver, mjd, over = backlog.pop(0)
+            days += self._attempt_day(receiver, mjd, False, over)
         if seal and not backlog and first_open_day is not None:
             self._attempt("Sealing", self._seal(first_open_day))
         if days:
             release_free_memory()
-        return {"days": days, "failures": self._failures, "warnings": self._warnings, "more": bool(backlog)}
+        receivers = {one.archive: _standing(one) for one in self._receivers if one.history}
+        reply = {"days": days, "receivers": receivers, "failures": self._failures, "warnings": self._warnings}
+        return reply | {"more": bool(backlog)}
 
     def close(self) -> None:
-        while self._open:
-            self._open.popitem()[1].close()
+        for receiver in self._receivers:
+            receiver.close()
 
-    def _attempt(self, key: Any, work: Iterator[dict[str, Any]]) -> list[dict[str, Any]]:
+    def _attempt(
+        self, what: str, work: _News, rest: int = _STEPS_BEFORE_RETRY, undo: Callable[[], None] = lambda: None
+    ) -> list[dict[str, Any]]:
         """One bad day, or a full disk, must not hold up the rest."""
-        if self._resting.get(key, 0) > self._steps:
+        if self._resting.get(what, 0) > self._steps:
             return []
         try:
             return list(work)
         except Exception as error:
-            what = f"The products of {key[0]} for {date_of_mjd(key[1])}" if isinstance(key, tuple) else key
-            self._failures.append(f"{what} failed and will be tried again. {describe(error)}")
-            self._resting[key] = self._steps + _STEPS_BEFORE_RETRY
-            if day := self._open.pop(key, None):
-                day.close()
+            self._failures.append((f"{what} failed and will be tried again. {describe(error)}", traceback_of(error)))
+            self._resting[what] = self._steps + rest
+            undo()
             return []
 
-    def _update(
-        self, key: tuple[str, int], parts: Mapping[int, list[Part]], growing: bool, over: bool
-    ) -> Iterator[dict[str, Any]]:
-        folder, mjd = self._station.folder, key[1]
-        if key not in self._open:
-            record = read_day(folder, *key)
-            if record and not self._has_new_delays(record) and self._is_current(record, parts):
-                if over and not record.final:
+    def _attempt_day(self, receiver: _Receiver, mjd: int, growing: bool, over: bool) -> list[dict[str, Any]]:
+        def close() -> None:
+            if day := receiver.open_days.pop(mjd, None):
+                day.close()
+
+        return self._attempt(_work_on(receiver, mjd), self._update(receiver, mjd, growing, over), undo=close)
+
+    def _follow_history(self, receiver: _Receiver) -> _News:
+        station, name = self._station, self._station.name_of(receiver.archive)
+        before, receiver.history = receiver.history, None
+        receiver.parts = parts_by_day(station, receiver.archive)
+        today = station.setup(name) if name in station.config.receivers and name else None
+        if not (periods := self._finder.periods(receiver.archive, today, pending=False)):
+            return
+        history = receiver.history = station.history_of(receiver.archive, periods)
+        essence = [(one.start, one.facts, one.revised) for one in periods], history.requests, history.record
+        if essence != receiver.essence:
+            receiver.essence = essence
+            receiver.close()
+            receiver.settled.clear()
+        if before and len(periods) > len(before.periods) > 0 and before.periods[-1].found:
+            self._warnings += [
+                f"The {key} of {history.name} has changed to {periods[-1].facts.get(key)}. Its calibration still "
+                "counts; look for a step in its tracks."
+                for key in filter(is_firmware, changed(before.periods[-1].facts, periods[-1].facts))
+            ]
+        yield from ()
+
+    def _update(self, receiver: _Receiver, mjd: int, growing: bool, over: bool) -> _News:
+        folder, history = self._station.folder, receiver.history
+        assert history
+        if mjd not in receiver.open_days:
+            record = read_day(folder, receiver.archive, mjd)
+            if record.final if record else all(part.sealed for part in receiver.parts[mjd]):
+                yield from self._review(receiver, mjd, record)
+                return
+            if record and self._is_current(receiver, record):
+                if over:
                     record.final = True
                     record.keep(folder)
                     yield _news(record, list(record.files))
-                if record.final:
-                    self._settled[key] = len(parts[mjd]), len(parts.get(mjd + 1, ()))
                 return
-            self._settled.pop(key, None)
-            self._open[key] = DayProducts(self._station, *key, folder, unrecorded=over and not record)
-        day = self._open[key]
+            self._begin(receiver, mjd, record, over)
+        day = receiver.open_days[mjd]
         written = day.advance(growing)
         if day.finished:
             day.record.final |= over
+            day.record.basis = basis_of(history, *self._span(receiver, mjd))
+            self._remove_others(day.record)
             day.record.keep(folder)
-            self._open.pop(key).close()
+            receiver.open_days.pop(mjd).close()
             yield _news(day.record, list(day.record.files))
         elif written is not None:
             yield _news(day.record, written)
 
-    def _notice_new_delays(self) -> Iterator[dict[str, Any]]:
-        if (record := self._station.record) != self._delay_record:
-            self._delay_record = record
-            self.close()
-            self._settled.clear()
-            self._delays.clear()
-        yield from ()
+    def _begin(self, receiver: _Receiver, mjd: int, record: DayRecord | None, over: bool) -> None:
+        """A record marks the day as unfinished from now on, whatever becomes of this run."""
+        assert receiver.history
+        folder = self._station.folder
+        sizes = {stem: part.received_size() for stem, part in self._parts_near(receiver, mjd).items()}
+        if record and any(sizes.get(stem, 0) < size for stem, size in record.sources.items()):
+            gate = Gate(folder, "Some of the unfinished day's raw data were lost.")
+            for product in (one for one in record.products(folder) if one.path.exists()):
+                gate.keep(product.path.relative_to(folder).as_posix(), product.path)
+        if not record:
+            DayRecord(receiver=receiver.archive, mjd=mjd).keep(folder)
+        unrecorded = Gate(folder, "The unfinished day had lost its record.") if over and not record else None
+        day = DayProducts(self._station.raw, receiver.archive, mjd, receiver.history, folder, unrecorded)
+        receiver.open_days[mjd] = day
 
-    def _has_new_delays(self, record: DayRecord) -> bool:
-        """If so, and the day is to be made again, the files that it had are kept."""
-        if (key := (record.receiver, record.mjd)) not in self._delays:
-            self._delays[key] = delays_fingerprint(self._station, *key)
-        if record.awaits_position or record.delays == self._delays[key]:
-            return False
-        if not record.final:
-            return True
-        day = f"The delays of {record.receiver} for {date_of_mjd(record.mjd)} have changed"
-        if record.setup != setup_fingerprint(self._station.config.receivers[record.receiver]):
-            self._warnings.append(
-                f"{day}, but so has its position or wiring, so days that were made before stay as they are; "
-                "'refsys archive rebuild' makes them with today's configuration."
-            )
-            return False
-        keep_superseded(self._station.folder, record)
-        self._warnings.append(f"{day}. Each such day is made again, and its earlier CGGTTS is kept in superseded/.")
-        return True
+    def _remove_others(self, record: DayRecord) -> None:
+        """Files that an unfinished day gave before a correction of its names or codes."""
+        earlier = read_day(self._station.folder, record.receiver, record.mjd)
+        for file in earlier.files.keys() - record.files.keys() if earlier else ():
+            Gate(self._station.folder, "The unfinished day no longer gives this file.").remove(file)
 
-    def _is_current(self, record: DayRecord, parts: Mapping[int, list[Part]]) -> bool:
-        if record.awaits_position and self._station.config.receivers[record.receiver].position:
-            return False
-        sources = parts[record.mjd] + (parts.get(record.mjd + 1, []) if record.awaits_next_day else [])
-        return all(record.sources.get(part.stem) == part.received_size() for part in sources)
+    def _review(self, receiver: _Receiver, mjd: int, record: DayRecord | None) -> _News:
+        assert receiver.history
+        span, parts = self._span(receiver, mjd), self._parts_near(receiver, mjd)
+        day = FinishedDay(self._station, receiver.archive, mjd, receiver.history, span, parts)
+        made = day.review(record) if record else day.adopt()
+        self._warnings += day.warnings
+        receiver.damage.pop(mjd, None)
+        if day.damage:
+            receiver.damage[mjd] = day.damage
+            self._resting[_work_on(receiver, mjd)] = self._steps + _STEPS_BEFORE_SEALING_AGAIN  # it may be put back
+        else:
+            receiver.settled[mjd] = receiver.counts(mjd)
+        if made:
+            yield _news(made, list(made.files))
 
-    def _seal(self, first_open_day: int) -> Iterator[dict[str, Any]]:
+    def _is_current(self, receiver: _Receiver, record: DayRecord) -> bool:
+        assert receiver.history
+        basis = basis_of(receiver.history, *self._span(receiver, record.mjd))
+        parts = receiver.parts[record.mjd] + (receiver.parts.get(record.mjd + 1, []) if record.awaits_next_day else [])
+        return record.basis == basis and all(record.sources.get(part.stem) == part.received_size() for part in parts)
+
+    def _span(self, receiver: _Receiver, mjd: int) -> tuple[int, int]:
+        return data_span(self._finder.spans[receiver.archive], mjd)
+
+    def _parts_near(self, receiver: _Receiver, mjd: int) -> dict[str, Part]:
+        """The receiver's and its counters', of this day and the next."""
+        assert receiver.history
+        first, last = self._span(receiver, mjd)
+        counters = {period.setup.receiver.counter for _, _, period in receiver.history.periods_between(first, last + 1)}
+        near: dict[str, Part] = {}
+        for archive in (receiver.archive, *filter(None, counters)):
+            parts = self._finder.parts(archive)
+            start = bisect.bisect_left(parts, mjd, key=lambda part: part.mjd or 0)
+            end = bisect.bisect_right(parts, mjd + 1, key=lambda part: part.mjd or 0)
+            near |= {part.stem: part for part in parts[start:end]}
+        return near
+
+    def _seal(self, first_open_day: int) -> _News:
         # Again now and then, for parts that were still open at the first try.
-        if first_open_day != self._sealed_before or not self._steps % 120:
+        if first_open_day != self._sealed_before or not self._steps % _STEPS_BEFORE_SEALING_AGAIN:
             seal_days_before(self._station.raw, first_open_day)
             self._sealed_before = first_open_day
         yield from ()
 
 
-def _parts_by_day(station: Station, receiver: str) -> dict[int, list[Part]]:
-    days = defaultdict(list)
-    for part in list_parts(station.raw / receiver):
-        if part.mjd is not None:
-            days[part.mjd].append(part)
-    return dict(days)
+def _work_on(receiver: _Receiver, mjd: int) -> str:
+    return f"The products of {receiver.archive} for {date_of_mjd(mjd)}"
+
+
+def _standing(receiver: _Receiver) -> dict[str, Any]:
+    assert receiver.history
+    lapse = receiver.history.lapse(receiver.history.periods[-1].last)
+    return {"lapse": lapse and lapse._asdict(), "damage": [receiver.damage[mjd] for mjd in sorted(receiver.damage)]}
 
 
 def _news(record: DayRecord, written: list[str]) -> dict[str, Any]:

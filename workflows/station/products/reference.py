@@ -18,7 +18,7 @@ from ....core.arrays import Floats, Instants
 from ....core.readings import ReceiverOutput
 from ....core.time import SECOND, nanoseconds, nearest_multiple
 from ....station.folder.archive.streams import Reading, Stretch
-from ....station.folder.settings.instruments import ReceiverSection
+from ....station.folder.settings.instruments import ReceiverSetup
 from ....timing.pulses.pairing import pair_readings
 from ....timing.pulses.sawtooth import check_sawtooth, remove_sawtooth
 
@@ -54,7 +54,7 @@ def through_counter(
     times: Instants,
     stretch: Stretch,
     readings: Sequence[Reading],
-    receiver: ReceiverSection,
+    receiver: ReceiverSetup,
     warnings: list[str],
 ) -> Floats:
     """NaN where the counter's reading, the sawtooth or B is missing."""
@@ -75,7 +75,7 @@ def through_counter(
 
 
 def pulse_offsets(
-    stretch: Stretch, readings: Sequence[Reading], receiver: ReceiverSection, pulse_delay_s: float, warnings: list[str]
+    stretch: Stretch, readings: Sequence[Reading], receiver: ReceiverSetup, pulse_delay_s: float, warnings: list[str]
 ) -> tuple[Instants, Floats]:
     """Seconds, and in each the receiver's ideal pulse − the reference's pulse."""
     own = [reading for reading in readings if reading.run == stretch.connection.get("run")]
@@ -107,7 +107,7 @@ def pulse_offsets(
     return pulses.seconds[~missing], offsets_s[~missing]
 
 
-def _pulse_delay_s(stretch: Stretch, receiver: ReceiverSection, warnings: list[str]) -> float | None:
+def _pulse_delay_s(stretch: Stretch, receiver: ReceiverSetup, warnings: list[str]) -> float | None:
     """What the receiver said when it was set up outranks what it was asked for."""
     if (read_back := stretch.connection.get("pulse_delay_s")) is not None:
         return float(read_back)

@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...output import JsonFlag, progress, show
+from .._past import Folder
+
+EXAMPLE = "refsys archive backup lab --to copy"
+
+
+def command(
+    folder: Folder,
+    to: Annotated[Path, typer.Option(metavar="COPY", help="A new folder, or one of an earlier backup.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Copy all that a new computer needs, secrets aside. Only what has changed is copied.
+
+    It is safe beside a running daemon. A damaged file never replaces its copy, and gives exit status 1.
+    """
+    from ....station.folder.station import Station
+    from ....workflows.station.backup import back_up
+
+    with progress("Copying") as advance:
+        done = back_up(Station.load(folder), to, advance)
+    result = {"files": done.files, "copied": done.copied, "damaged": len(done.damaged), "problems": done.damaged}
+    summary = f"{to} holds {done.files} files: {done.copied} were copied now, and {len(done.damaged)} are damaged."
+    show(result, "\n".join([*done.damaged, summary]), as_json, done.warnings)
+    if done.damaged:
+        raise typer.Exit(1)

@@ -1,0 +1,1 @@
+"""Show a station's dated set-up, and correct its past."""

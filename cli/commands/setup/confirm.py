@@ -1,0 +1,26 @@
+from typing import Annotated
+
+import typer
+
+from ...output import JsonFlag
+from .._past import Folder, Reason, Receiver, show_outcome, tell_day
+
+EXAMPLE = "refsys setup confirm lab --reason 'It agrees with the second receiver to 0.2 ns.'"
+
+
+def command(
+    folder: Folder,
+    receiver: Receiver = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="DATE", help="For the equipment of that UTC time, not today's.")
+    ] = None,
+    reason: Reason = "",
+    as_json: JsonFlag = False,
+) -> None:
+    """Declare that the old delays still hold after a change of receiver, antenna, counter or setting."""
+    from ....station.folder.station import Station
+    from ....workflows.station.setup import confirm_delays, parse_span
+
+    instant = parse_span(at, None)[0] if at else None
+    outcome = confirm_delays(Station.load(folder), receiver=receiver, at=instant, reason=reason, progress=tell_day)
+    show_outcome(outcome, as_json)

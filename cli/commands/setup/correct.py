@@ -1,0 +1,34 @@
+from typing import Annotated
+
+import typer
+
+from ...output import JsonFlag
+from .._past import Folder, Reason, Receiver, Start, Until, show_outcome, tell_day
+
+EXAMPLE = "refsys setup correct lab --from 2026-01-15 --only position --reason 'A better survey.'"
+
+
+def command(
+    folder: Folder,
+    first: Start,
+    until: Until = None,
+    receiver: Receiver = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="KEY", help="Correct only this key, such as position; can be repeated.")
+    ] = None,
+    reason: Reason = "",
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would change.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Apply today's station.toml to a past span, and make its days again.
+
+    It is for a mistake or a better survey. A real change needs only an edit and a restart.
+    """
+    from ....station.folder.station import Station
+    from ....workflows.station.setup import correct_setup, parse_span
+
+    station, span = Station.load(folder), parse_span(first, until)
+    outcome = correct_setup(
+        station, *span, receiver=receiver, only=only or (), reason=reason, dry_run=dry_run, progress=tell_day
+    )
+    show_outcome(outcome, as_json, dry_run)

@@ -1,0 +1,75 @@
+"""Everything of a station's folder that a new computer needs. Secrets are never among it."""
+
+import os
+from collections.abc import Iterator
+from typing import Final, Literal, NamedTuple, TypeAlias
+
+from pydantic import BaseModel
+
+from .archive.parts import Part, instrument_folders, list_parts
+from .delay_record import RECORD_NAME
+from .gate import REVISIONS, SUPERSEDED
+from .layout import CONFIG_NAME
+from .ledger import day_records
+from .secrets import Secret
+from .setup.record import SETUP_RECORD
+from .station import Station
+
+Nature: TypeAlias = Literal["state", "record", "finished", "unfinished"]
+"""State is the daemon's own, and is replaced often. A record is edited or added to, and an old version has worth."""
+
+_RECORD_FILES: Final = (CONFIG_NAME, RECORD_NAME, SETUP_RECORD, REVISIONS)
+_RECORD_FOLDERS: Final = ("clocks", "steering", "twoway", SUPERSEDED)
+_PRODUCT_FOLDERS: Final = ("cggtts", "rinex")
+_PASSING: Final = ("state/status.json", "state/remake/", "state/health.sqlite-")
+
+
+class Content(NamedTuple):
+    file: str
+    """Within the station's folder."""
+    nature: Nature
+    checksum: str | None = None
+    """Of a finished product, as it was made."""
+    part: Part | None = None
+
+
+def station_contents(station: Station) -> Iterator[Content]:
+    """In the order in which they must be copied beside a running daemon: each before the files that it speaks of."""
+    folder, config = station.folder, station.config
+    secrets = {(folder / os.path.expandvars(file)).resolve() for file in _secret_files(config)}
+
+    def files_in(*places: str | None) -> Iterator[str]:
+        for place in (folder / one for one in places if one):
+            for path in sorted(place.rglob("[!.]*")) if place.is_dir() else [place]:
+                inside = path.is_relative_to(folder) and ".." not in path.parts[len(folder.parts) :]
+                if inside and path.is_file() and not (secrets and path.resolve() in secrets):
+                    yield path.relative_to(folder).as_posix()
+
+    state = (file for file in files_in("state", "quality") if not (file.startswith(_PASSING) or file.endswith(".lock")))
+    yield from (Content(file, "state") for file in state)
+    named = [config.steering.bulletins] if config.steering else []
+    for destination in config.delivery.to.values() if config.delivery else ():
+        named += [destination.ca_file, destination.known_hosts]
+    yield from (Content(file, "record") for file in files_in(*_RECORD_FILES, *_RECORD_FOLDERS, *named))
+    finished = {
+        file: record.checksums.get(file) for record in day_records(folder) if record.final for file in record.files
+    }
+    for file in files_in(*_PRODUCT_FOLDERS):
+        yield Content(file, "finished" if file in finished else "unfinished", finished.get(file))
+    for archive in instrument_folders(station.raw):
+        for part in list_parts(archive):
+            sealed = part.sealed
+            # A journal must never be ahead of its bytes, nor checksums be there without their files.
+            for path in sorted(part.files(), key=lambda path: (path.suffix == ".sha256", path != part.journal)):
+                if sealed == (path.suffix in (".gz", ".sha256")):
+                    yield Content(
+                        path.relative_to(folder).as_posix(), "finished" if sealed else "unfinished", part=part
+                    )
+
+
+def _secret_files(table: object) -> Iterator[str]:
+    if isinstance(table, Secret):
+        yield from filter(None, [table.file])
+    elif isinstance(table, BaseModel | dict):
+        for key, value in dict(table).items():
+            yield from filter(None, [value]) if key == "key_file" else _secret_files(value)
