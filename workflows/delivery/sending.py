@@ -116,23 +116,17 @@ class _Sender:
         passed = [one for one in self._revisions if one.file == parcel.file and not one.at]
         if before and (not parcel.finished or any(one.was == before.sha256 for one in passed)):
             return True
-        path, there = posixpath.join(self.base, relative), None
+        path = posixpath.join(self.base, relative)
         with tempfile.TemporaryDirectory(dir=self.station.state, prefix=".") as scratch:
-            if (size := self.remote.size(path)) is not None:
-                there = Path(scratch) / posixpath.basename(relative)
-                try:
-                    with there.open("wb") as file:
-                        self.remote.fetch(path, file)
-                except RefusedError:  # a server may take files and give none
-                    if not before and size == content.seek(0, os.SEEK_END):
-                        return False
-                    there = None
+            size, there = self.remote.size(path), self._fetched(path, Path(scratch))
+            if not (there or before) and size == content.seek(0, os.SEEK_END):  # a server may take files and give none
+                return False
             content.seek(0)
             if there and packs and same_when_unpacked(there, content):
                 return False
             if there and _begins_with(content, there):
                 return bool(content.read(1))
-            if size is None and not before:
+            if size is None and not (there or before):
                 return True
             cause = self.cause or (
                 passed[-1].cause if passed else "" if parcel.finished else "The station's record changed."
@@ -144,6 +138,14 @@ class _Sender:
             if there and not parcel.file.startswith("state/"):
                 Gate(self.station.folder, cause).keep(parcel.file, there, at=self.name)
         return True
+
+    def _fetched(self, path: str, scratch: Path) -> Path | None:
+        try:
+            with (copy := scratch / posixpath.basename(path)).open("wb") as file:
+                self.remote.fetch(path, file)
+        except RefusedError:
+            return None
+        return copy
 
     @cached_property
     def _revisions(self) -> list[Revision]:

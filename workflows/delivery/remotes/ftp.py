@@ -82,6 +82,7 @@ class FtpRemote(Remote):
 
     def size(self, path: str) -> int | None:
         with contextlib.suppress(RefusedError, ValueError), _refusals():
+            self._ftp.voidcmd("TYPE I")  # servers tell no size in the text mode that a session starts in
             return self._ftp.size(path)
         return None
 
