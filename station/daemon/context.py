@@ -9,6 +9,7 @@ from ...core.host import Deadline, Host
 from ...core.wording import describe, gist, traceback_of
 from ...drivers.roles import Driver
 from ..folder.alarms import one_line
+from ..folder.archive.journal import Stamp
 from ..folder.history import History
 from ..folder.secrets import redact
 from ..folder.station import Station
@@ -33,13 +34,13 @@ class Instruments(Protocol):
 class Listeners:
     """The services as an audience. One that fails costs only its own part."""
 
-    def __init__(self, services: Mapping[str, Service], host: Host, clock: StationClock) -> None:
+    def __init__(self, services: dict[str, Service], host: Host, clock: StationClock) -> None:
         self._services, self._host, self._clock = services, host, clock
         self._failures_told: dict[str, Deadline] = {}
         self._tracebacks_told: set[tuple[str, ...]] = set()
 
     def broadcast(self, tell: Callable[[Service], None]) -> None:
-        for name, service in self._services.items():
+        for name, service in self._services.copy().items():
             try:
                 tell(service)
             except Exception as error:
@@ -47,7 +48,7 @@ class Listeners:
 
     def ask(self, question: Callable[[Service], _Answer], failed: Callable[[str, str], _Answer]) -> Iterator[_Answer]:
         """Each service's answer, or what `failed` makes of its name and the cause."""
-        for name, service in self._services.items():
+        for name, service in self._services.copy().items():
             try:
                 yield question(service)
             except Exception as error:
@@ -76,14 +77,22 @@ class Listeners:
 
 @dataclass(frozen=True)
 class Context:
-    station: Station
+    """Each service and each instrument has its own, so that a reload can stop one alone."""
+
     host: Host
     clock: StationClock
     live: Live
     history: History
     stop: Stop
     listeners: Listeners
+    started: Stamp
+    """Of this service or instrument. The daemon's own start is `live.started`."""
     _instruments: Instruments
+
+    @property
+    def station(self) -> Station:
+        """A reload replaces it. wiring.py says for which changes a service is made anew."""
+        return self.live.station
 
     @property
     def instruments(self) -> Mapping[str, InstrumentState]:

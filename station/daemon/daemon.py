@@ -49,13 +49,13 @@ class Daemon:
         """By the name of their table."""
         started = self.clock.stamp()
         self.context = Context(
-            station,
             host,
             self.clock,
-            Live(uuid.uuid4().hex[:12], started, started, self.instruments),
+            Live(uuid.uuid4().hex[:12], station, started, started, self.instruments),
             History(station.state / "health.sqlite"),
             Stop(host),
             Listeners(self.services, host, self.clock),
+            started,
             self,
         )
         self._supervisors: dict[str, Supervisor] = {}

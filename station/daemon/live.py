@@ -16,6 +16,7 @@ from ...drivers.roles import Configuration
 from ..folder.alarms import Alarm, Problem
 from ..folder.archive.journal import Stamp
 from ..folder.history import Sample
+from ..folder.station import Station
 
 _Value = TypeVar("_Value")
 STALL_S: Final = 10.0
@@ -48,6 +49,7 @@ NoticeKind: TypeAlias = Literal[
     "anomaly",
     "steering",
     "measurement",
+    "command",
 ]
 
 
@@ -84,6 +86,10 @@ class InstrumentState:
     model: str
     connected: bool = False
     """Identified, configured and not overdue."""
+    paused: Stamped[str] | None = None
+    """Why its port was given up for bench work, and since when."""
+    begun: Stamp | None = None
+    """When it was last started, added or resumed."""
     outage: Stamped[str] | None = None
     """The latest cause of the present outage, stamped with the outage's start."""
     outage_remedy: str = ""
@@ -135,10 +141,13 @@ class ScalePoint(NamedTuple):
 class Live:
     run: str
     """Differs from run to run, as the monotonic clock's origin may."""
+    station: Station
+    """With the station.toml that was last applied."""
     started: Stamp
     last_round: Stamp
     """When housekeeping last finished a round, as it does every minute."""
     instruments: Mapping[str, InstrumentState]
+    """A reload replaces it, and keeps the state of each instrument that stays."""
     free_bytes: int | None = None
     """On the archive's disk."""
     alarms: Mapping[str, Alarm] = field(default_factory=dict)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from ...core.readings import Telemetry
 from ...core.series import Series
@@ -49,6 +49,9 @@ class Service:
     def close(self) -> None:
         """Called last, after the final products and notices."""
 
+    def succeed(self, before: Self) -> None:
+        """A reload has closed `before` and made this one. Take over what would otherwise be forgotten."""
+
     def on_notice(self, notice: Notice) -> None: ...
 
     def on_product(self, product: Product) -> None:
@@ -91,7 +94,7 @@ class Unstarted(Service):
     """Stands in for a service that could not be created, so that logging starts all the same."""
 
     def __init__(self, name: str, cause: str) -> None:
-        remedy = "Mend that, and restart the station. Logging goes on meanwhile."
+        remedy = "Mend that, and run 'refsys reload'. Logging goes on meanwhile."
         self._problem = Problem(f"failure:{name}", "critical", f"[{name}] did not start. {cause}", remedy)
 
     def problems(self) -> Sequence[Problem]:

@@ -32,6 +32,8 @@ def instrument_findings(context: Context, state: InstrumentState) -> Iterator[Pr
         text = f"The data of {name} cannot be archived: {error}."
         yield Problem(f"archive:{name}", "critical", text, "Free some space or mend the disk; memory will not last.")
     yield from state.standing
+    if state.paused:
+        return
     if not state.connected:
         yield from _outage(context, state)
         return
@@ -57,8 +59,9 @@ def fresh_status(context: Context, state: InstrumentState, life_s: float = STATU
 
 
 def _outage(context: Context, state: InstrumentState) -> Iterator[Problem]:
-    silent_s = context.clock.age_s(state.last_data or context.live.started)
-    if state.outage or silent_s > _FIRST_DATA_S:
+    begun = state.begun or context.live.started
+    silent_s = context.clock.age_s(state.last_data or begun)
+    if state.outage or min(silent_s, context.clock.age_s(begun)) > _FIRST_DATA_S:
         cause = state.outage.value if state.outage else ""
         yield Problem(
             f"no-data:{state.name}",

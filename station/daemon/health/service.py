@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, Self
 
 from ....core.errors import DataError
 from ....core.time import HOUR, MINUTE, SECOND, gps_day
@@ -47,7 +47,7 @@ class Health(Service):
         wired = {receiver.counter: name for name, receiver in config.receivers.items()}
         limit_s = settings.clock_step_ns / 1e9
         self._counters = {name: CounterWatch(name, wired.get(name), limit_s) for name in config.counters}
-        self._ledger = AlarmLedger((one for one in self.store.alarms() if self._heeds(one.key)), context.live.started)
+        self._ledger = AlarmLedger((one for one in self.store.alarms() if self._heeds(one.key)), context.started)
         context.live.alarms = self._ledger.alarms
         self._status = StatusWriter(context.station.folder)
         self._notices: deque[Notice] = deque(maxlen=_MOST_UNSAVED)
@@ -55,7 +55,7 @@ class Health(Service):
         self._events: list[Event] = []
         self._samples: list[Sample] = []
         self._mishaps: dict[str, tuple[Problem, Stamp]] = {}
-        self._last_tracks = dict.fromkeys(self.tracks, context.live.started)
+        self._last_tracks = dict.fromkeys(self.tracks, context.started)
         self._of_the_minute: list[Problem] = []
         self._of_the_hour: list[Problem] = []
         self._minute = self._hour = -1
@@ -82,6 +82,15 @@ class Health(Service):
         self._save()
         self._status.write(self.snapshot())
         self._status.close()
+
+    def succeed(self, before: Self) -> None:
+        """A reload must not end the alarm of a step or of lost data."""
+        self._mishaps = before._mishaps
+        old, new = before._config, self._config
+        for name, receiver in new.receivers.items() if old.health == new.health else ():
+            counter, former = receiver.counter, old.receivers.get(name)
+            if counter and former and (former.counter, former.settings) == (counter, receiver.settings):
+                self._counters[counter] = before._counters[counter]
 
     def on_notice(self, notice: Notice) -> None:
         self._notices.append(notice)
@@ -174,7 +183,7 @@ class Health(Service):
 
     def _recent_files(self) -> Iterator[tuple[str, Path]]:
         """Those of the run before, so that a restart does not blank the sky plot or forget a wrong position."""
-        today = gps_day(self._context.clock.rough(self._context.live.started))
+        today = gps_day(self._context.clock.rough(self._context.started))
         for mjd, receiver in itertools.product((today - 1, today), self.tracks):
             with contextlib.suppress(DataError):
                 if record := read_day(self._context.station.folder, self._context.station.archive_name(receiver), mjd):

@@ -44,6 +44,7 @@ def _instrument(state: InstrumentState, now: Stamp) -> dict[str, Any]:
         "model": state.model,
         "identity": one_line(str(state.identity or "")),
         "connected": state.connected,
+        "paused": bool(state.paused),
         "data_age_s": _age_s(state.last_data, now) if state.last_data else None,
         "outages": state.outages,
         "received_bytes": state.received_bytes,

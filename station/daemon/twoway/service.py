@@ -48,7 +48,7 @@ class TwoWayService(Service):
         self._unwritten = Backlog[tuple[str, Readings]](
             lambda session: self._store(*session), "twoway-unwritten", "Two-way sessions", self._folder
         )
-        self._done_until = context.live.started.instant
+        self._done_until = context.started.instant
         self._problems: dict[str, Problem] = {}
         self._latest: dict[str, tuple[str, ...]] = {}
 

@@ -56,6 +56,8 @@ class InstrumentSection(Section):
     framing: Annotated[str, Field(pattern=r"^[78][NEO][12]$")] | None = None
     serial: str = ""
     """If given, an instrument with another serial number is refused."""
+    paused: bool = False
+    """Its port is left free for bench work."""
     share_port: Annotated[int, Field(gt=0, le=0xFFFF)] | None = None
     """A loopback TCP port that repeats what the instrument sends."""
     skip_commands: tuple[_Command, ...] = ()
