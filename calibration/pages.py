@@ -76,19 +76,18 @@ def _trip_blocks(result: CampaignResult) -> list[Block]:
     ]
     codes = dict.fromkeys([*(code for stay in stays for code in stay.raw_ns), *misclosure_ns])
     raw = [
-        (
-            code,
-            _stated(stays[0].known.per_code.get(code)),
-            *(_stated(stay.raw_ns.get(code)) for stay in stays),
-            f"{misclosure_ns[code]:+z.2f}" if code in misclosure_ns else NOT_KNOWN,
-        )
-        for code in codes
+        (f"{number}. {stay.receiver}", *(_stated(stay.raw_ns.get(code)) for code in codes))
+        for number, stay in enumerate(stays, 1)
     ]
-    names = (f"{number}. {stay.receiver}" for number, stay in enumerate(stays, 1))
+    raw.append(
+        ("Misclosure", *(f"{misclosure_ns[code]:+z.2f}" if code in misclosure_ns else NOT_KNOWN for code in codes))
+    )
+    reference = stays[0].known
+    raw.append((f"Reference's {reference.form} DLY", *(_stated(reference.per_code.get(code)) for code in codes)))
     return [
-        Grid(("Visit", "From (UTC)", "Hours", "CAB DLY", "REF DLY", "Traveller's REF DLY"), visits, "Delays in ns."),
+        Grid(("Visit", "From (UTC)", "Hours", "CAB DLY (ns)", "REF DLY (ns)", "Traveller's REF DLY (ns)"), visits),
         Grid(
-            ("Code", f"Reference's {stays[0].known.form} DLY", *names, "Misclosure"),
+            ("Visit", *(f"{code} (ns)" for code in codes)),
             raw,
             "Raw differences, traveller − receiver, in ns with u_a. The misclosure is the traveller's delay after the "
             "trip − before it.",
@@ -109,7 +108,7 @@ def _delay_blocks(new: NewDelays, lines: Mapping[str, Sequence[str]]) -> list[Bl
         )
         for code in new.by_form["TOT"]
     ]
-    headings = ("Code", f"Old {new.known.form} DLY", *(f"{form} DLY" for form in forms))
+    headings = ("Code", f"Old {new.known.form} DLY (ns)", *(f"{form} DLY (ns)" for form in forms))
     blocks: list[Block] = [Grid(headings, rows, f"New delays in ns. {_RELATIVE}")]
     if lines:
         blocks.append("CGGTTS header lines: each file takes the INT DLY line of its codes, then the last two.")
@@ -140,7 +139,9 @@ def _budget_blocks(new: NewDelays) -> list[Block]:
             (f"{term}: {TERMS[term]}", *(f"{one.terms_ns[term]:.2f}" for one in columns.values())) for term in terms
         ]
         rows.append(("u_CAL", *(f"{one.uncertainty_ns:.2f}" for one in columns.values())))
-        blocks.append(Grid(("Term", *columns), rows, f"Uncertainty of {new.form} DLY in ns.{remark}"))
+        blocks.append(
+            Grid(("Term", *(f"{name} (ns)" for name in columns)), rows, f"Uncertainty of {new.form} DLY in ns.{remark}")
+        )
     return blocks
 
 
@@ -174,9 +175,9 @@ def _comparison_blocks(comparison: Comparison, names: tuple[str, str]) -> list[B
     blocks: list[Block] = [
         Facts(facts),
         Grid(
-            ("Code", "Points", "Median", "Mean", "RMS", "Standard error", "u_a"),
+            ("Code", "Points", "Median (ns)", "Mean (ns)", "RMS (ns)", "Standard error (ns)", "u_a (ns)"),
             rows,
-            f"In ns. The {estimator} is used.",
+            f"The {estimator} is used.",
         ),
     ]
     # GPS and Galileo pairs first: the table and the JSON have every code.

@@ -14,9 +14,11 @@ import jinja2
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from ..core.errors import DataError, UsageError
+from ..core.errors import ConfigError, DataError, UsageError
 from ..core.version import VERSION
 from ..formats.files import write_file
+from ..formats.settings import settings_text
+from . import _layout
 from .figures import inline_svg
 from .templating import escaping_environment
 
@@ -33,7 +35,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Grid:
-    """A table. The first column is set to the left and the others to the right."""
+    """A table. The first column and prose are set to the left. If it is too wide, it continues in a second table."""
 
     headings: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -53,7 +55,14 @@ class Lines:
     lines: Sequence[str]
 
 
-Block: TypeAlias = str | Facts | Grid | Lines | Plot
+@dataclass(frozen=True)
+class Signature:
+    """Room to sign, above a line."""
+
+    caption: str
+
+
+Block: TypeAlias = str | Facts | Grid | Lines | Plot | Signature
 """A string is a paragraph."""
 
 
@@ -67,6 +76,13 @@ class Page:
     """Listed with their SHA-256, so that a reader can tell whether they hold the same files."""
     settings: Mapping[str, object] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    """They qualify the results, so they stand before them."""
+    letterhead: Sequence[str] = ()
+    running: str = ""
+    """At the foot of each printed page, beside its number. By default the title."""
+    closing: str = ""
+    template: Path | None = None
+    """The user's own, which extends page.html."""
 
 
 def render_page(page: Page) -> str:
@@ -75,7 +91,15 @@ def render_page(page: Page) -> str:
     for folder in sorted({path.parent for path in page.inputs}, key=str, reverse=True):
         warnings = [text.replace(str(folder / "_")[:-1], _short(folder / "_")[:-1]) for text in warnings]
     inputs = [(_short(path), _sha256(path)) for path in dict.fromkeys(page.inputs)]
-    return _template().render(page=page, warnings=warnings, inputs=inputs, version=VERSION)
+    values = {"page": page, "warnings": warnings, "inputs": inputs, "version": VERSION}
+    if page.template is None:
+        return _environment().get_template("page.html").render(values)
+    try:
+        return _environment().from_string(settings_text(page.template)).render(values)
+    except (jinja2.TemplateError, TypeError, ValueError, ArithmeticError) as error:
+        line = f", line {error.lineno}" if isinstance(error, jinja2.TemplateSyntaxError) else ""
+        lacking = "there is no template " * isinstance(error, jinja2.TemplateNotFound)
+        raise ConfigError(f"{page.template}{line}: {lacking}{str(error).rstrip('.')}.") from None
 
 
 def write_page(path: Path, page: Page) -> None:
@@ -99,8 +123,12 @@ def _short(path: Path) -> str:
 
 
 @functools.cache
-def _template() -> jinja2.Template:
+def _environment() -> jinja2.Environment:
     environment = escaping_environment(Path(__file__).parent / "templates")
     environment.filters["svg"] = lambda figure: Markup(inline_svg(figure))
     environment.filters["kind"] = lambda block: type(block).__name__
-    return environment.get_template("page.html")
+    environment.filters.update(
+        whole=_layout.kept_whole, fact=_layout.fact, file_name=_layout.file_name, css=_layout.css_string
+    )
+    environment.globals.update(table_parts=_layout.table_parts, monospace_pt=_layout.monospace_pt)
+    return environment

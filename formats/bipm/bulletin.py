@@ -1,4 +1,4 @@
-"""Section 1 of Circular T, and rapid UTC: UTC − UTC(k) for each laboratory at 0 h UTC."""
+"""Circular T and rapid UTC: UTC − UTC(k) of section 1 with its notes, and UTC − broadcast UTC of section 4."""
 
 import itertools
 import re
@@ -17,6 +17,13 @@ _ROW: Final = re.compile(r"\s*([A-Z][A-Z0-9]{0,4})\s*\(([^)]*)\)+(.*)", re.IGNOR
 _DECIMAL_COMMA: Final = re.compile(r"(?<=\d),(?=\d\d?\b)")  # before three digits it may part thousands
 _VALUE: Final = re.compile(r"[+-]?\d{1,9}(\.\d+)?", re.ASCII)
 _NOTES: Final = re.compile(r"(\s*\(\d+\),?)+\s*$")
+_NOTE: Final = re.compile(r"\s*\(\d+\)\s*([A-Z][A-Z0-9]{0,4})\s*:\s*(.*\S)\s*", re.IGNORECASE | re.ASCII)
+_TIME_STEP: Final = re.compile(
+    r"time step of UTC\(\w+\) of ([+-]?\d{1,9}(?:\.\d+)?) ns on MJD (\d{5}(?:\.\d+)?)\.?", re.IGNORECASE | re.ASCII
+)
+_BROADCAST_SECTION: Final = re.compile(r"^ *4 ?- .*GNSS.*\n((?:(?! *[5-9] ?- ).*\n)*)", re.IGNORECASE | re.MULTILINE)
+_SIGMA: Final = re.compile(r"SIGMA_([A-Z]{3})\s*=\s*(\d{1,4}(?:\.\d+)?)\s*NS", re.ASCII)
+_BROADCAST_ROW: Final = re.compile(r"\s*\d{4}-\d\d-\d\d\s", re.ASCII)
 _SIZE_LIMIT: Final = 8 << 20
 
 
@@ -30,7 +37,7 @@ class Entry(NamedTuple):
     """UTC − UTC(k), by MJD. A missing value is absent."""
     u_a_ns: float | None = None
     u_b_ns: float | None = None
-    """None for a link that is not calibrated."""
+    """None for a link that is not calibrated. Section 4 gives one uncertainty, which stands here."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,12 @@ class Bulletin:
     entries: dict[str, Entry] = field(default_factory=dict)
     damaged: dict[str, str] = field(default_factory=dict)
     """Why a laboratory's row cannot be read."""
+    steps_ns: dict[str, dict[float, float]] = field(default_factory=dict)
+    """The time steps of each UTC(k) that the notes name, by MJD. A positive one lowers UTC − UTC(k)."""
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    """Each laboratory's other notes."""
+    section_4: str = field(default="", repr=False)
+    """As text, so that damage to it costs only those who ask for it."""
 
     @property
     def title(self) -> str:
@@ -55,17 +68,39 @@ class Bulletin:
             raise DataError.at(self.path, None, f"{self.title} has no row for {acronym}; is the file cut short?")
         return self.entries[acronym]
 
+    def broadcast(self, system: str) -> Entry:
+        """UTC − the UTC that GPS, GLO, GAL or BDS broadcasts, daily at 0 h UTC."""
+        text = _DECIMAL_COMMA.sub(".", self.section_4.upper())
+        sigmas, lines = dict(_SIGMA.findall(text)), text.split("\n")
+        columns = next((words for words in map(str.split, lines) if words and set(words) == sigmas.keys()), [])
+        rows = [line.split() for line in lines if _BROADCAST_ROW.match(line)]
+        if system not in columns or not rows or "UTC-BUTC_GNSS" not in text:
+            raise DataError.at(self.path, None, f"{self.title} has no table of UTC-bUTC_GNSS for {system} (section 4).")
+        values_ns = {}
+        for date, *cells in rows:
+            whole = len(cells) == len(columns) + 1 and all(
+                re.fullmatch(r"-|[+-]?\d{1,9}\.\d", one) for one in cells[1:]
+            )
+            if not (whole and re.fullmatch("[0-9]{5}", cells[0]) and date_of_mjd(int(cells[0])).isoformat() == date):
+                raise DataError.at(self.path, None, f"the row of {date} in section 4 is damaged.")
+            if (cell := cells[1 + columns.index(system)]) != "-":
+                values_ns[int(cells[0])] = float(cell)
+        return Entry("", values_ns, None, float(sigmas[system]))
+
 
 def read_bulletin(path: Path) -> Bulletin:
     """A damaged heading is an error. A damaged row is one only for who asks for that laboratory."""
     damage: list[str] = []
-    lines = read_text(path, damage, _SIZE_LIMIT).replace(";", " ").split("\n")
+    text = read_text(path, damage, _SIZE_LIMIT).replace(";", " ")
+    lines, section_4 = text.split("\n"), _BROADCAST_SECTION.search(text + "\n")
     title = next(filter(None, map(_TITLE.match, [line for line in lines if line.strip()][:8])), None)
     if not title:
         raise NotBulletinError.at(path, None, "this is neither Circular T nor rapid UTC: it has no such title.")
     if damage:
         raise DataError(damage[0])
-    bulletin = Bulletin(path, title[2] is not None, int(title[1] or title[2]))
+    bulletin = Bulletin(
+        path, title[2] is not None, int(title[1] or title[2]), section_4=section_4[1] if section_4 else ""
+    )
     dates, days, uncertainties = "", list[int](), False
     for number, line in enumerate(lines, 1):
         words = line.upper().split()
@@ -81,6 +116,8 @@ def read_bulletin(path: Path) -> Bulletin:
                 _add(bulletin, name, _entry(row[2], cells, days, uncertainties))
             except ValueError as error:
                 bulletin.damaged[name] = str(DataError.at(path, number, f"the row of {name} is damaged: {error}."))
+        elif note := _NOTE.fullmatch(line):
+            _add_note(bulletin, note[1].upper(), " ".join(note[2].split()))
     if not bulletin.entries:
         raise DataError.at(path, None, f"{bulletin.title} has no table of UTC − UTC(k) that can be read.")
     return bulletin
@@ -111,6 +148,13 @@ def _entry(city: str, cells: list[str], days: list[int], uncertainties: bool) ->
         raise ValueError("a value has lost digits")
     u_a, u_b = (float(cell) if _VALUE.fullmatch(cell) else None for cell in [*rest, "-", "-"][:2])
     return Entry(city.strip(), {day: float(cell) for day, cell in given.items()}, u_a, u_b)
+
+
+def _add_note(bulletin: Bulletin, acronym: str, note: str) -> None:
+    if step := _TIME_STEP.fullmatch(_DECIMAL_COMMA.sub(".", note)):
+        bulletin.steps_ns.setdefault(acronym, {})[float(step[2])] = float(step[1])
+    else:
+        bulletin.notes.setdefault(acronym, []).append(note)
 
 
 def _add(bulletin: Bulletin, acronym: str, entry: Entry) -> None:

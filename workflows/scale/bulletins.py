@@ -1,7 +1,7 @@
-"""One laboratory's record, from any number of issues of Circular T and rapid UTC."""
+"""The record of one UTC(k), or of one broadcast UTC, from any number of issues of Circular T and rapid UTC."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from ...core.errors import DataError
 from ...core.series import Description, Series
 from ...core.utc import installed_leap_table
-from ...formats.bipm.bulletin import Bulletin, read_bulletin
+from ...formats.bipm.bulletin import Bulletin, Entry, read_bulletin
 
 
 class Published(NamedTuple):
@@ -26,6 +26,8 @@ class PublishedRecord:
     """By MJD, in order."""
     inputs: tuple[Path, ...]
     warnings: tuple[str, ...]
+    entries: Mapping[str, Entry] = field(default_factory=dict)
+    """Each issue's own values and uncertainties, by its title."""
 
     def offsets(self) -> Series:
         """UTC(k) − UTC: the other sign than the BIPM's."""
@@ -41,32 +43,44 @@ def bulletin_files(source: Path) -> list[Path]:
 
 def read_published(sources: Sequence[Path], laboratory: str) -> PublishedRecord:
     """Circular T replaces rapid UTC up to its last date. A damaged file or a contradiction is an error."""
-    acronym, warnings = laboratory.strip().upper(), []
-    paths = [path for source in sources for path in bulletin_files(source)]
-    issues: dict[str, Bulletin] = {}
+    return _read(sources, laboratory.strip().upper(), broadcast=False)
+
+
+def read_broadcast(sources: Sequence[Path], system: str) -> PublishedRecord:
+    """UTC − the UTC that GPS, GLO, GAL or BDS broadcasts. Rapid UTC has none, and is passed over."""
+    return _read(sources, system, broadcast=True)
+
+
+def _read(sources: Sequence[Path], acronym: str, broadcast: bool) -> PublishedRecord:
+    paths, warnings = [path for source in sources for path in bulletin_files(source)], []
+    issues: dict[str, tuple[Path, Entry]] = {}
     final: dict[int, Published] = {}
     rapid: dict[int, Published] = {}
     for bulletin in map(read_bulletin, paths):
-        values_ns = bulletin.entry(acronym).values_ns
-        if (first := issues.setdefault(bulletin.title, bulletin)) is not bulletin:
-            if first.entry(acronym).values_ns != values_ns:
-                raise DataError(f"{first.path} and {bulletin.path} are both {first.title} but differ; remove one.")
-            warnings.append(f"{bulletin.path} repeats {first.title}, which counts once.")
+        if broadcast and bulletin.rapid:
             continue
-        if not values_ns:
+        entry = bulletin.broadcast(acronym) if broadcast else bulletin.entry(acronym)
+        first_path, first = issues.setdefault(bulletin.title, (bulletin.path, entry))
+        if first is not entry:
+            if first.values_ns != entry.values_ns:
+                raise DataError(f"{first_path} and {bulletin.path} are both {bulletin.title} but differ; remove one.")
+            warnings.append(f"{bulletin.path} repeats {bulletin.title}, which counts once.")
+            continue
+        if not entry.values_ns:
             warnings.append(f"{bulletin.path}: {bulletin.title} has no value for {acronym}.")
-        _merge(rapid if bulletin.rapid else final, bulletin, acronym)
+        _merge(rapid if bulletin.rapid else final, bulletin, entry)
     last_final = max(final, default=0)
     first_final = min(final, default=0)
     values = final | {mjd: value for mjd, value in rapid.items() if not first_final <= mjd <= last_final}
     if not values:
         raise DataError(f"{', '.join(map(str, sources))}: there is no published value for {acronym}.")
-    return PublishedRecord(acronym, dict(sorted(values.items())), tuple(paths), tuple(warnings))
+    entries = {title: entry for title, (_, entry) in issues.items()}
+    return PublishedRecord(acronym, dict(sorted(values.items())), tuple(paths), tuple(warnings), entries)
 
 
-def _merge(values: dict[int, Published], bulletin: Bulletin, acronym: str) -> None:
+def _merge(values: dict[int, Published], bulletin: Bulletin, entry: Entry) -> None:
     """Each issue of Circular T repeats the last date of the one before. The later issue holds."""
-    new = bulletin.entry(acronym).values_ns
+    new = entry.values_ns
     if len(shared := new.keys() & values.keys()) > 2:
         other = values[sorted(shared)[1]].bulletin
         raise DataError.at(bulletin.path, None, f"{bulletin.title} repeats the dates of {other.title}; remove one.")
