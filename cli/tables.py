@@ -28,6 +28,7 @@ _OPTIONS: Final[dict[str, tuple[Any, object]]] = {
     ),
 }
 _OF_ONE_COLUMN: Final = (
+    "report.certificate",
     *("stability", "compare", "link.summary", "link.closure", "report.frequency", "twstft.calibrate.gnss"),
     *(
         "scale.advise",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Final, Literal, TypeAlias
 
 from .errors import DataError, UsageError
+from .time import DAY
 
 Form: TypeAlias = Literal["INT", "SYS", "TOT"]
 
@@ -27,6 +28,11 @@ def delay_fault(name: str, delay_ns: float) -> str | None:
     if abs(delay_ns) > most_ns:
         return f"{name} = {delay_ns:.10g} ns is no hardware's delay: the limit is {most_ns / 1000:g} µs"
     return None
+
+
+def ageing_ns(age: int) -> float:
+    """The uncertainty that a calibration's age adds in quadrature: 0.4·√months − 1 ns, and none for half a year."""
+    return max(0.4 * math.sqrt(max(age, 0) / (30.4375 * DAY)) - 1.0, 0.0)
 
 
 def delay_faults(

@@ -1,9 +1,22 @@
 """A quantity measured over time, such as the difference of two clocks, and what it is the difference of."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from .arrays import Floats, Instants
 from .steps import Step
+
+
+@dataclass(frozen=True)
+class Term:
+    """One line of an uncertainty budget."""
+
+    kind: Literal["noise", "calibration", "position", "sky", "temperature", "reference"]
+    name: str
+    size: float
+    """A standard uncertainty: in seconds for a time, and a fraction for a frequency."""
+    source: str
+    """What the size rests on."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,8 @@ class Description:
     """Those that are known already. They are still in the values."""
     caveats: tuple[str, ...] = ()
     """Warnings that hold for as long as the values do, such as that two unlike ends were subtracted."""
+    uncertainties: tuple[Term, ...] = ()
+    """What the level is uncertain by beside its noise, as far as the series' maker knew."""
 
     @property
     def name(self) -> str:

@@ -27,3 +27,11 @@ def with_uncertainty(value: float, uncertainty: float) -> str:
 
 def utc_text(instant: int) -> str:
     return installed_leap_table().label(nearest_multiple(int(instant), SECOND)).iso().replace("T", " ")
+
+
+def ns_with_uncertainty(seconds: float, uncertainty: float) -> str:
+    """Such as (+12.3 ± 4.6) ns: two digits of the uncertainty, and the value to the same place."""
+    if not (math.isfinite(uncertainty) and uncertainty > 0):
+        return f"{in_ns(seconds, signed=True)} ns"
+    decimals = min(max(1 - math.floor(math.log10(uncertainty * 1e9)), 0), 6)
+    return f"({in_ns(seconds, decimals, signed=True)} ± {in_ns(uncertainty, decimals)}) ns"

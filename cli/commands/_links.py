@@ -14,6 +14,7 @@ from ...core.errors import UsageError
 from ..output import show
 
 if TYPE_CHECKING:
+    from ...timing.links.budget import Allowances
     from ...timing.links.selection import TrackFilter
     from ...workflows.links.compare import LinkSettings
     from ...workflows.links.comparison import Comparison
@@ -40,6 +41,9 @@ Outliers = Annotated[float | None, typer.Option(metavar="SIGMAS", min=0, help="R
 Navigation = Annotated[
     list[Path] | None, typer.Option("--nav", help="RINEX navigation file or folder, for broadcast UTC. Repeatable.")
 ]
+CircularT = Annotated[
+    list[Path] | None, typer.Option("--circular-t", help="An issue of Circular T or rapid UTC, or a folder. Repeatable.")
+]
 Unit = Annotated[str | None, typer.Option(metavar="ns", help="Of a series file's values, if no heading says.")]
 Column = Annotated[str | None, typer.Option(help="Of a series file: a heading, a number, or a clock's name.")]
 SeriesOut = Annotated[
@@ -47,6 +51,12 @@ SeriesOut = Annotated[
 ]
 PlotOut = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Write a .png, .svg or .pdf plot.")]
 ReportOut = Annotated[Path | None, typer.Option("--report", metavar="HTML", help="Write a report.")]
+ResidualsOut = Annotated[
+    Path | None, typer.Option("--residuals", metavar="CSV", help="Write the residuals by satellite and direction.")
+]
+CalibrationUncertainty = Annotated[
+    str | None, typer.Option(metavar="NS[,NS]", help="The calibration's, with its age: of the link, or of each end.")
+]
 
 
 def track_filter(
@@ -99,18 +109,31 @@ def link_settings(
     return LinkSettings(mode, recipe, Days.parse(first, last), code, code_b, unit, *columns)
 
 
+def allowances(calibration_uncertainty: CalibrationUncertainty) -> "Allowances":
+    from ...timing.links.budget import Allowances
+
+    sizes = calibration_uncertainty or ""
+    if sizes and not re.fullmatch(r"\d{1,6}\.\d+(,\s*\d{1,6}\.\d+)?|\d{1,6}", sizes.strip(), re.ASCII):
+        raise UsageError("--calibration-uncertainty is in ns: 2.5 for the whole link, or 1.5,2.0 for its two ends.")
+    return Allowances(calibration_ns=tuple(float(size) for size in sizes.split(",") if size))
+
+
 def show_link(comparison: "Comparison", as_json: bool) -> None:
     show(link_json(comparison), link_text(comparison), as_json, comparison.warnings)
 
 
 def link_text(comparison: "Comparison") -> str:
-    from ...reports.links.facts import data_facts, result_facts
+    from ...reports.links.facts import data_facts, result_facts, samples_name
 
-    return facts_text(comparison.link.series.name, result_facts(comparison.summary) | data_facts(comparison.link))
+    link = comparison.link
+    return facts_text(
+        link.series.name, result_facts(comparison.summary, comparison.budget, samples_name(link)) | data_facts(link)
+    )
 
 
 def link_json(comparison: "Comparison") -> dict[str, Any]:
     from ...core.utc import installed_leap_table
+    from ...reports.links.uncertainty import budget_json, residual_rows
     from ...reports.steps import as_json
 
     link, summary = comparison.link, comparison.summary
@@ -123,6 +146,7 @@ def link_json(comparison: "Comparison") -> dict[str, Any]:
         "tracks": link.tracks,
         "epochs": len(link.series),
         "mean_ns": summary.mean * 1e9,
+        "mean_uncertainty_ns": comparison.budget.uncertainty * 1e9,
         "median_ns": summary.median * 1e9,
         "sd_ns": summary.sd * 1e9,
         "residual_sd_ns": summary.residual_sd * 1e9,
@@ -132,7 +156,11 @@ def link_json(comparison: "Comparison") -> dict[str, Any]:
         "offsets_ns": {signal: offset * 1e9 for signal, offset in link.offsets.items()},
         "left_out": link.left_out,
         **as_json(link.disturbances),
-        "description": {key: value for key, value in vars(link.series.description).items() if key != "steps"},
+        "description": {
+            key: value for key, value in vars(link.series.description).items() if key not in ("steps", "uncertainties")
+        },
+        "budget": budget_json(comparison.budget),
+        "residuals": residual_rows(comparison.residuals),
         "warnings": comparison.warnings,
     }
 

@@ -47,6 +47,8 @@ def command(
     series: shared.SeriesOut = None,
     plot: shared.PlotOut = None,
     report: shared.ReportOut = None,
+    residuals: shared.ResidualsOut = None,
+    calibration_uncertainty: shared.CalibrationUncertainty = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure clock A − clock B.
@@ -68,7 +70,8 @@ def command(
         limits, first, last, code, weights, ionosphere, mode, code_b, unit, (column, column_b)
     )
     comparison = compare([a], [b], settings)
-    write_products(comparison, series, plot, report)
+    comparison = comparison.allowing(shared.allowances(calibration_uncertainty))
+    write_products(comparison, series, plot, report, residuals)
     if bounds:
         _show_verdict(comparison, judge(comparison.link.series, bounds), as_json)
     else:

@@ -4,21 +4,30 @@ import math
 
 from ...core.steps import Disturbances
 from ...formats.cggtts.header import Header
+from ...timing.links.budget import Budget
 from ...timing.links.link import Link, Summary
 from ..quantities import NOT_KNOWN, in_ns, utc_text, with_uncertainty
 from ..steps import sentences
+from .uncertainty import uncertainty_text
 
 
-def result_facts(summary: Summary) -> dict[str, str]:
+def result_facts(summary: Summary, budget: Budget | None = None, samples: str = "values") -> dict[str, str]:
+    """`samples` names what the standard deviation is of."""
     frequency = summary.frequency
     offset = with_uncertainty(frequency.offset, frequency.uncertainty)
+    scatter = f"{in_ns(summary.sd, 3)} ns; {in_ns(summary.residual_sd, 3)} ns about the line"
     basis = f"1σ, {frequency.noise}" if frequency.noise else "too few epochs for an uncertainty"
     return {
         "Mean": f"{in_ns(summary.mean, 3, signed=True)} ns",
+        **({"Uncertainty of the mean": uncertainty_text(budget)} if budget else {}),
         "Median": f"{in_ns(summary.median, 3, signed=True)} ns",
-        "Standard deviation": f"{in_ns(summary.sd, 3)} ns; {in_ns(summary.residual_sd, 3)} ns about the line",
+        "Standard deviation": f"{scatter} (of single {samples})",
         "Frequency offset": f"{offset} ({basis})" if math.isfinite(frequency.offset) else "none from a single epoch",
     }
+
+
+def samples_name(link: Link) -> str:
+    return "tracks" if len(link.samples.times) > len(link.series) else "epochs"
 
 
 def disturbance_warnings(link: Link) -> list[str]:

@@ -1,7 +1,6 @@
 """The delay record, delays.toml: dated entries that are only ever added to."""
 
 import datetime
-import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Final, Self
 
 from pydantic import Field, model_validator
 
-from ...core.delays import delay_fault
+from ...core.delays import ageing_ns, delay_fault
 from ...core.errors import UsageError
 from ...core.time import DAY
 from ...formats.delay_values import BySignal, KnownDelays, Moment, StatedDelays, Value, instant_of, refuse_newer
@@ -25,7 +24,6 @@ _OPENING: Final = f"""# The dated record of delays. 'refsys calibrate' adds to i
 # Each entry holds from valid_from until a later one replaces its values. u is a standard uncertainty.
 version = {_VERSION}
 """
-_MONTH: Final = 30.4375 * DAY
 _USUAL_VALIDITY_DAYS: Final = 730
 
 
@@ -71,9 +69,7 @@ class Entry(StatedDelays):
         return instant_of(self.measured or self.valid_from) + (self.valid_days or _USUAL_VALIDITY_DAYS) * DAY
 
     def ageing_ns(self, instant: int) -> float:
-        """The uncertainty that age adds in quadrature: 0.4·√months − 1 ns, and none in the first half year."""
-        months = max(instant - instant_of(self.measured or self.valid_from), 0) / _MONTH
-        return max(0.4 * math.sqrt(months) - 1.0, 0.0)
+        return ageing_ns(instant - instant_of(self.measured or self.valid_from))
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

@@ -21,7 +21,9 @@ _NEIGHBOURS: Final = 3  # on each side, so that a glitch of up to three epochs i
 
 
 def take(samples: Samples, rows: Flags | Integers) -> Samples:
-    return Samples(samples.times[rows], samples.values[rows], samples.weights[rows])
+    rows = np.flatnonzero(rows) if rows.dtype == bool else rows
+    sky = None if samples.sky is None else samples.sky.take(rows, axis=0)
+    return Samples(samples.times[rows], samples.values[rows], samples.weights[rows], sky)
 
 
 def epoch_means(samples: Samples) -> Samples:

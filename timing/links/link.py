@@ -22,6 +22,17 @@ class Samples:
     times: Instants
     values: Floats
     weights: Floats
+    sky: Floats | None = None
+    """For tracks, a row each: the satellite's number, its elevation and its azimuth."""
+
+
+@dataclass(frozen=True)
+class View:
+    """The tracks of one constellation that a link used, with their directions at one end."""
+
+    end: str
+    system: str
+    samples: Samples
 
 
 @dataclass(frozen=True)
@@ -39,6 +50,7 @@ class Link:
     """Each further signal's link − the first signal's link. It was removed before they were joined."""
     glitches: tuple[Outlier, ...] = ()
     """The epochs that are not in the series, because the filter took all their tracks for outliers."""
+    views: tuple[View, ...] = field(default=(), repr=False, compare=False)
 
     @functools.cached_property
     def disturbances(self) -> Disturbances:

@@ -18,7 +18,7 @@ from ...core.steps import Outlier
 from ...core.time import SECOND
 from ...core.utc import installed_leap_table
 from ._epochs import RESOLUTION, epoch_means, epoch_sigmas, glitches, outliers, robust_sigma, take, unit_sigma
-from .link import Link, Samples
+from .link import Link, Samples, View
 from .selection import Ionosphere, TrackFilter, passing, refsys_with
 
 _LOWEST_WEIGHED: Final = math.radians(1)
@@ -80,18 +80,20 @@ def common_view(pairs: Sequence[tuple[SignalTracks, SignalTracks]], recipe: Reci
         differences = _subtract(take(a.samples, in_a), take(b.samples, in_b))
         parts[signal_a.name] = _without_outliers(differences, recipe, left_out)
     link = _join(parts, recipe, left_out, "No satellite track is common to both ends")
-    return _finish(link, name, "common view", pairs[0][0])
+    views = [_view("A", signal, parts[signal.name]) for signal, _ in pairs]
+    return _finish(link, name, "common view", pairs[0][0], views)
 
 
 def all_in_view(pairs: Sequence[tuple[SignalTracks, SignalTracks]], recipe: Recipe, name: str) -> Link:
     """A − B from each end's own mean over its satellites, taken for each constellation apart."""
     left_out = _LeftOut()
-    parts, used = {}, {}
+    parts, used, views = {}, {}, list[View]()
     for pair in pairs:
         a, b = (
             _without_outliers(_prepare(signal, recipe, left_out, owner).samples, recipe, left_out, sign)
             for signal, owner, sign in zip(pair, ("A's", "B's"), (1, -1), strict=True)
         )
+        views += [_view("A", pair[0], a), _view("B", pair[1], b)]
         means_a, means_b = epoch_means(a), epoch_means(b)
         in_a, in_b = _matches(means_a.times, means_b.times)
         part = parts[pair[0].name] = _subtract(take(means_a, in_a), take(means_b, in_b))
@@ -106,7 +108,7 @@ def all_in_view(pairs: Sequence[tuple[SignalTracks, SignalTracks]], recipe: Reci
         samples=Samples(series.times, series.values, np.ones(len(series))),
         tracks=sum(used[signal] for signal in (first, *link.offsets)),
     )
-    return _finish(link, name, "all-in-view", pairs[0][0])
+    return _finish(link, name, "all-in-view", pairs[0][0], views)
 
 
 def against_system(signal: SignalTracks, recipe: Recipe, name: str) -> Link:
@@ -114,7 +116,7 @@ def against_system(signal: SignalTracks, recipe: Recipe, name: str) -> Link:
     left_out = _LeftOut()
     samples = _without_outliers(_prepare(signal, recipe, left_out, "The").samples, recipe, left_out)
     link = _join({signal.name: samples}, recipe, left_out, "No track can be used")
-    return _finish(link, name, "one-way, all satellites in view", signal)
+    return _finish(link, name, "one-way, all satellites in view", signal, [_view("the station", signal, samples)])
 
 
 def _prepare(signal: SignalTracks, recipe: Recipe, left_out: _LeftOut, owner: str) -> _End:
@@ -130,7 +132,12 @@ def _prepare(signal: SignalTracks, recipe: Recipe, left_out: _LeftOut, owner: st
         weights = np.sin(np.fmax(elevations, _LOWEST_WEIGHED)) ** 2
     starts = installed_leap_table().instants(tracks["mjd"][kept], tracks["start_s"][kept].astype(np.int64) * SECOND)
     numbers, ioe = (tracks[name][kept].astype(np.int64) for name in ("number", "ioe"))
-    return _End(Samples(starts, _unwrapped(values[kept]), weights), numbers, ioe)
+    sky = np.column_stack([numbers, tracks["elevation"][kept], tracks["azimuth"][kept]])
+    return _End(Samples(starts, _unwrapped(values[kept]), weights, sky), numbers, ioe)
+
+
+def _view(end: str, signal: SignalTracks, samples: Samples) -> View:
+    return View(end, "".join(signal.tracks["system"][:1]), samples)
 
 
 def _unwrapped(values: Floats) -> Floats:
@@ -150,7 +157,7 @@ def _matches(keys: Integers, rising: Integers) -> tuple[Integers, Integers]:
 
 def _subtract(a: Samples, b: Samples) -> Samples:
     differences = a.values - b.values
-    return Samples(a.times, _unwrapped(differences - np.rint(differences)), 1 / (1 / a.weights + 1 / b.weights))
+    return Samples(a.times, _unwrapped(differences - np.rint(differences)), 1 / (1 / a.weights + 1 / b.weights), a.sky)
 
 
 def _without_outliers(samples: Samples, recipe: Recipe, left_out: _LeftOut, sign: int = 1) -> Samples:
@@ -204,7 +211,7 @@ def _offset(part: Samples, first: Samples) -> float:
     return float(np.average(differences.values[close], weights=differences.weights[close]))
 
 
-def _finish(link: Link, name: str, method: str, signal: SignalTracks) -> Link:
+def _finish(link: Link, name: str, method: str, signal: SignalTracks, views: Sequence[View]) -> Link:
     """Name the link, and move it from the tracks' starts to their middles, which REFSYS refers to."""
     half = int(np.bincount(signal.tracks["length_s"]).argmax()) * SECOND // 2
     return replace(
@@ -213,4 +220,5 @@ def _finish(link: Link, name: str, method: str, signal: SignalTracks) -> Link:
         method=method,
         samples=replace(link.samples, times=link.samples.times + half),
         glitches=tuple(replace(one, time=one.time + half) for one in link.glitches),
+        views=tuple(views),
     )

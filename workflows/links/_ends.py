@@ -16,6 +16,7 @@ from ...timing.links.likeness import (
     unlike,
 )
 from ...timing.links.selection import Ionosphere
+from .calibrations import earlier_terms
 from .sources import StationSignal
 
 _CORRECTIONS: Final = {PRECISE_MARK: PRECISE_PRODUCTS, CODE_BIASES_APPLIED: CODE_BIASES, MAPS_MARK: IONOSPHERE_MAPS}
@@ -38,6 +39,10 @@ def describe_end(end: StationSignal, ionosphere: Ionosphere) -> Description:
     if len(modern) > 1:
         caveats.append(f"Only some of the {end.tracks.name} files of one end have the satellites' CNAV group delays.")
     calibrated = not any(file.header.delays.uncalibrated for file in end.files)
+    for file in end.files:
+        if used := earlier_terms(file):
+            caveats.append(f"The first tracks of {file.path.name} used {used.lower()}, not what its header states.")
+            calibrated &= "NO CALIBRATION" not in used
     calibrations = dict.fromkeys(file.header.delays.cal_id or "NA" for file in end.files)
     first, *others = end.delay_keys
     return Description(

@@ -2,12 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Final
 
+import numpy as np
+
 from ...core.errors import DataError
-from ...reports.links.bulletin import bulletin_sections
+from ...core.utc import installed_leap_table
+from ...timing.links.budget import Allowances
+from ..scale.bulletins import bulletin_files
+from .chain import ToUtc, is_published, laboratory_of
+from ...reports.links.bulletin import UtcValue, bulletin_sections, utc_section
 from ...reports.links.facts import station_facts
 from ...reports.links.frequency_report import Job, frequency_sections
 from ...reports.page import Facts, Page, write_page
@@ -20,6 +26,17 @@ from .days import Days
 from .sources import Station
 
 _FEWEST_TO_TELL_NOISE: Final = 80
+
+
+@dataclass(frozen=True)
+class MonthlyBulletin:
+    links: list[Comparison]
+    """To each constellation's time, and to the UTC that it broadcasts."""
+    published: list[UtcValue]
+    """UTC − UTC(k) from section 1 of Circular T."""
+    by_gnss: dict[str, list[UtcValue]]
+    """Daily means of UTC − the reference, through each broadcast UTC."""
+    warnings: list[str]
 
 
 def write_frequency_report(path: Path, comparison: Comparison, job: Job) -> list[str]:
@@ -46,6 +63,19 @@ def write_bulletin(
     path: Path, sources: Sequence[Path], month: str, settings: LinkSettings = DEFAULTS, navigation: Sequence[Path] = ()
 ) -> tuple[list[Comparison], list[str]]:
     """Returns the links, to each constellation's time and with `navigation` to its UTC, and the warnings."""
+    bulletin = issue_bulletin(path, sources, month, settings, navigation)
+    return bulletin.links, bulletin.warnings
+
+
+def issue_bulletin(
+    path: Path,
+    sources: Sequence[Path],
+    month: str,
+    settings: LinkSettings = DEFAULTS,
+    navigation: Sequence[Path] = (),
+    circular_t: Sequence[Path] = (),
+    allowances: Allowances | None = None,
+) -> MonthlyBulletin:
     days = Days.of_month(month)
     station = Station(sources, days)
     broadcast = BroadcastUtc(navigation) if navigation else None
@@ -54,7 +84,7 @@ def write_bulletin(
     for signal in chosen_signals(station, settings.codes):
         # One constellation's trouble must not hold back the others' values.
         try:
-            comparisons.append(station_offset(station, signal, replace(settings, days=days)))
+            comparisons.append(station_offset(station, signal, replace(settings, days=days)).allowing(allowances or Allowances()))
         except DataError as error:
             failures.append(str(error))
             continue
@@ -67,11 +97,53 @@ def write_bulletin(
     if not comparisons:
         raise DataError(failures[0])
     warnings = list(dict.fromkeys([*failures, *(warning for one in comparisons for warning in one.warnings)]))
+    clock = comparisons[0].link.series.description.clock
+    published = _published(clock, days, circular_t, warnings) if circular_t and laboratory_of(clock) else []
+    through = [one for one in comparisons if circular_t and is_published(one.link.series.description.reference)]
+    by_gnss = {one.link.method.rpartition(" ")[2]: _through(one, circular_t, warnings) for one in through}
+    if circular_t and not (laboratory_of(clock) or through):
+        warnings.append(f"{clock} is no UTC(k), so Circular T ties it to UTC only through broadcast UTC; give --nav.")
     inputs = [source for one in comparisons for source in one.inputs]
+    inputs += [file for source in circular_t for file in bulletin_files(source)]
     protect_inputs([path], inputs)
     stations = {f"Station, {one.link.method.rpartition(' ')[2]}": one.stations["Station"] for one in comparisons}
     links = [(one.link, one.summary) for one in comparisons]
-    sections = bulletin_sections(links, range(days.first, days.last + 1), stations)
-    subtitle = f"{comparisons[0].link.series.description.clock} against GNSS time, {month}"
+    sections = bulletin_sections(links, range(days.first, days.last + 1), stations, [one.budget for one in comparisons], utc_section(clock, published, by_gnss))
+    subtitle = f"{clock} against GNSS time, {month}"
     write_page(path, Page("Time bulletin", subtitle, sections, inputs, comparisons[0].settings, warnings))
-    return comparisons, warnings
+    return MonthlyBulletin(comparisons, published, by_gnss, warnings)
+
+
+def _published(clock: str, days: Days, circular_t: Sequence[Path], warnings: list[str]) -> list[UtcValue]:
+    to_utc = ToUtc.read(clock, circular_t)
+    record, edges = to_utc.record, installed_leap_table().instants([days.first, days.last])
+    values = []
+    for mjd, (value_ns, issue) in record.values.items():
+        if days.first <= mjd <= days.last:
+            u_a, u_b = record.entries[issue.title][2:]
+            size = math.nan if u_a is None or u_b is None else math.hypot(u_a, u_b) / 1e9
+            values.append(UtcValue(mjd, value_ns / 1e9, size, issue.title))
+    if np.isnan(to_utc.at(edges)).any() or to_utc.is_rapid(edges):
+        warnings.append(f"UTC − {clock} is provisional: Circular T does not cover the whole month.")
+    warnings += record.warnings
+    return values
+
+
+def _through(comparison: Comparison, circular_t: Sequence[Path], warnings: list[str]) -> list[UtcValue]:
+    """The noise of the month's mean stands in for each day's, which is small beside the rest."""
+    series = comparison.link.series
+    try:
+        to_utc = ToUtc.read(series.description.reference, circular_t)
+    except DataError as error:
+        warnings.append(str(error))
+        return []
+    differences, values = to_utc.at(series.times) - series.values, []
+    mjds = installed_leap_table().days(series.times)[0]
+    for mjd in np.setdiff1d(mjds, mjds[np.isnan(differences)]).tolist():
+        times = series.times[mjds == mjd]
+        onward = to_utc.budget(times, np.full(len(times), 1 / len(times)), level=True)
+        size = math.hypot(comparison.budget.uncertainty, onward.uncertainty)
+        values.append(UtcValue(mjd, float(differences[mjds == mjd].mean()), size, to_utc.source(times)))
+    if lacking := len(set(mjds.tolist())) - len(values):
+        warnings.append(f"The bulletin is provisional: Circular T lacks {lacking} of its days of {to_utc.reference}.")
+    return values

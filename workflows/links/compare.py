@@ -9,10 +9,12 @@ from typing import Final, Literal, TypeAlias
 
 from ...core.errors import DataError, UsageError
 from ...core.series import Description, Series
+from ...formats.cggtts.header import Header
 from ...formats.cggtts.reader import CggttsFile
 from ...timing.links.link import Link
 from ...timing.links.transfer import Recipe, against_system, all_in_view, common_view
 from ..twoway.files import are_daily
+from ._budgets import TrackedEnd
 from ._ends import describe_end, describe_link
 from ._signals import Signal, chosen_signals, paired_signals
 from .comparison import Comparison
@@ -76,7 +78,7 @@ def _as_link(end: End, settings: LinkSettings, column: str | None) -> Comparison
     if isinstance(end, Series):
         return series_link(end, settings.days, end.name or "The series")
     if isinstance(end, Comparison):
-        return replace(series_link(end.series, settings.days, end.series.name), inputs=end.inputs)
+        return replace(series_link(end.series, settings.days, end.series.name), inputs=end.inputs, parts=(end,))
     if isinstance(end[0], Path) and not _has_tracks(end):
         return read_link(end[0], settings.days, settings.unit, column)
     return clock_offset(end, settings)
@@ -101,14 +103,29 @@ def compare_stations(
     pairs = [(a.signal(one), b.signal(other)) for one, other in signals]
     ends_a, ends_b = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
     _require_overlap(a.place, ends_a, b.place, ends_b)
-    headers = dict(zip(letters, (ends_a[0].header, ends_b[0].header), strict=True))
     method = common_view if common else all_in_view
     about = describe_link(pairs, "common view" if common else "all-in-view", settings.recipe.ionosphere, letters)
     link = method([(one.tracks, other.tracks) for one, other in pairs], settings.recipe, about.name)
     codes = ", ".join(" − ".join(dict.fromkeys(end.tracks.name for end in pair)) for pair in pairs)
     link = replace(link, method=f"{link.method}, {codes}")
     comparison = _comparison(link, about, [*ends_a, *ends_b], [*a.warnings, *b.warnings], settings)
-    return replace(comparison, stations={f"Station {letter}": header for letter, header in headers.items()})
+    stations = _headers(f"Station {letters[0]}", ends_a) | _headers(f"Station {letters[1]}", ends_b)
+    ends = zip(letters, pairs[0], strict=True)
+    tracked = tuple(TrackedEnd(letter, end, describe_end(end, settings.recipe.ionosphere)) for letter, end in ends)
+    return replace(comparison, stations=stations, ends=tracked)
+
+
+def _headers(heading: str, ends: Sequence[StationSignal]) -> dict[str, Header]:
+    """One with the delays of every signal. A signal whose header differs in anything else has its own."""
+    headers = {heading: ends[0].header}
+    for end in ends[1:]:
+        first, delays = headers[heading], end.header.delays
+        joined = replace(delays, per_code_ns={**first.delays.per_code_ns, **delays.per_code_ns})
+        if joined == replace(first.delays, per_code_ns={**delays.per_code_ns, **first.delays.per_code_ns}):
+            headers[heading] = replace(first, delays=joined)
+        else:
+            headers[f"{heading}, {end.tracks.name}"] = end.header
+    return headers
 
 
 def clock_offset(
@@ -142,7 +159,7 @@ def station_offset(station: Station, signal: Signal, settings: LinkSettings) -> 
     comparison = _comparison(
         replace(link, method=f"{link.method}, {end.tracks.name}"), about, [end], station.warnings, settings
     )
-    return replace(comparison, stations={"Station": end.header})
+    return replace(comparison, stations={"Station": end.header}, ends=(TrackedEnd("the station", end, about),))
 
 
 def _comparison(

@@ -9,8 +9,13 @@ from ...core.errors import UsageError
 from ...core.series import Series
 from ...core.steps import Outlier, Step
 from ...formats.cggtts.header import Header
+from ...formats.files import write_file
 from ...reports.links.facts import disturbance_warnings
+from ...reports.links.uncertainty import residual_rows
+from ...timing.links.budget import Allowances, Budget
 from ...timing.links.link import Link, Summary, summarise
+from ...timing.links.residuals import Residuals, residuals_of
+from ._budgets import TrackedEnd, described_budget, time_budget, tracked_budget
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,37 @@ class Comparison:
     settings: Mapping[str, str] = field(default_factory=dict)
     stations: Mapping[str, Header] = field(default_factory=dict)
     """The latest CGGTTS header of each end."""
+    ends: tuple[TrackedEnd, ...] = field(default=(), repr=False, compare=False, kw_only=True)
+    parts: tuple["Comparison", ...] = field(default=(), repr=False, compare=False, kw_only=True)
+    """The links that this one is a sum or difference of."""
+    allowances: Allowances = field(default_factory=Allowances, repr=False, kw_only=True)
+
+    def allowing(self, allowances: Allowances) -> "Comparison":
+        """The same link, with other sizes in its budget."""
+        return self if allowances == self.allowances else replace(self, allowances=allowances)
+
+    @functools.cached_property
+    def budget(self) -> Budget:
+        """Of the mean, in seconds."""
+        return time_budget(self.link, self._systematic(self.allowances), self.allowances)
+
+    @functools.cached_property
+    def residuals(self) -> list[Residuals]:
+        """Empty unless the link is made from tracks."""
+        return residuals_of(self.link.views)
+
+    def _systematic(self, allowances: Allowances) -> Budget:
+        if self.ends:
+            return tracked_budget(self.ends, self.residuals, allowances)
+        if not self.parts:
+            return described_budget(self.link, allowances)
+        parts = [part._systematic(allowances) for part in self.parts]
+        terms = (
+            replace(term, name=term.name + f", series {number}" * (len(parts) > 1))
+            for number, part in enumerate(parts, 1)
+            for term in part.terms
+        )
+        return Budget(tuple(terms), tuple(dict.fromkeys(why for part in parts for why in part.lacking)))
 
     @functools.cached_property
     def summary(self) -> Summary:
@@ -47,11 +83,22 @@ class Comparison:
 
 
 def write_products(
-    comparison: Comparison, series: Path | None = None, plot: Path | None = None, report: Path | None = None
+    comparison: Comparison,
+    series: Path | None = None,
+    plot: Path | None = None,
+    report: Path | None = None,
+    residuals: Path | None = None,
 ) -> None:
-    """Write those that are named: the series as CSV or TFEX, the plot as PNG, SVG or PDF, and the report as HTML."""
-    protect_inputs([path for path in (series, plot, report) if path], comparison.inputs)
+    """Write those that are named: the series as CSV or TFEX, a plot, the report as HTML, and the residuals as CSV."""
+    protect_inputs([path for path in (series, plot, report, residuals) if path], comparison.inputs)
     link = comparison.link
+    if residuals:
+        from ...formats.tables import format_csv
+
+        if not (rows := residual_rows(comparison.residuals)):
+            raise UsageError("Residuals need a link that is made from tracks, with several satellites at an epoch.")
+        cells = ([round(cell, 4) if isinstance(cell, float) else cell for cell in row.values()] for row in rows)
+        write_file(residuals, format_csv(list(rows[0]), cells))
     if plot:
         from ...reports.figures import save_figure
         from ...reports.links.plots import link_figure
@@ -60,12 +107,19 @@ def write_products(
     if series:
         from ..series import write_series
 
-        write_series(series, comparison.series)
+        own, budget = comparison.series, comparison.budget
+        # One end's calibration alone would be read as the whole link's.
+        left_out = ("noise", "calibration") if budget.lacking else ("noise",)
+        terms = tuple(term for term in budget.terms if term.kind not in left_out)
+        calibrated = own.description.calibrated if budget.lacking else True
+        write_series(
+            series, replace(own, description=replace(own.description, uncertainties=terms, calibrated=calibrated))
+        )
     if report:
         from ...reports.links.link_report import link_sections
         from ...reports.page import Page, write_page
 
-        sections = link_sections(link, comparison.summary, comparison.stations)
+        sections = link_sections(link, comparison.summary, comparison.stations, comparison.budget, comparison.residuals)
         title = "Clock comparison"
         write_page(
             report, Page(title, link.series.name, sections, comparison.inputs, comparison.settings, comparison.warnings)

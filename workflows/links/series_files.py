@@ -55,7 +55,8 @@ def link_closure(links: Sequence[Comparison]) -> Comparison:
 
 def reversed_link(comparison: Comparison) -> Comparison:
     """B − A from A − B."""
-    return replace(comparison, link=Link.of_series(negated(comparison.link.series), comparison.link.method))
+    link = Link.of_series(negated(comparison.link.series), comparison.link.method)
+    return replace(comparison, link=link, ends=(), parts=(comparison,))
 
 
 def _told_apart(parts: Sequence[Comparison]) -> list[Series]:
@@ -72,4 +73,4 @@ def _told_apart(parts: Sequence[Comparison]) -> list[Series]:
 def _combined(series: Series, method: str, parts: Sequence[Comparison]) -> Comparison:
     inputs = tuple(dict.fromkeys(path for part in parts for path in part.inputs))
     stations = {heading: header for part in parts for heading, header in part.stations.items()}
-    return Comparison(Link.of_series(series, method), inputs, parts[0].settings, stations)
+    return Comparison(Link.of_series(series, method), inputs, parts[0].settings, stations, parts=tuple(parts))

@@ -10,9 +10,10 @@ from typing import Final
 import numpy as np
 
 from ...core.arrays import Floats, Instants
+from ...core.delays import ageing_ns
 from ...core.errors import DataError, UsageError
-from ...core.series import Description, Series
-from ...core.time import SECOND
+from ...core.series import Description, Series, Term
+from ...core.time import DAY, SECOND
 from ...core.utc import installed_leap_table
 from ...formats.products.ionex import read_ionex
 from ...timing.links.link import Link
@@ -104,6 +105,7 @@ def link_in(network: Network, first: str, second: str, options: TwoWayOptions) -
     _add_path_terms(pairs, times, options, terms, not_applied, warnings)
     values, name = np.sum(list(terms.values()), axis=0), f"{first} − {second}"
     identifiers = dict.fromkeys(str(one.calibration) for one in sessions)
+    uncertainty_ns = _stated_uncertainty_ns(pairs[-1]) if calibrated else np.nan
     about = Description(
         first,
         second,
@@ -111,6 +113,7 @@ def link_in(network: Network, first: str, second: str, options: TwoWayOptions) -
         corrections=tuple(term for term in ("ionosphere", "motion") if term in terms),
         calibrated=calibrated,
         calibration=f"CI {', '.join(identifiers)}" if calibrated else "",
+        uncertainties=_calibration_terms(pairs, times) if calibrated else (),
     )
     series = Series(times, values, _terms.white_sigmas(pairs), name, tuple(warnings), description=about)
     switches = ", ".join(sorted({str(one.switch) for one in sessions}))
@@ -122,7 +125,6 @@ def link_in(network: Network, first: str, second: str, options: TwoWayOptions) -
     settings = {"Days": str(options.days), "Terms": ", ".join(terms)}
     settings |= {f"Not applied: {term}": why for term, why in not_applied.items()}
     unpaired = {why: [str(line) for line in lines] for why, lines in pairing.left_out.items()}
-    uncertainty_ns = _stated_uncertainty_ns(pairs[-1]) if calibrated else np.nan
     comparison = Comparison(link, inputs, settings)
     return TwoWayLink((first, second), comparison, terms, not_applied, unpaired, calibrated, uncertainty_ns)
 
@@ -197,6 +199,21 @@ def _calibration_doubts(pairs: Sequence[Pair]) -> Iterator[str]:
         for before, after in itertools.pairwise(filter(None, end)):
             if (old := before.session.calr_ns) != (new := after.session.calr_ns):
                 yield f"{after}: CALR changes from {old:.3f} to {new:.3f} ns."
+
+
+def _calibration_terms(pairs: Sequence[Pair], times: Instants) -> tuple[Term, ...]:
+    """Of the most uncertain calibration that was used, and the oldest. Empty if a header does not state it."""
+    used = {(pair.session.calibration, pair.session.switch): pair for pair in pairs}.values()
+    size_ns = float(np.max([_stated_uncertainty_ns(pair) for pair in used]))
+    entries = [line.file.header.calibrations.get(line.session.calibration) for pair in used for line in pair.lines]
+    if not size_ns > 0:
+        return ()
+    mjd = min(entry.mjd for entry in entries if entry)
+    age = (int(installed_leap_table().days(times[-1:])[0][0]) - mjd) * DAY
+    return (
+        Term("calibration", "Calibration of the link", size_ns / 1e9, "the files' headers"),
+        Term("calibration", "Age of the calibration", ageing_ns(age) / 1e9, f"since MJD {mjd}"),
+    )
 
 
 def _stated_uncertainty_ns(pair: Pair) -> float:

@@ -27,6 +27,8 @@ def command(
     series: shared.SeriesOut = None,
     plot: shared.PlotOut = None,
     report: shared.ReportOut = None,
+    residuals: shared.ResidualsOut = None,
+    calibration_uncertainty: shared.CalibrationUncertainty = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Measure a station's clock − GNSS time, or − broadcast UTC.
@@ -39,5 +41,6 @@ def command(
     limits = shared.track_filter(no_filter, min_elevation, min_length, max_dsg, satellites, exclude, outliers)
     settings = shared.link_settings(limits, first, last, code, weights, ionosphere)
     comparison = clock_offset(sources, settings, navigation or ())
-    write_products(comparison, series, plot, report)
+    comparison = comparison.allowing(shared.allowances(calibration_uncertainty))
+    write_products(comparison, series, plot, report, residuals)
     shared.show_link(comparison, as_json)

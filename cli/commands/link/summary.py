@@ -18,6 +18,7 @@ def command(
     series: shared.SeriesOut = None,
     plot: shared.PlotOut = None,
     report: shared.ReportOut = None,
+    calibration_uncertainty: shared.CalibrationUncertainty = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Summarise, plot and report a link of any technique."""
@@ -26,5 +27,6 @@ def command(
     from ....workflows.links.series_files import read_link
 
     comparison = read_link(file, Days.parse(first, last), unit, column)
+    comparison = comparison.allowing(shared.allowances(calibration_uncertainty))
     write_products(comparison, series, plot, report)
     shared.show_link(comparison, as_json)

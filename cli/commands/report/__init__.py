@@ -1,1 +1,1 @@
-"""Reports to hand on: a frequency calibration, a monthly bulletin."""
+"""Reports to hand on: a certificate, a frequency calibration, a monthly bulletin."""

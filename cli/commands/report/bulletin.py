@@ -14,21 +14,29 @@ def command(
     month: Annotated[str, typer.Option(metavar="YYYY-MM", help="The month, in UTC.")],
     out: Annotated[Path, typer.Option(metavar="HTML", help="The bulletin.")],
     navigation: shared.Navigation = None,
+    circular_t: shared.CircularT = None,
+    calibration_uncertainty: shared.CalibrationUncertainty = None,
     code: shared.Code = None,
     exclude: shared.Exclude = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write a month's bulletin of the reference against GNSS time."""
+    """Write a month's bulletin of the reference against GNSS time and UTC."""
     from ....timing.links.daily import daily_values
-    from ....workflows.links.certificates import write_bulletin
+    from ....workflows.links.certificates import issue_bulletin
 
     settings = shared.link_settings(shared.track_filter(False, exclude=exclude), None, None, code)
-    comparisons, warnings = write_bulletin(out, sources, month, settings, navigation or ())
+    allowances = shared.allowances(calibration_uncertainty)
+    bulletin = issue_bulletin(out, sources, month, settings, navigation or (), circular_t or (), allowances)
     links = [
         shared.link_json(one) | {"daily_ns": {day.mjd: day.mean * 1e9 for day in daily_values(one.link.series)}}
-        for one in comparisons
+        for one in bulletin.links
     ]
     means = {
         str(link["name"]): f"{link['mean_ns']:+.1f} ns over {counted(len(link['daily_ns']), 'day')}" for link in links
     }
-    show({"report": out, "links": links}, shared.facts_text(str(out), means), as_json, warnings)
+    against_utc = {
+        route: [{"mjd": mjd, "value_ns": value * 1e9, "uncertainty_ns": size * 1e9, "source": source} for mjd, value, size, source in values]
+        for route, values in ({"published": bulletin.published} | bulletin.by_gnss).items()
+    }
+    result = {"report": out, "links": links, "utc_minus_reference": against_utc, "warnings": bulletin.warnings}
+    show(result, shared.facts_text(str(out), means), as_json, bulletin.warnings)
