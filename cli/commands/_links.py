@@ -42,7 +42,8 @@ Navigation = Annotated[
     list[Path] | None, typer.Option("--nav", help="RINEX navigation file or folder, for broadcast UTC. Repeatable.")
 ]
 CircularT = Annotated[
-    list[Path] | None, typer.Option("--circular-t", help="An issue of Circular T or rapid UTC, or a folder. Repeatable.")
+    list[Path] | None,
+    typer.Option("--circular-t", help="An issue of Circular T or rapid UTC, or a folder. Repeatable."),
 ]
 Unit = Annotated[str | None, typer.Option(metavar="ns", help="Of a series file's values, if no heading says.")]
 Column = Annotated[str | None, typer.Option(help="Of a series file: a heading, a number, or a clock's name.")]

@@ -25,11 +25,16 @@ class UtcValue(NamedTuple):
     source: str
 
 
-def utc_section(clock: str, published: Sequence[UtcValue], by_gnss: Mapping[str, Sequence[UtcValue]]) -> dict[str, list[Block]]:
+def utc_section(
+    clock: str, published: Sequence[UtcValue], by_gnss: Mapping[str, Sequence[UtcValue]]
+) -> dict[str, list[Block]]:
     """`by_gnss` has daily means, by the broadcast UTC that they were found through."""
     blocks: list[Block] = []
     if published:
-        rows = [(date_of_mjd(mjd), mjd, in_ns(value, 1, True), in_ns(size, 1), source) for mjd, value, size, source in published]
+        rows = [
+            (date_of_mjd(mjd), mjd, in_ns(value, 1, True), in_ns(size, 1), source)
+            for mjd, value, size, source in published
+        ]
         headings = ("UTC date", "MJD", f"UTC − {clock} (ns)", "Uncertainty, 1σ (ns)", "Source")
         blocks.append(Grid(headings, rows, "As the BIPM publishes it, for 0 h UTC."))
     if days := sorted({one.mjd for values in by_gnss.values() for one in values}):
@@ -49,7 +54,11 @@ def _calibration(budget: Budget) -> float:
 
 
 def bulletin_sections(
-    links: Sequence[tuple[Link, Summary]], days: range, stations: Mapping[str, Header], budgets: Sequence[Budget] = (), against_utc: Mapping[str, list[Block]] | None = None
+    links: Sequence[tuple[Link, Summary]],
+    days: range,
+    stations: Mapping[str, Header],
+    budgets: Sequence[Budget] = (),
+    against_utc: Mapping[str, list[Block]] | None = None,
 ) -> dict[str, list[Block]]:
     """Each link is the reference against one time scale. Every day of `days` has a row, measured or not."""
     clock = links[0][0].series.description.clock
@@ -85,14 +94,18 @@ def bulletin_sections(
             f"Each value is {clock} minus the time scale named, whole seconds aside: it is positive when {clock} is "
             "ahead. Uncertainties are standard ones. That of the mean includes that of the calibration, with its age.",
             *dict.fromkeys(f"A mean has no uncertainty. {why}" for budget in budgets for why in budget.lacking),
-            Grid(("Time scale", "Days", "Mean (ns)", "Calibration (ns)", "Uncertainty (ns)", "Frequency offset"), month),
+            Grid(
+                ("Time scale", "Days", "Mean (ns)", "Calibration (ns)", "Uncertainty (ns)", "Frequency offset"), month
+            ),
             Plot(series_figure(curves, "Reference − time scale (ns)")),
         ],
         **(against_utc or {}),
         **disturbance_section([link for link, _ in links]),
         "Day by day": [
             Grid(
-                ("UTC date", "MJD", *(f"{scale} (ns)" for scale in scales)), rows, "Daily means in ns, with the number of epochs; a whole day has 89."
+                ("UTC date", "MJD", *(f"{scale} (ns)" for scale in scales)),
+                rows,
+                "Daily means in ns, with the number of epochs; a whole day has 89.",
             )
         ],
         **{heading: [Facts(station_facts(header))] for heading, header in stations.items()},

@@ -90,7 +90,9 @@ def result_facts(result: Result, nominal_hz: float | None) -> dict[str, str]:
             facts["Frequency"] = f"{nominal} Hz + {with_uncertainty(value * nominal_hz, expanded * nominal_hz)} Hz"
     known = math.isfinite(drift.uncertainty)
     return facts | {
-        "Frequency drift": f"{with_uncertainty(drift.value, drift.expanded)} per day {_K}" if known else "not determined",
+        "Frequency drift": f"{with_uncertainty(drift.value, drift.expanded)} per day {_K}"
+        if known
+        else "not determined",
         "Against": result.against + " (provisional)" * bool(result.provisional),
         "At": f"{utc_text(result.middle)} UTC",
     }
@@ -123,7 +125,9 @@ def certificate_sections(
         for name, one, source in (*result.chain, *_total(result))
     ]
     steps = [(utc_text(time), in_ns(size, signed=True), cause) for time, size, cause in result.steps]
-    treated = "The result is that of the time after the last step." if of_time else "The line has a free offset after each."
+    treated = (
+        "The result is that of the time after the last step." if of_time else "The line has a free offset after each."
+    )
     return {
         "Calibration": [Facts({name: text for name, text in particulars.items() if text})],
         "Result": [

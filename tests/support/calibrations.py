@@ -55,9 +55,11 @@ def trial(seed, folder):
             tracks = day_of_tracks(mjd, lambda t: clock(t) + warming * (t / 86_400 / DAYS - 0.5), seed=seed)  # noqa: B023
             sines = np.sin(tracks["elevation"])
             tracks["refsys"] += constant + warm + height * sines + zenith / sines + normal(0, 1e-9, len(sines)) / sines
-            files.append(CggttsFile(folder / name, header(reference=name, delays=delays, position_m=PLACES[number]), tracks, ()))
+            files.append(
+                CggttsFile(folder / name, header(reference=name, delays=delays, position_m=PLACES[number]), tracks, ())
+            )
         ends.append(files)
     comparison = compare(*ends)
     of_time, of_frequency = (evaluate(comparison, quantity, [bulletin]) for quantity in ("time", "frequency"))
-    first = comparison.series.times[0] - (day_of_tracks()["start_s"][0] + 390) * 10**9
+    first = comparison.series.times[0] - (int(day_of_tracks()["start_s"][0]) + 390) * 10**9
     return (of_time, item((of_time.middle - first) / 1e9)), (of_frequency, rate)

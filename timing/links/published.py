@@ -41,7 +41,9 @@ class PublishedValues:
         """How much of each published value is in the sum of `weights` times the values at `days`."""
         before, part, _ = self._places(days)
         count = len(self.days)
-        return np.asarray(np.bincount(before, weights * (1 - part), count) + np.bincount(before + 1, weights * part, count))
+        return np.asarray(
+            np.bincount(before, weights * (1 - part), count) + np.bincount(before + 1, weights * part, count)
+        )
 
     def joining_error(self, days: Floats, weights: Floats) -> float:
         """The standard uncertainty of that sum from the straight lines. `days` rise."""

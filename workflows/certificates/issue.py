@@ -60,7 +60,11 @@ def issue_certificate(path: Path, order: Order, laboratory_file: Path, measureme
     result = evaluate(
         comparison.allowing(allowances), order.quantity, measurement.bulletins, laboratory.reference, order.explanations
     )
-    warnings += [f"{term.name}: no record states its uncertainty, so the BIPM's {term.source} is used." for term in result.budget.terms if term.source.startswith(CONVENTIONAL)]
+    warnings += [
+        f"{term.name}: no record states its uncertainty, so the BIPM's {term.source} is used."
+        for term in result.budget.terms
+        if term.source.startswith(CONVENTIONAL)
+    ]
     stated = {
         f"{one.quantity.title()}, {one.source}": f"{one.mean:.1f} {one.unit} ({one.least:.1f} to {one.most:.1f})"
         for one in conditions

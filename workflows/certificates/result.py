@@ -25,9 +25,9 @@ from ...timing.links.budget import Budget, about_a_parabola, noise_term
 from ...timing.links.frequency import Frequency, estimate_frequency
 from ...timing.links.link import Link
 from ...timing.steps import is_outlier, piece_numbers, without
+from ..links.chain import ToUtc, is_published, laboratory_of
 from ..links.comparison import Comparison
 from ..links.days import Days
-from ..links.chain import ToUtc, is_published, laboratory_of
 from .laboratory import Reference
 
 _MIXED: Final = ("different time scales", "different references", "different products", "opposite directions")
@@ -73,11 +73,16 @@ def evaluate(
     if quantity == "time":
         weights, value = np.full(len(times), 1 / len(times)), float(series.values[used].mean())
         noise = [term for term in [noise_term(series, found)] if term]
-        of_link = Budget((*noise, *(one for one in comparison.budget.terms if one.kind != "noise")), comparison.budget.lacking)
+        of_link = Budget(
+            (*noise, *(one for one in comparison.budget.terms if one.kind != "noise")), comparison.budget.lacking
+        )
     else:
         weights, value, of_link = slope_weights, frequency.offset, of_rate
     if to_utc:
-        of_reference, onward = to_utc.budget(times, weights, level=quantity == "time"), -float(weights @ to_utc.at(times))
+        of_reference, onward = (
+            to_utc.budget(times, weights, level=quantity == "time"),
+            -float(weights @ to_utc.at(times)),
+        )
         of_rate = Budget(of_rate.terms + to_utc.budget(times, slope_weights, level=False).terms)
         warnings += [*to_utc.record.warnings, *to_utc.notes(times)]
     else:

@@ -91,8 +91,9 @@ def described_budget(link: Link, allowances: Allowances) -> Budget:
     for name, entry in zip(names, entries * len(names), strict=False):
         worst = max((by_convention(one, instant, name) for one in entry.split(",")), key=lambda one: one.size)
         usual = [*usual, *worst.terms]
-    whole = sum(term.kind == "calibration" for term in usual) == 2 * len(names) and len(entries) <= len(names)
     own = {term.kind for term in about.uncertainties}
+    # Whoever made the series knew its calibration better than its CAL_ID tells, also where that was not at all.
+    whole = not own and sum(term.kind == "calibration" for term in usual) == 2 * len(names) >= 2 * len(entries)
     added = [term for term in usual if term.kind not in own and (whole or term.kind != "calibration")]
     terms = tuple(sorted((*about.uncertainties, *added), key=lambda term: term.kind != "calibration"))
     if about.calibrated is False:

@@ -10,16 +10,16 @@ import numpy as np
 
 from ...core.errors import DataError
 from ...core.utc import installed_leap_table
-from ...timing.links.budget import Allowances
-from ..scale.bulletins import bulletin_files
-from .chain import ToUtc, is_published, laboratory_of
 from ...reports.links.bulletin import UtcValue, bulletin_sections, utc_section
 from ...reports.links.facts import station_facts
 from ...reports.links.frequency_report import Job, frequency_sections
 from ...reports.page import Facts, Page, write_page
 from ...timing.links.broadcast_utc import check_broadcast_time
+from ...timing.links.budget import Allowances
+from ..scale.bulletins import bulletin_files
 from ._signals import chosen_signals
 from .broadcast import BroadcastUtc
+from .chain import ToUtc, is_published, laboratory_of
 from .compare import DEFAULTS, LinkSettings, station_offset
 from .comparison import Comparison, protect_inputs
 from .days import Days
@@ -84,7 +84,9 @@ def issue_bulletin(
     for signal in chosen_signals(station, settings.codes):
         # One constellation's trouble must not hold back the others' values.
         try:
-            comparisons.append(station_offset(station, signal, replace(settings, days=days)).allowing(allowances or Allowances()))
+            comparisons.append(
+                station_offset(station, signal, replace(settings, days=days)).allowing(allowances or Allowances())
+            )
         except DataError as error:
             failures.append(str(error))
             continue
@@ -108,7 +110,13 @@ def issue_bulletin(
     protect_inputs([path], inputs)
     stations = {f"Station, {one.link.method.rpartition(' ')[2]}": one.stations["Station"] for one in comparisons}
     links = [(one.link, one.summary) for one in comparisons]
-    sections = bulletin_sections(links, range(days.first, days.last + 1), stations, [one.budget for one in comparisons], utc_section(clock, published, by_gnss))
+    sections = bulletin_sections(
+        links,
+        range(days.first, days.last + 1),
+        stations,
+        [one.budget for one in comparisons],
+        utc_section(clock, published, by_gnss),
+    )
     subtitle = f"{clock} against GNSS time, {month}"
     write_page(path, Page("Time bulletin", subtitle, sections, inputs, comparisons[0].settings, warnings))
     return MonthlyBulletin(comparisons, published, by_gnss, warnings)

@@ -59,11 +59,7 @@ class ToUtc:
         values, about = series.values - self.at(series.times), series.description
         # A step of UTC(k) that the BIPM names has gone from the difference.
         noted = np.array(list(self._values.steps))
-        steps = tuple(
-            step
-            for step in about.steps
-            if not np.any(np.abs(noted - _days(np.array([step.time]))) < 0.03)
-        )
+        steps = tuple(step for step in about.steps if not np.any(np.abs(noted - _days(np.array([step.time]))) < 0.03))
         about, known = replace(about, reference="UTC", time_scale="UTC", steps=steps), np.isfinite(values)
         return Series(series.times[known], values[known], None, about.name, series.warnings, description=about)
 
@@ -90,7 +86,12 @@ class ToUtc:
         basis = f"uA of {source}" if all(one.u_a_ns is not None for one in used) else "scatter of the published values"
         terms = [
             Term("reference", f"Noise of {name}", float(np.linalg.norm(shares * noise)), basis),
-            Term("reference", f"Interpolation of {name}", values.joining_error(days, weights), "wander of the published values"),
+            Term(
+                "reference",
+                f"Interpolation of {name}",
+                values.joining_error(days, weights),
+                "wander of the published values",
+            ),
         ]
         if not level:
             return Budget(tuple(terms))

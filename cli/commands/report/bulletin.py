@@ -35,7 +35,10 @@ def command(
         str(link["name"]): f"{link['mean_ns']:+.1f} ns over {counted(len(link['daily_ns']), 'day')}" for link in links
     }
     against_utc = {
-        route: [{"mjd": mjd, "value_ns": value * 1e9, "uncertainty_ns": size * 1e9, "source": source} for mjd, value, size, source in values]
+        route: [
+            {"mjd": mjd, "value_ns": value * 1e9, "uncertainty_ns": size * 1e9, "source": source}
+            for mjd, value, size, source in values
+        ]
         for route, values in ({"published": bulletin.published} | bulletin.by_gnss).items()
     }
     result = {"report": out, "links": links, "utc_minus_reference": against_utc, "warnings": bulletin.warnings}

@@ -19,7 +19,9 @@ EXAMPLE = (
 
 
 def command(
-    source: Annotated[Path, typer.Argument(help="The item's CGGTTS, a series of item − reference, or a counter's log.")],
+    source: Annotated[
+        Path, typer.Argument(help="The item's CGGTTS, a series of item − reference, or a counter's log.")
+    ],
     out: Annotated[Path, typer.Option(metavar="HTML", help="The certificate.")],
     laboratory: Annotated[Path, typer.Option(metavar="TOML", help="The laboratory's fixed details.")],
     number: Annotated[str, typer.Option(help="The certificate's number.")],
@@ -29,16 +31,22 @@ def command(
     quantity: Annotated[Literal["frequency", "time"], typer.Option(help="What is certified.")] = "frequency",
     circular_t: shared.CircularT = None,
     navigation: shared.Navigation = None,
-    climate: Annotated[Path | None, typer.Option(help="A station folder, or a table of temperature and humidity.")] = None,
+    climate: Annotated[
+        Path | None, typer.Option(help="A station folder, or a table of temperature and humidity.")
+    ] = None,
     received: Annotated[str, typer.Option(metavar="DATE", help="When the item arrived.")] = "",
     issued: Annotated[str, typer.Option(metavar="DATE", help="The date of issue. Default: today.")] = "",
     place: Annotated[str, typer.Option(help="Where the item was, if not at the laboratory.")] = "",
     nominal: Annotated[float | None, typer.Option(metavar="HZ", help="The nominal frequency.")] = None,
-    explain: Annotated[list[str] | None, typer.Option(metavar="UTC=CAUSE", help="Why a step is there. Repeatable.")] = None,
+    explain: Annotated[
+        list[str] | None, typer.Option(metavar="UTC=CAUSE", help="Why a step is there. Repeatable.")
+    ] = None,
     calibration_uncertainty: shared.CalibrationUncertainty = None,
     start: Annotated[Literal["item", "reference"] | None, typer.Option(help="Whose pulse starts the counter.")] = None,
     delay: Annotated[float, typer.Option(metavar="NS", help="What cables and counter add to item − reference.")] = 0.0,
-    started: Annotated[str | None, typer.Option(metavar="UTC", help="The first reading of a log without dates.")] = None,
+    started: Annotated[
+        str | None, typer.Option(metavar="UTC", help="The first reading of a log without dates.")
+    ] = None,
     interval: Annotated[float | None, typer.Option(metavar="S", help="Between readings that have no times.")] = None,
     mode: shared.Mode = "cv",
     first: shared.First = None,
@@ -115,6 +123,8 @@ def _as_json(certificate: "Certificate") -> dict[str, Any]:
         "chain": chain,
         "budget": budget_json(result.budget, f"uncertainty{ending}", scale),
         "conditions": [one._asdict() for one in certificate.conditions],
-        "steps": [{"time": leaps.label(at).iso(), "size_ns": size * 1e9, "cause": why} for at, size, why in result.steps],
+        "steps": [
+            {"time": leaps.label(at).iso(), "size_ns": size * 1e9, "cause": why} for at, size, why in result.steps
+        ],
         "warnings": certificate.warnings,
     }

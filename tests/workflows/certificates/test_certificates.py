@@ -1,3 +1,4 @@
+import datetime
 import math
 from dataclasses import replace
 
@@ -23,7 +24,9 @@ def certify(tmp_path):
     fixed = ("--laboratory", tmp_path / "lab.toml", "--number", ODD, "--item", ODD, "--customer", "Example Ltd")
 
     def run(*arguments, status=0):
-        outcome = refsys("report", "certificate", *arguments, *fixed, "--out", tmp_path / "c.html", "--json", status=status)
+        outcome = refsys(
+            "report", "certificate", *arguments, *fixed, "--out", tmp_path / "c.html", "--json", status=status
+        )
         return outcome.stderr if status else outcome.json
 
     return run
@@ -50,7 +53,9 @@ def test_twice_the_uncertainty_holds_the_truth_in_95_of_100_calibrations(tmp_pat
 
 def test_time_is_carried_to_utc_and_the_page_has_what_17025_asks(certify, tmp_path):
     climate = tmp_path / "climate.csv"
-    rows = (f"2024-01-0{1 + hour // 24}T{hour % 24:02d}:00,{22 + hour % 2},{40 if hour else -999}" for hour in range(48))
+    rows = (
+        f"2024-01-0{1 + hour // 24}T{hour % 24:02d}:00,{22 + hour % 2},{40 if hour else -999}" for hour in range(48)
+    )
     climate.write_text("\n".join(["time,Temperature (°C),Humidity (%)", *rows]))
     options = ("--circular-t", tmp_path / "cirt.433", "--climate", climate, "--received", "2023-12-28")
     found = certify(*stations(tmp_path), "--quantity", "time", *options)
@@ -59,10 +64,19 @@ def test_time_is_carried_to_utc_and_the_page_has_what_17025_asks(certify, tmp_pa
     assert (link["value_ns"], onward["value_ns"]) == pytest.approx((50 + 17.28, -5.0), abs=0.15)
     assert (found["time_offset_ns"], found["provisional"]) == (pytest.approx(62.28, abs=0.15), False)
     assert onward["uncertainty_ns"] == pytest.approx(math.hypot(2.0, 0.3 * math.hypot(0.6, 0.4)), abs=0.002)
-    assert found["expanded_uncertainty_ns"] == pytest.approx(2 * math.hypot(link["uncertainty_ns"], onward["uncertainty_ns"]))
+    assert found["expanded_uncertainty_ns"] == pytest.approx(
+        2 * math.hypot(link["uncertainty_ns"], onward["uncertainty_ns"])
+    )
     assert found["frequency_offset"] == pytest.approx(2e-13 - 1e-9 / 86_400, abs=1e-15)
     html = (tmp_path / "c.html").read_text()
-    asked = ("1 Clock Street", "Example Ltd", "2023-12-28", "22.5 °C (22.0 to 23.0)", "40.0 % (40.0 to 40.0)", "Head of the")
+    asked = (
+        "1 Clock Street",
+        "Example Ltd",
+        "2023-12-28",
+        "22.5 °C (22.0 to 23.0)",
+        "40.0 % (40.0 to 40.0)",
+        "Head of the",
+    )
     assert all(text in html for text in (*asked, "Circular T 433, section 1", "traceable to UTC", "End of certificate"))
     assert "<i>" not in html
     assert html.count("</style>") == html.count("<style")
@@ -72,7 +86,9 @@ def test_drift_is_found_and_does_not_pass_for_noise(certify, tmp_path):
     ends = stations(tmp_path, lambda t: 1e-11 * t + 5e-13 / 86_400 * (t - 86_400) ** 2 / 2)
     found = certify(*ends, "--circular-t", tmp_path / "cirt.433")
     assert found["drift_per_day"] == pytest.approx(5e-13, abs=3 * found["drift_uncertainty_per_day"])
-    assert found["frequency_offset"] == pytest.approx(1e-11 - 1e-9 / 86_400, abs=2e-15)
+    late = datetime.datetime.fromisoformat(found["at_utc"]) - datetime.datetime(2024, 1, 2)
+    then = 1e-11 + 5e-13 * late.total_seconds() / 86_400
+    assert found["frequency_offset"] == pytest.approx(then - 1e-9 / 86_400, abs=1.5e-15)
     assert found["expanded_uncertainty"] < 1e-14
 
 
@@ -80,7 +96,11 @@ def test_a_period_that_circular_t_does_not_cover_is_provisional(certify, tmp_pat
     ends, early, rapid = stations(tmp_path), tmp_path / "cirt.432", tmp_path / "UTCr_2401"
     early.write_text(bulletin_text(432, dict.fromkeys(range(FIRST_MJD - 31, FIRST_MJD, 5), 3.0)))
     rapid.write_text(bulletin_text(2401, dict.fromkeys(range(FIRST_MJD, FIRST_MJD + 7), 7.0), rapid=True))
-    for bulletins, against, offset_ns in (([], "UTC(LAB)", 67.3), ([early], "UTC(LAB)", 67.3), ([early, rapid], "UTC", 60.3)):
+    for bulletins, against, offset_ns in (
+        ([], "UTC(LAB)", 67.3),
+        ([early], "UTC(LAB)", 67.3),
+        ([early, rapid], "UTC", 60.3),
+    ):
         found = certify(*ends, "--quantity", "time", *(word for one in bulletins for word in ("--circular-t", one)))
         assert (found["provisional"], found["against"]) == (True, against)
         assert found["time_offset_ns"] == pytest.approx(offset_ns, abs=0.15)
@@ -137,7 +157,9 @@ def test_a_counters_log_needs_its_sign_unit_and_calibration(certify, tmp_path):
 def test_frequencies_against_a_standard_with_its_own_certificate(certify, tmp_path):
     own = '"Caesium 2"\ncertificate = "No. 77"\nfrequency_uncertainty = 4e-12'
     (tmp_path / "lab.toml").write_text(LABORATORY.replace('"UTC(LAB)"', own))
-    log = counter_log(tmp_path / "log.csv", "frequency (Hz)", 1e7 + 0.02 + np.random.default_rng(2).normal(0, 1e-4, 400))
+    log = counter_log(
+        tmp_path / "log.csv", "frequency (Hz)", 1e7 + 0.02 + np.random.default_rng(2).normal(0, 1e-4, 400)
+    )
     found = certify(log, "--nominal", 1e7)
     assert found["frequency_offset"] == pytest.approx(2e-9, abs=2e-12)
     assert (found["provisional"], found["chain"][1]["source"]) == (False, "No. 77")
@@ -161,16 +183,53 @@ def test_through_broadcast_utc_and_in_the_monthly_bulletin(certify, tmp_path):
         "TIME SYSTEM CORR": "GPUT  3.0000000000E-09 0.000000000E+00 319488 2295",
         "END OF HEADER": "",
     }
-    navigation.write_text("".join(f"{text:60}{label}\n" for label, text in lines.items()))
+    orbit = [
+        1.0,
+        0,
+        0,
+        0,
+        0,
+        0.01,
+        0,
+        5153.7,
+        86_400,
+        0,
+        0,
+        0,
+        0.96,
+        0,
+        0,
+        0,
+        0,
+        1,
+        2295,
+        0,
+        2,
+        0,
+        0,
+        1,
+        80_000,
+        4,
+        0,
+        0,
+    ]
+    record = ["G01 2024 01 01 00 00 00" + f"{0:19.12E}" * 3]
+    record += ["    " + "".join(f"{one:19.12E}" for one in orbit[row : row + 4]) for row in range(0, 28, 4)]
+    navigation.write_text("\n".join([*(f"{text:60}{label}" for label, text in lines.items()), *record, ""]))
     gps_ns = {mjd: None if mjd == FIRST_MJD + 1 else -2.0 for mjd in range(DATES[0], DATES[-1] + 1)}
     (tmp_path / "cirt.433").write_text(bulletin_text(433, dict.fromkeys(DATES, -24.0), gps_ns=gps_ns))
     given = ("--nav", navigation, "--circular-t", tmp_path / "cirt.433")
     found = certify(station, "--quantity", "time", *given)
     assert [one["value_ns"] for one in found["chain"]] == pytest.approx([23.0, 2.0], abs=0.01)
-    assert (found["chain"][1]["source"], found["chain"][1]["uncertainty_ns"]) == ("Circular T 433, section 4", pytest.approx(5, abs=0.01))
+    assert (found["chain"][1]["source"], found["chain"][1]["uncertainty_ns"]) == (
+        "Circular T 433, section 4",
+        pytest.approx(5, abs=0.01),
+    )
     assert certify(station, "--circular-t", tmp_path / "cirt.433")["provisional"]
 
-    month = refsys("report", "bulletin", station, "--month", "2024-01", *given, "--out", tmp_path / "b.html", "--json").json
+    month = refsys(
+        "report", "bulletin", station, "--month", "2024-01", *given, "--out", tmp_path / "b.html", "--json"
+    ).json
     published, by_gps = month["utc_minus_reference"].values()
     assert [(one["mjd"], one["value_ns"]) for one in published] == [(mjd, pytest.approx(-24.0)) for mjd in DATES[3:]]
     assert [one["value_ns"] for one in by_gps] == pytest.approx([-25.0, -25.0], abs=0.01)

@@ -8,7 +8,7 @@ from refsys.timing.links.published import PublishedValues
 from refsys.workflows.links.chain import ToUtc
 from refsys.workflows.scale.bulletins import read_broadcast
 from support.bulletins import bulletin_text
-from support.outside import data
+from support.outside import real
 
 
 def at_ns(to_utc, *mjds):
@@ -19,7 +19,7 @@ def at_ns(to_utc, *mjds):
 def test_a_real_row_is_bridged_over_its_missing_value_and_into_the_next_month(tmp_path):
     text = bulletin_text(465, {61279: 8.5, 61284: 2.0, 61289: None, 61294: None, 61299: 1.0}).replace("LAB ", "BSJ ")
     (tmp_path / "next").write_text(text)
-    to_utc = ToUtc.read("UTC(BSJ)", [data("bipm/circular-t/cirt.464.excerpt"), tmp_path / "next"])
+    to_utc = ToUtc.read("UTC(BSJ)", [real("bipm/circular-t/cirt.464.excerpt"), tmp_path / "next"])
     found = at_ns(to_utc, 61249, 61254, 61259, 61264, 61281.5, 61290, 61299, 61299.5)
     assert found == pytest.approx([15.6, -0.1, -3.3, -6.5, 5.25, np.nan, 1.0, np.nan], nan_ok=True)
 
@@ -33,7 +33,9 @@ def test_section_4_across_a_months_boundary_and_a_missing_value(tmp_path):
     assert (galileo.values_ns, galileo.u_b_ns) == ({61279: 1.0, 61280: 2.0}, 4.0)
 
 
-@pytest.mark.parametrize(("old", "new"), [("    -12.5", ""), ("  61280", "  61281"), ("-1.0", "-1"), ("bUTC_GNSS", "x")])
+@pytest.mark.parametrize(
+    ("old", "new"), [("    -12.5", ""), ("  61280", "  61281"), ("-1.0", "-1"), ("bUTC_GNSS", "x")]
+)
 def test_damage_to_section_4_is_named_and_costs_section_1_nothing(tmp_path, old, new):
     (path := tmp_path / "cirt").write_text(bulletin_text(465, {61279: 7.0}, gps_ns={61280: -1.0}).replace(old, new))
     assert read_bulletin(path).entry("LAB").values_ns == {61279: 7.0}
@@ -43,19 +45,21 @@ def test_damage_to_section_4_is_named_and_costs_section_1_nothing(tmp_path, old,
 
 @pytest.mark.parametrize("length_days", [0.5, 3, 12])
 def test_the_error_of_joining_is_that_of_a_random_walk(length_days):
-    grid, random = np.arange(0, 100.01, 0.05), np.random.default_rng(4)
+    grid, random = np.arange(0, 100.01, 0.05), np.random.default_rng(5)
     days = grid[(grid > 51) & (grid < 51 + length_days)]
-    centred, ratios = days - days.mean(), []
-    for _ in range(300):
+    found, stated = [], []
+    for _ in range(600):
         walk = np.cumsum(random.normal(0, 1e-9, len(grid)))
         values = PublishedValues(grid[::100], walk[::100], {})
-        errors = values.at(days) - np.interp(days, grid, walk)
-        ratios.append([weights @ errors / values.joining_error(days, weights) for weights in (centred, centred * 0 + 1)])
-    assert np.std(ratios, axis=0) == pytest.approx(1.04, abs=0.13)
+        for weights in (days - days.mean(), np.ones(len(days))):
+            found.append(weights @ (values.at(days) - np.interp(days, grid, walk)))
+            stated.append(values.joining_error(days, weights))
+    squares = np.square([found, stated]).reshape(2, -1, 2).mean(axis=1)
+    assert np.sqrt(squares[0] / squares[1]) == pytest.approx(1, abs=0.1)
 
 
 def test_utc_minus_broadcast_gps_is_bridged_within_its_stated_error_on_real_values():
-    days, values = np.loadtxt(data("bipm/ipta/gps2utc_c0p.clk"), usecols=(0, 1))[-1001:].T
+    days, values = np.loadtxt(real("bipm/ipta/gps2utc_c0p.clk"), usecols=(0, 1))[-1001:].T
     every_other = PublishedValues(days[::2], values[::2], {})
     sizes = [every_other.joining_error(np.array([day]), np.ones(1)) for day in days[1::2]]
     assert np.mean(np.abs(every_other.at(days[1::2]) - values[1::2]) <= 2 * np.array(sizes)) > 0.85

@@ -35,10 +35,10 @@ def test_a_budget_worked_by_hand(tmp_path):
         "Age of the calibration of A": 0.4 * math.sqrt(366 / 30.4375) - 1,  # 2023-01-01 to 2024-01-02
         "Calibration of B": 2.5,
         "Age of the calibration of B": 0.4 * math.sqrt(1462 / 30.4375) - 1,
-        "Position of A": 0.3336 * 0.7964,  # 0.1 m, times the mean sine
-        "Position of B": 0.3336 * 0.7964,
+        "Position of A": 0.3336 * 2.8304 / 3.5,  # 0.1 m, times Σ sin³ / Σ sin²
+        "Position of B": 0.3336 * 2.8304 / 3.5,
         "Ionosphere": 0.01 * 12 * math.sqrt(2 * (1 - math.exp(-((454.6 / 2000) ** 2)))),
-        "Troposphere": 0.3336 * 1.3471 * math.sqrt(2),
+        "Troposphere": 0.3336 * 4.6535 / 3.5 * math.sqrt(2),
         "Orbits and satellite clocks": 0.5 * math.sqrt(2 * (1 - math.exp(-((454.6 / 6000) ** 2)))),
         "Temperature at A": math.hypot(0.2, 0.3),
         "Temperature at B": math.hypot(0.2, 0.3),
@@ -46,12 +46,15 @@ def test_a_budget_worked_by_hand(tmp_path):
     terms = terms_of(found)
     noise = terms.pop("Noise of the link and the clocks")
     assert terms == pytest.approx(by_hand, abs=0.002)
-    assert noise == pytest.approx(0.3 / math.sqrt(5.0 * 89), rel=0.5)
-    assert found["mean_uncertainty_ns"] == pytest.approx(3.547, abs=0.003)
+    assert noise == pytest.approx(0.3 / math.sqrt(5.2 * 89), rel=0.5)
+    assert found["mean_uncertainty_ns"] == pytest.approx(3.549, abs=0.003)
 
 
 def test_the_skys_correlation_is_as_gtc_propagates_it():
-    ends = [Receiving("A", "modelled", 20e-9, position_m=PLACES[0]), Receiving("B", "maps", 30e-9, position_m=PLACES[1])]
+    ends = [
+        Receiving("A", "modelled", 20e-9, position_m=PLACES[0]),
+        Receiving("B", "maps", 30e-9, position_m=PLACES[1]),
+    ]
     a, b = ureal(0, 10.0, independent=False), ureal(0, 3.0, independent=False)
     set_correlation(math.exp(-((math.dist(*PLACES) / 2e6) ** 2)), a, b)
     (term,) = (one for one in site_terms(ends, Allowances()) if one.name == "Ionosphere")
@@ -82,7 +85,9 @@ def test_an_end_without_a_known_calibration_gives_no_uncertainty_and_says_so(tmp
 
 @pytest.mark.parametrize("name", ["link.csv", "link.tfex"])
 def test_a_series_keeps_its_links_budget(tmp_path, name):
-    made = refsys("compare", *stations(tmp_path), "--calibration-uncertainty", "6", "--series", tmp_path / name, "--json")
+    made = refsys(
+        "compare", *stations(tmp_path), "--calibration-uncertainty", "6", "--series", tmp_path / name, "--json"
+    )
     read = refsys("link", "summary", tmp_path / name, "--json").json
     assert terms_of(read) == pytest.approx(terms_of(made.json), abs=1e-4)
 
