@@ -86,7 +86,7 @@ def test_drift_is_found_and_does_not_pass_for_noise(certify, tmp_path):
     ends = stations(tmp_path, lambda t: 1e-11 * t + 5e-13 / 86_400 * (t - 86_400) ** 2 / 2)
     found = certify(*ends, "--circular-t", tmp_path / "cirt.433")
     assert found["drift_per_day"] == pytest.approx(5e-13, abs=3 * found["drift_uncertainty_per_day"])
-    late = datetime.datetime.fromisoformat(found["at_utc"]) - datetime.datetime(2024, 1, 2)
+    late = datetime.datetime.fromisoformat(found["at_utc"]) - datetime.datetime.fromisoformat("2024-01-02")
     then = 1e-11 + 5e-13 * late.total_seconds() / 86_400
     assert found["frequency_offset"] == pytest.approx(then - 1e-9 / 86_400, abs=1.5e-15)
     assert found["expanded_uncertainty"] < 1e-14

@@ -1,0 +1,45 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...output import JsonFlag, show
+from ._shared import ReceiverOption, instant
+
+EXAMPLE = "refsys calibrate visit nord/station nord/traveller --campaign campaign.toml --out nord"
+
+
+def command(
+    visited: Annotated[Path, typer.Argument(help="The visited receiver's station folder.")],
+    traveller: Annotated[Path, typer.Argument(help="The traveller's station folder.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write visit.toml and visit.html here.")],
+    campaign: Annotated[
+        Path | None, typer.Option(metavar="TOML", help="The campaign file that the entry is for.")
+    ] = None,
+    name: Annotated[str | None, typer.Option(help="The receiver's name in it. Default: the laboratory's.")] = None,
+    receiver: ReceiverOption = None,
+    traveller_receiver: Annotated[str | None, typer.Option(metavar="NAME", help="The same for the traveller.")] = None,
+    until: Annotated[str | None, typer.Option(metavar="UTC", help="The visit's end, if both logged on.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a visit's entry for the campaign file, and its printable sheet."""
+    from ....calibration.campaign.paperwork import ENTRY_NAME, SHEET_NAME, Attending, write_visit
+    from ....core.utc import installed_leap_table
+
+    ends = Attending(visited, receiver), Attending(traveller, traveller_receiver)
+    made = write_visit(out, *ends, name, campaign, instant(until, "--until"))
+    first, last = (installed_leap_table().label(one).iso() for one in made.span)
+    files = {"entry_file": out / ENTRY_NAME, "sheet": out / SHEET_NAME}
+    result = {
+        "receiver": made.name,
+        "first_utc": first,
+        "last_utc": last,
+        "entry": made.entry,
+        "warnings": made.warnings,
+    }
+    show(
+        result | files,
+        f"{made.entry}\n# Written to {out / ENTRY_NAME}, with the sheet {out / SHEET_NAME}.",
+        as_json,
+        made.warnings,
+    )
