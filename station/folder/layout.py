@@ -12,3 +12,9 @@ def config_path(folder: Path) -> Path:
 
 def is_station(path: Path) -> bool:
     return config_path(path).is_file()
+
+
+def station_and_receiver(path: Path) -> tuple[Path, str] | None:
+    """The two parts of STATION:RECEIVER, by which commands take one receiver of several."""
+    folder, colon, receiver = str(path).rpartition(":")
+    return (Path(folder), receiver) if colon and folder and not path.exists() and is_station(Path(folder)) else None

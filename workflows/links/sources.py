@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Final
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ...formats.cggtts.codes import SYSTEM_WORDS, delay_keys, is_ionosphere_free
 from ...formats.cggtts.header import Header, describe_changes
 from ...formats.cggtts.names import mjd_in_name
 from ...formats.cggtts.reader import CggttsFile, NotCggttsError, read_cggtts, signals_of
-from ...station.folder.layout import is_station
+from ...station.folder.layout import is_station, station_and_receiver
 from ...timing.links.transfer import SignalTracks
 from .days import Days
 
@@ -43,14 +43,25 @@ class StationSignal:
         return delay_keys(str(first["system"]), str(first["code"]), self.header.delays.per_code_ns)
 
 
+class Gathered(NamedTuple):
+    """Files that were chosen for the user. As in a folder, a bad one is only a warning."""
+
+    place: str
+    paths: Sequence[Path]
+
+
 class Station:
     """The CGGTTS files of one receiver."""
 
-    def __init__(self, sources: Sequence[Path | CggttsFile], days: Days) -> None:
-        self.place = ", ".join(str(source if isinstance(source, Path) else source.path) for source in sources)
+    def __init__(self, sources: Sequence[Path | CggttsFile | Gathered], days: Days) -> None:
+        self.place = ", ".join(map(_place, sources))
         self.warnings: list[str] = []
         self._signals: dict[tuple[str, str], list[CggttsFile]] = {}
-        for file in read_files(sources, days, self.warnings):
+        files = read_files(sources, days, self.warnings)
+        for source in sources:
+            if isinstance(source, Path) and is_station(source):
+                _require_one_receiver(source, files)
+        for file in files:
             for signal in signals_of(file.tracks):
                 self._signals.setdefault(signal, []).append(file)
         if not self._signals:
@@ -86,15 +97,18 @@ def signal_name(signal: tuple[str, str]) -> str:
     return f"{SYSTEM_WORDS[signal[0]]}:{signal[1]}"
 
 
-def read_files(sources: Sequence[Path | CggttsFile], days: Days, warnings: list[str]) -> list[CggttsFile]:
-    """Files, patterns, folders and station folders, cut to those days. In a folder, a bad file is only a warning."""
+def read_files(sources: Sequence[Path | CggttsFile | Gathered], days: Days, warnings: list[str]) -> list[CggttsFile]:
+    """Files, patterns, folders, station folders and STATION:RECEIVER, cut to those days.
+
+    In a folder, a bad file is only a warning.
+    """
     files: list[CggttsFile] = []
     failures: list[DataError] = []
     for source in sources:
         if isinstance(source, CggttsFile):
             files += _within(source, days, warnings)
             continue
-        for path in _paths(source):
+        for path in source.paths if isinstance(source, Gathered) else _paths(source, days):
             day = mjd_in_name(path.name)
             if path != source and day is not None and not days.first - 1 <= day <= days.last + 1:
                 continue
@@ -130,7 +144,23 @@ def condensed(sentences: Iterable[str]) -> list[str]:
     ]
 
 
-def _paths(source: Path) -> list[Path]:
+def _place(source: Path | CggttsFile | Gathered) -> str:
+    return source.place if isinstance(source, Gathered) else str(source if isinstance(source, Path) else source.path)
+
+
+def _require_one_receiver(station: Path, files: Sequence[CggttsFile]) -> None:
+    """Two receivers with different constellations would otherwise be joined without a word."""
+    if len({file.path.name[2:6].upper() for file in files if file.path.is_relative_to(station)}) > 1:
+        from .receivers import require_one_receiver
+
+        require_one_receiver(station, [file.path for file in files])
+
+
+def _paths(source: Path, days: Days) -> list[Path]:
+    if named := station_and_receiver(source):
+        from .receivers import named_receiver_tracks
+
+        return named_receiver_tracks(*named, days)
     if source.is_dir():
         folder = source / "cggtts" if (source / "cggtts").is_dir() or is_station(source) else source
         visible = (

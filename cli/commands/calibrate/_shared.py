@@ -9,7 +9,7 @@ import typer
 
 from ....core.delays import delay_fault
 from ....core.errors import ConfigError, UsageError
-from ....station.folder.layout import is_station
+from ....station.folder.layout import is_station, station_and_receiver
 from ...output import table
 
 if TYPE_CHECKING:
@@ -34,6 +34,8 @@ def open_source(paths: Sequence[Path], receiver: str | None) -> "Source":
     """A station folder brings its record of delays."""
     from ....calibration.pair.sources import Source
 
+    if len(paths) == 1 and receiver is None and (named := station_and_receiver(paths[0])):
+        paths, receiver = named[:1], named[1]
     if len(paths) == 1 and is_station(paths[0]):
         from ....calibration.station import station_source
 

@@ -17,9 +17,15 @@ MarkerB = Annotated[str, typer.Option(metavar="NAME", help="The receiver, if B h
 
 
 def link_end(source: Path, marker: str, stations: Path | None) -> "LinkEnd":
+    from ....station.folder.layout import station_and_receiver
     from ....workflows.integer_links.fixed_link import LinkEnd
     from ....workflows.reprocess.setups import find_setups
 
+    if named := station_and_receiver(source):
+        from ....station.folder.station import Station
+
+        station = Station.load(source := named[0])
+        marker = station.config.marker(station.receiver_name(named[1]))
     return LinkEnd([source], marker, find_setups([source], stations))
 
 
