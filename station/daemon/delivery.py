@@ -19,6 +19,7 @@ _SENDING: Final = "refsys.workflows.delivery.sending:send_pending"
 _LOOK_S: Final = 30.0
 _FIRST_RETRY_S: Final = 60.0
 _LONGEST_REST_S: Final = 3600.0
+_LONGEST_LIVE_RETRY_S: Final = 240.0
 _LONGEST_ROUND_S: Final = 3600.0
 _CRITICAL_AFTER: Final = 48 * HOUR
 
@@ -51,7 +52,8 @@ class _Route:
             self._context.notify(self.name, "delivery", f"{errors[0]} It will be tried again.")
         self.error = errors[0] if errors else ""
         self._due = Deadline(self._context.host, self._retry_s if errors else _LONGEST_REST_S)
-        self._retry_s = min(2 * self._retry_s, _LONGEST_REST_S) if errors else _FIRST_RETRY_S
+        longest_s = _LONGEST_LIVE_RETRY_S if self._destination.live else _LONGEST_REST_S
+        self._retry_s = min(2 * self._retry_s, longest_s) if errors else _FIRST_RETRY_S
 
     def look(self) -> Outbox:
         return Outbox(self._context.station, self.name, self._destination)

@@ -2,13 +2,16 @@
 
 import contextlib
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
+
+from pydantic import Field
 
 from ...core.errors import DataError
-from ...formats.stored import append_line, read_lines
+from ...formats.stored import Stored, append_line, read_lines
 from .gate import sha256_of
+from .locks import holding
 
 
 class Sent(NamedTuple):
@@ -59,6 +62,30 @@ class SentRecord:
     def add(self, sent: Sent) -> None:
         append_line(self._path, sent._asdict())
         self._latest[sent.file] = sent
+
+
+class Provisional(Stored):
+    """The growing files that a live destination holds, with the SHA-256 that each had when it was sent."""
+
+    files: dict[str, str] = Field(default_factory=dict)
+
+    @classmethod
+    @contextlib.contextmanager
+    def held(cls, folder: Path, destination: str) -> Iterator[Self]:
+        """Whoever sends CGGTTS holds this, so that a growing file never lands on top of the finished one."""
+        path = cls._path(folder, destination)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with holding(path.with_suffix(".lock"), wait=True):
+            yield cls.load_if_sound(path) or cls()
+
+    def note(self, folder: Path, destination: str, file: str, sha256: str | None) -> None:
+        """None forgets the file."""
+        self.files = {name: one for name, one in (self.files | {file: sha256}).items() if one is not None}
+        self.save(self._path(folder, destination))
+
+    @staticmethod
+    def _path(folder: Path, destination: str) -> Path:
+        return folder / "state" / "delivery" / f"{destination}.live.json"
 
 
 def _sent(line: Mapping[str, Any]) -> Sent:

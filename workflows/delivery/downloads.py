@@ -15,12 +15,11 @@ from urllib.parse import SplitResult, unquote
 from ...core.errors import DataError, UsageError
 from ...core.host import Host
 from ...formats.files import read_chunks, writing
-from ...station.folder.settings.urls import dated, split_url
+from ...station.folder.settings.urls import DOWNLOAD_SCHEMES, dated, split_url
 from .remotes.base import Access, RefusedError
 from .remotes.connect import FAILURES, cause_of, connect, remote_path
 from .remotes.web import fetch_from_web
 
-_SCHEMES: Final = ("https", "http", "ftps", "ftp", "sftp")
 _RESTS_S: Final = (1.0, 4.0)
 """Before each further try."""
 
@@ -31,6 +30,8 @@ class Downloads:
     fetched: int = 0
     """The others were in the cache."""
     errors: list[str] = field(default_factory=list)
+    unreachable: bool = False
+    """A server did not answer at all."""
 
 
 def default_cache() -> Path:
@@ -47,7 +48,9 @@ def download(
 ) -> Downloads:
     """For each day the first of the templates that can be had, from the cache or else from its server."""
     try:
-        days = list(dict.fromkeys(tuple(split_url(dated(one, mjd), _SCHEMES) for one in templates) for mjd in mjds))
+        days = list(
+            dict.fromkeys(tuple(split_url(dated(one, mjd), DOWNLOAD_SCHEMES) for one in templates) for mjd in mjds)
+        )
     except ValueError as error:
         raise UsageError(f"The template cannot be used: {error}.") from None
     if (access.user or access.token) and len({url.netloc for urls in days for url in urls}) > 1:
@@ -68,6 +71,7 @@ def download(
         else:
             result.errors += causes
         progress(done / len(days))
+    result.unreachable = bool(dead)
     return result
 
 

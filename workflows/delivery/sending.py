@@ -19,15 +19,14 @@ from ...station.folder.gate import Gate, Revision, now_text, revisions
 from ...station.folder.layout import CONFIG_NAME
 from ...station.folder.ledger import day_records
 from ...station.folder.locks import holding
-from ...station.folder.sent import Sent
-from ...station.folder.settings.delivery import SCHEMES, Destination
-from ...station.folder.settings.urls import dated, split_url
+from ...station.folder.sent import Provisional, Sent
+from ...station.folder.settings.delivery import Destination
+from ...station.folder.settings.urls import dated
 from ...station.folder.station import Station
 from .outbox import Outbox, Parcel
 from .packing import pack_rinex, same_when_unpacked
-from .remotes.base import Access, RefusedError, Remote
-from .remotes.connect import FAILURES, cause_of, connect, remote_path
-from .remotes.folder import FolderRemote
+from .remotes.base import RefusedError, Remote
+from .remotes.connect import FAILURES, cause_of, opened
 
 _REPLACE: Final = "'refsys deliver --replace REASON' sends it all the same"
 
@@ -48,10 +47,10 @@ def send_pending(station: Station, name: str, cause: str = "") -> dict[str, Any]
     the user now gives. It connects even with nothing to send, which tries the login.
     """
     destination = destinations(station)[name]
-    place = (destination.url or destination.folder or "").rstrip("/")
+    place = destination.place
     sent, errors, held_back = [], [], []
     try:
-        with _locked(station, name), _opened(station.folder, destination) as (remote, base):
+        with _locked(station, name), opened(station.folder, destination) as (remote, base):
             outbox = Outbox(station, name, destination)
             sender = _Sender(station, name, destination, remote, base, cause)
             for parcel in outbox.pending:
@@ -83,6 +82,13 @@ class _Sender:
     _damage: dict[Part, str | None] = field(default_factory=dict)
 
     def send(self, parcel: Parcel, before: Sent | None) -> Sent:
+        if parcel.kind != "cggtts":
+            return self._send(parcel, before, provisional=False)
+        with Provisional.held(self.station.folder, self.name) as there:
+            return self._send(parcel, before, provisional=not before and parcel.file in there.files)
+
+    def _send(self, parcel: Parcel, before: Sent | None, provisional: bool) -> Sent:
+        """A `provisional` file was sent while it grew, and the finished one takes its place."""
         path, destination = self.station.folder / parcel.file, self.destination
         # A product is replaced and never rewritten, so what is open here stays as it is.
         with path.open("rb", buffering=0) as source, tempfile.TemporaryFile(dir=self.station.state) as packed:
@@ -94,7 +100,7 @@ class _Sender:
             name = pack_rinex(path.name, source, packed) if packs else name
             relative = posixpath.join(dated(destination.send[parcel.kind], parcel.mjd or GPS_EPOCH_MJD), name)
             content: IO[bytes] = packed if packs else source
-            if self._is_wanted_there(parcel, before, relative, content, packs):
+            if provisional or self._is_wanted_there(parcel, before, relative, content, packs):
                 self.remote.put(self.base, relative, content, destination.rename)
         if parcel.checksum not in (None, sha256):
             _accept(self.station, parcel, sha256)
@@ -174,32 +180,3 @@ def _locked(station: Station, name: str) -> Iterator[None]:
         if not held:
             raise RefsysError("another process is sending there now")
         yield
-
-
-@contextlib.contextmanager
-def _opened(folder: Path, destination: Destination) -> Iterator[tuple[Remote, str]]:
-    def beside(file: str | None) -> Path | None:
-        return folder / os.path.expandvars(file) if file else None
-
-    if target := beside(destination.folder):
-        if not target.is_dir():
-            raise RefsysError("there is no such folder; make it, or mount it")
-        if target.resolve() == folder.resolve():
-            raise RefsysError("this is the station's own folder")
-        yield FolderRemote(), str(target)
-        return
-    url = split_url(destination.url or "", SCHEMES)
-    password = destination.password.read(folder) if destination.password else None
-    if password and not password.isprintable():
-        raise ConfigError("the password has more than one line")
-    access = Access(
-        destination.timeout_s,
-        destination.user,
-        password,
-        key_file=beside(destination.key_file),
-        host_keys=destination.host_key,
-        known_hosts=beside(destination.known_hosts),
-        ca_file=beside(destination.ca_file),
-    )
-    with contextlib.closing(connect(url, access)) as remote:
-        yield remote, remote_path(url)

@@ -1,9 +1,12 @@
 """Addresses of servers, and dates in the names of their files and folders."""
 
 import re
+from typing import Final
 from urllib.parse import SplitResult, unquote, urlsplit
 
 from ....core.time import GPS_EPOCH_MJD, date_of_mjd
+
+DOWNLOAD_SCHEMES: Final = ("https", "http", "ftps", "ftp", "sftp")
 
 
 def dated(template: str, mjd: int) -> str:
