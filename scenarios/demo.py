@@ -16,12 +16,12 @@ from ..workflows.links.comparison import write_products
 from ._demo_sites import SITES, laboratory
 from .side_by_side import run_side_by_side
 
-_README: Final = """Made by refsys demo, which replaces this folder when it runs again.
-
+_MARK: Final = "Made by refsys demo, which replaces this folder when it runs again.\n"
+_README: Final = """
 a/, b/        two stations: station.toml, raw/, rinex/ and cggtts/
 report.html   their clocks compared
 """
-_OWN_NAMES: Final = {"README.txt", "a", "b", "report.html"}
+_OWN_NAMES: Final = {"README.txt", "a", "b", "report.html", "alpha", "bravo", "charlie", "delta", "echo", "hub"}
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,7 @@ class DemoResult:
 
 
 def run_demo(out: Path, hours: float, seed: int, progress: Callable[[float], None]) -> DemoResult:
-    _clear(out)
-    write_file(out / "README.txt", _README)
+    begin_demo_folder(out, _README)
     run_side_by_side("_demo_sites", ((out, name, hours, seed) for name in SITES), progress)
     comparison = compare([out / "a"], [out / "b"])
     write_products(comparison, report=out / "report.html")
@@ -54,12 +53,11 @@ def run_demo(out: Path, hours: float, seed: int, progress: Callable[[float], Non
     )
 
 
-def _clear(out: Path) -> None:
-    names = {path.name for path in out.iterdir()} if out.is_dir() else set()
-    if not names:
-        return
-    readme = out / "README.txt"
-    if not (names <= _OWN_NAMES and readme.is_file() and readme.read_bytes()[:19] == _README.encode()[:19]):
+def begin_demo_folder(out: Path, contents: str) -> None:
+    """Only an earlier demo is removed. `contents` goes into README.txt."""
+    names, readme = {path.name for path in out.iterdir()} if out.is_dir() else set(), out / "README.txt"
+    if names and not (names <= _OWN_NAMES and readme.is_file() and readme.read_bytes()[:19] == _MARK.encode()[:19]):
         raise UsageError(f"{out} holds files that are not a demo's; name a new or empty folder.")
-    for name in names & set(SITES):
-        shutil.rmtree(out / name)
+    for path in (out / name for name in names - {readme.name}):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    write_file(readme, _MARK + contents)

@@ -1,19 +1,29 @@
+import contextlib
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ...core.errors import UsageError
-from ..output import JsonFlag, progress, show
+from ..output import JsonFlag, progress, show, table
 
 EXAMPLE = "refsys demo --out demo"
+
+_LIVE_SPEED = 30.0
 
 
 def command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or that of an earlier demo.")],
-    hours: Annotated[float, typer.Option(help="Of simulated time, from 0.5 to 240.")] = 3.0,
+    hours: Annotated[
+        float | None, typer.Option(help="Of simulated time, from 0.5 to 240. By default 3, or 1 for a network.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Chooses the clocks and all noise.")] = 0,
     as_json: JsonFlag = False,
+    network: Annotated[bool, typer.Option("--network", help="Run five stations and their hub instead.")] = False,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=0xFFFF, help="Serve the hub's page on this loopback port until Ctrl-C.")
+    ] = None,
 ) -> None:
     """Run two emulated stations and compare their clocks.
 
@@ -21,8 +31,14 @@ def command(
     """
     from ...scenarios.demo import run_demo
 
+    hours = (1.0 if network else 3.0) if hours is None else hours
+    if port is not None and not network:
+        raise UsageError("--port is for the hub's page, and needs --network.")
     if not 0.5 <= hours <= 240:
         raise UsageError("--hours must be from 0.5, which holds one whole track, to 240.")
+    if network:
+        _show_network(out, hours, seed, port, as_json)
+        return
     with progress(f"Logging {hours:g} simulated hours") as advance:
         demo = run_demo(out, hours, seed, advance)
     result = {
@@ -40,3 +56,31 @@ def command(
         f"Open {demo.report}, or try: refsys compare {out / 'a'} {out / 'b'}",
     ]
     show(result, "\n".join(lines), as_json, demo.warnings)
+
+
+def _show_network(out: Path, hours: float, seed: int, port: int | None, as_json: bool) -> None:
+    from ...scenarios.network import SITES, running_network
+
+    with contextlib.ExitStack() as running:
+        with progress(f"Logging {hours:g} simulated hours at five stations") as advance:
+            network = running.enter_context(running_network(out, hours, seed, port, advance))
+        grid, url = network.grid(), None if port is None else network.url
+        worst_ns = max(abs(measured - true) for measured, true in grid.values())
+        links = [{"a": a, "b": b, "measured_ns": one[0], "true_ns": one[1]} for (a, b), one in grid.items() if a < b]
+        rows = [[a, *(f"{grid[a, b][0]:+.1f}" if (a, b) in grid else "" for b in SITES)] for a in SITES]
+        lines = [
+            f"The hub's grid, row − column in ns. No value is further than {worst_ns:.1f} ns from the truth.",
+            table(["", *SITES], rows),
+            f"The stations and the hub are in {out}.",
+            f"The hub's page is at {url} and goes on at {_LIVE_SPEED:g} times real time, until Ctrl-C."
+            if url
+            else "To see the hub's page, add --port 8080.",
+        ]
+        show(
+            {"links": links, "worst_error_ns": worst_ns, "simulated_s": hours * 3600, "url": url},
+            "\n".join(lines),
+            as_json,
+        )
+        if url:
+            sys.stdout.flush()
+            network.go_on(_LIVE_SPEED)

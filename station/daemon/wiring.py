@@ -29,6 +29,11 @@ SERVICES: Final = {
     "quality": _Row("quality:DailyQuality", lambda config: config.quality.enabled and config.observing_receivers),
     "alerts": _Row("alerts.service:Alerts"),
     "delivery": _Row("delivery:Delivery"),
+    "live_delivery": _Row(
+        "live_delivery:LiveDelivery", lambda config: config.delivery and config.delivery.is_live, "delivery"
+    ),
+    "links": _Row("links:StandingLinks"),
+    "hub": _Row("hub:Hub"),
     "chrony": _Row("chrony:ChronyFeed"),
     "satclock": _Row("satclock.service:SatclockService"),
     "comparisons": _Row("comparisons.service:ComparisonService"),

@@ -12,6 +12,7 @@ from .gate import REVISIONS, SUPERSEDED
 from .layout import CONFIG_NAME
 from .ledger import day_records
 from .secrets import Secret
+from .settings.links import LINKS_FOLDER
 from .setup.record import SETUP_RECORD
 from .station import Station
 
@@ -45,11 +46,14 @@ def station_contents(station: Station) -> Iterator[Content]:
                 if inside and path.is_file() and not (secrets and path.resolve() in secrets):
                     yield path.relative_to(folder).as_posix()
 
-    state = (file for file in files_in("state", "quality") if not (file.startswith(_PASSING) or file.endswith(".lock")))
+    kept = "state", "quality", LINKS_FOLDER, config.hub.folder if config.hub else None
+    state = (file for file in files_in(*kept) if not (file.startswith(_PASSING) or file.endswith(".lock")))
     yield from (Content(file, "state") for file in state)
     named = [config.steering.bulletins] if config.steering else []
     for destination in config.delivery.to.values() if config.delivery else ():
         named += [destination.ca_file, destination.known_hosts]
+    for login in (one for link in config.links.values() for one in (link.a, link.b, link.products)):
+        named += [login.ca_file, login.known_hosts]
     yield from (Content(file, "record") for file in files_in(*_RECORD_FILES, *_RECORD_FOLDERS, *named))
     finished = {
         file: record.checksums.get(file) for record in day_records(folder) if record.final for file in record.files

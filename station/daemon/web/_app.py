@@ -70,6 +70,7 @@ def make_app(context: Context, host_names: Sequence[str]) -> Starlette:
             route("/status.json", lambda _: JSONResponse(snapshot(context))),
             route("/metrics", metrics),
             route("/status.css", lambda _: FileResponse(_TEMPLATES / "status.css", media_type="text/css")),
+            route("/network.css", lambda _: FileResponse(_TEMPLATES / "network.css", media_type="text/css")),
             route("/status.js", lambda _: FileResponse(_TEMPLATES / "status.js", media_type="text/javascript")),
             route("/files/{kind}/{name}", product),
             route("/{name}", own_page),

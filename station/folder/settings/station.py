@@ -12,7 +12,9 @@ from .chrony import ChronySettings
 from .comparisons import ComparisonSettings
 from .delivery import DeliverySettings
 from .health import HealthSettings
+from .hub import HubSettings
 from .instruments import Equipment, TwoCharacters
+from .links import LinkName, LinkSection
 from .quality import QualitySettings
 from .satclock import SatclockSettings
 from .status_page import StatusPageSettings
@@ -52,6 +54,8 @@ class StationConfig(Equipment):
     comparisons: ComparisonSettings | None = None
     steering: SteeringSettings | None = None
     twoway: TwoWaySettings | None = None
+    links: dict[LinkName, LinkSection] = Field(default_factory=dict)
+    hub: HubSettings | None = None
 
     def marker(self, receiver: str) -> str:
         """The four characters that begin its RINEX names."""
@@ -66,7 +70,7 @@ class StationConfig(Equipment):
     @model_validator(mode="after")
     def _tables_agree(self) -> Self:
         listed = list(self._listed())
-        if not listed:
+        if not (listed or self.hub or self.links):
             raise ValueError("no instrument is listed")
         _distinct("name", [(name, name.lower()) for name, _ in listed])
         _distinct("address", [(name, os.path.realpath(section.address)) for name, section in listed])
@@ -82,6 +86,9 @@ class StationConfig(Equipment):
         for table in (self.health, self.chrony, self.satclock, self.comparisons):
             if table:
                 table.check(self)
+        _distinct("name", [(name, name.lower()) for name in self.links])
+        for name, link in self.links.items():
+            link.check(name, self)
         for dependent in (self.steering, self.twoway):
             if dependent:
                 dependent.check(self, self.comparisons)

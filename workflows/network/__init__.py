@@ -1,0 +1,1 @@
+"""Standing links, and the hub of a network of stations."""
