@@ -21,6 +21,7 @@ _PADDING_EM: Final = 1.0
 _ONE_LINE_EM: Final = 25.0  # a value of this width fits on one line, in bold and on a phone too
 _PROSE_EM: Final = 13.0
 _LONGEST_WHOLE_EM: Final = 22.0
+_FILE_NAME_EM: Final = 28.0
 _BOLD: Final = 1.16
 _DIGIT_EM: Final = 0.6362
 _MONOSPACE_EM: Final = 0.603
@@ -70,8 +71,10 @@ def fact(value: object) -> Markup:
 
 def file_name(path: str) -> Markup:
     """It breaks only after a folder, unless one name is wider than its column."""
-    names = (Markup("<span>%s</span>" if _width_em(name) < 27 else "%s") % name for name in path.split("/"))
-    return Markup("/<wbr>").join(names) if _width_em(path) > 27 else escape(path)
+    names = [path] if _width_em(path) < _FILE_NAME_EM else path.split("/")
+    return Markup("/<wbr>").join(
+        Markup("<span>%s</span>" if _width_em(one) < _FILE_NAME_EM else "%s") % one for one in names
+    )
 
 
 def monospace_pt(lines: Sequence[str]) -> float:

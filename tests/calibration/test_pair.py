@@ -11,6 +11,7 @@ from refsys.core.constants import SPEED_OF_LIGHT
 from refsys.core.time import HOUR, MINUTE
 from support.command import refsys
 from support.pairs import BASELINE, BESIDE, ROOF, Roof
+from support.printing import check_printed
 
 REFERENCE = {"internal": (30.1, 28.3), "cable": 207.9, "reference": 12.3}
 VISITED = {"internal": (21.3, 18.9), "cable": 328.3, "reference": 13.7}
@@ -220,6 +221,7 @@ def test_the_result_is_reported_and_reaches_a_stations_record(roof, tmp_path):
     page, result = (tmp_path / "out" / "report.html").read_text(), tmp_path / "out" / "result.json"
     assert (page.count("<svg"), "<b>2001" in page, "&lt;b&gt;2001" in page) == (3, False, True)
     assert "\nCAB DLY =  328.3 ns\nREF DLY =   13.7 ns</pre>" in page
+    check_printed(tmp_path / "out" / "report.html")
     refsys("init", tmp_path / "lab")
     entry = refsys("calibrate", "apply", tmp_path / "lab", result, "--from", "2026-02-01", "--json").json
     assert entry["int_dly_ns"]["GPS:P1"]["value"] == pytest.approx(21.3, abs=0.15)

@@ -26,6 +26,50 @@ DAYS = 3
 _DATES = np.arange(FIRST_MJD - 16, FIRST_MJD + 15, 5)
 
 
+def write_navigation(folder):
+    """GPS time − the UTC that it broadcasts is 3 ns on the first days."""
+    navigation = folder / "brdc.rnx"
+    lines = {
+        "RINEX VERSION / TYPE": "     3.04           N: GNSS NAV DATA    G: GPS",
+        "TIME SYSTEM CORR": "GPUT  3.0000000000E-09 0.000000000E+00 319488 2295",
+        "END OF HEADER": "",
+    }
+    orbit = [
+        1.0,
+        0,
+        0,
+        0,
+        0,
+        0.01,
+        0,
+        5153.7,
+        86_400,
+        0,
+        0,
+        0,
+        0.96,
+        0,
+        0,
+        0,
+        0,
+        1,
+        2295,
+        0,
+        2,
+        0,
+        0,
+        1,
+        80_000,
+        4,
+        0,
+        0,
+    ]
+    record = ["G01 2024 01 01 00 00 00" + f"{0:19.12E}" * 3]
+    record += ["    " + "".join(f"{one:19.12E}" for one in orbit[row : row + 4]) for row in range(0, 28, 4)]
+    navigation.write_text("\n".join([*(f"{text:60}{label}" for label, text in lines.items()), *record, ""]))
+    return navigation
+
+
 def trial(seed, folder):
     """The results for time and for frequency, each with its truth. The item is a maser, so the link rules."""
     random = np.random.default_rng([19, seed])

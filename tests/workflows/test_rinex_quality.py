@@ -16,6 +16,7 @@ from refsys.timing.quality.assess import assess_quality
 from refsys.timing.quality.sky import Sky
 from support.command import refsys
 from support.outside import peer, real
+from support.printing import check_printed
 
 OBSERVATIONS = "stations/esbc-2020-177/ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz"
 NAVIGATION = "stations/esbc-2020-177/ESBC00DNK_R_20201770000_01D_MN.rnx.gz"
@@ -156,6 +157,7 @@ def test_the_command_holds_a_daily_file_to_its_day_and_keeps_names_as_text(tmp_p
     ]
     page = (tmp_path / "q.html").read_text()
     assert (page.count("<svg"), "<b>" in page, "&lt;b&gt;x" in page) == (3, False, True)
+    check_printed(tmp_path / "q.html")
     part = refsys("rinex", "quality", tmp_path / "part.rnx")
     assert "230 of 240" in part.stdout
     assert "no navigation file" in part.stderr

@@ -8,7 +8,7 @@ import pytest
 from refsys.core.time import date_of_mjd
 from refsys.formats.cggtts.header import PRECISE_MARK
 from support.bulletins import bulletin_text
-from support.calibrations import LABORATORY, trial
+from support.calibrations import LABORATORY, trial, write_navigation
 from support.cggtts import DELAYS, FIRST_MJD, day_of_tracks, write_day
 from support.command import refsys
 
@@ -177,45 +177,7 @@ def test_a_laboratorys_own_template(certify, tmp_path):
 
 
 def test_through_broadcast_utc_and_in_the_monthly_bulletin(certify, tmp_path):
-    station, navigation = stations(tmp_path, laboratory=lambda t: 20e-9 + 0 * t)[1], tmp_path / "brdc.rnx"
-    lines = {
-        "RINEX VERSION / TYPE": "     3.04           N: GNSS NAV DATA    G: GPS",
-        "TIME SYSTEM CORR": "GPUT  3.0000000000E-09 0.000000000E+00 319488 2295",
-        "END OF HEADER": "",
-    }
-    orbit = [
-        1.0,
-        0,
-        0,
-        0,
-        0,
-        0.01,
-        0,
-        5153.7,
-        86_400,
-        0,
-        0,
-        0,
-        0.96,
-        0,
-        0,
-        0,
-        0,
-        1,
-        2295,
-        0,
-        2,
-        0,
-        0,
-        1,
-        80_000,
-        4,
-        0,
-        0,
-    ]
-    record = ["G01 2024 01 01 00 00 00" + f"{0:19.12E}" * 3]
-    record += ["    " + "".join(f"{one:19.12E}" for one in orbit[row : row + 4]) for row in range(0, 28, 4)]
-    navigation.write_text("\n".join([*(f"{text:60}{label}" for label, text in lines.items()), *record, ""]))
+    station, navigation = stations(tmp_path, laboratory=lambda t: 20e-9 + 0 * t)[1], write_navigation(tmp_path)
     gps_ns = {mjd: None if mjd == FIRST_MJD + 1 else -2.0 for mjd in range(DATES[0], DATES[-1] + 1)}
     (tmp_path / "cirt.433").write_text(bulletin_text(433, dict.fromkeys(DATES, -24.0), gps_ns=gps_ns))
     given = ("--nav", navigation, "--circular-t", tmp_path / "cirt.433")

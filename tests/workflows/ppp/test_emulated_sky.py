@@ -22,6 +22,7 @@ from refsys.workflows.ppp.solve import solve_observations
 from support.command import refsys
 from support.emulated import laboratory
 from support.ppp import ON_THE_EMULATED_SKY, SIGNALS, emulated_solution, true_products
+from support.printing import check_printed
 
 START = from_calendar(2024, 5, 6, 21)
 END = START + 6 * HOUR
@@ -202,6 +203,7 @@ def test_the_command_takes_galileo_where_there_is_no_gps_and_writes_its_report(l
     page = (tmp_path / "lab.html").read_text()
     assert "Not applied: wind-up (switched off)" in page
     assert "<b>lab" not in page
+    check_printed(tmp_path / "lab.html")
     assert "would be overwritten" in refsys(*given, source, status=2).stderr
     assert "GPS:P1+P2" in refsys(*given, tmp_path / "x.csv", "--codes", "L3P", status=1).stderr
     assert "not a pair" in refsys(*given, tmp_path / "x.csv", "--codes", "L1C", status=2).stderr
