@@ -107,9 +107,10 @@ def test_a_file_that_the_server_cut_short_is_not_counted_as_sent(lab, root):
 def test_a_server_that_forbids_renaming_keeps_its_old_file(lab, root):
     write_file(root / CGGTTS, "old")
     with ftp_server(root, "elrdmw") as url:
-        assert "rename = false" in deliver(lab, {"url": url} | LOGIN, status=1)["errors"][0]
+        assert "delivered before" in deliver(lab, {"url": url} | LOGIN, status=1)["errors"][0]
+        assert "rename = false" in deliver(lab, {"url": url} | LOGIN, "--replace", "Old.", status=1)["errors"][0]
         assert (root / CGGTTS).read_text() == "old"
-        assert len(deliver(lab, {"url": url, "rename": False} | LOGIN)["sent"]) == 2
+        assert len(deliver(lab, {"url": url, "rename": False} | LOGIN, "--replace", "Old.")["sent"]) == 2
 
 
 def test_a_refused_file_does_not_hold_up_the_others(lab, root, destination):
