@@ -74,9 +74,11 @@ def test_after_an_old_backup_is_restored_it_refuses_until_a_bulletin_has_later_v
     assert lab.truth.clock("reference").steering == setting
     assert "history is not known" in alarms(station)["steering-refused"].text
     (station.folder / "state" / "steering.json").unlink()
-    daily(lab, station, 1)
+    daily(lab, station, 3)
     assert lab.truth.clock("reference").steering == setting
-    (station.folder / "bipm" / "rapid").write_text(bulletin_text(2638, {61_305: 1.0, 61_306: 1.0}, rapid=True))
+    (station.folder / "bipm" / "rapid").write_text(
+        bulletin_text(2638, dict.fromkeys(range(61_305, 61_309), 1.0), rapid=True)
+    )
     daily(lab, station, 1)
     assert steering(station).status.state == "steering"
 

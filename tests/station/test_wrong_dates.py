@@ -85,5 +85,5 @@ def test_comparisons_go_on_by_themselves_after_a_wrong_date(tmp_path):
         lab.run(180)
         points = station.daemon.services["comparisons"].scale_points()
     rounds = read_rounds(day_files(station.folder / "clocks"), [])
-    assert (len(rounds), len(points), max(rounds) < lab.truth.start + HOUR) == (5, 5, True)
+    assert (len(rounds), points[-1].time, max(rounds) < lab.truth.start + HOUR) == (5, max(rounds), True)
     assert "3 rounds were made under a wrong date" in station.told("measurement")[0]

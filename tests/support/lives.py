@@ -27,7 +27,8 @@ from support.command import refsys
 from support.stations import POSITION, product_files
 
 EVENTS = (
-    "move", "receiver", "cable", "wiring", "rename", "edit", "calibration", "kill", "date", "damage", "stall", "restore",
+    "move", "receiver", "cable", "wiring", "rename", "edit", "calibration",
+    "kill", "date", "damage", "stall", "restore",
 )  # fmt: skip
 OFFSET_NS = 250.0
 LEAD_S, VISIT_S = 70, 885

@@ -14,7 +14,7 @@ from typing import Any, Final
 from ....core.errors import DataError
 from ....formats.cggtts.header import Header
 from ....formats.cggtts.reader import read_cggtts
-from ..ledger import first_setup_fingerprint, read_day
+from ..ledger import DayRecord, first_setup_fingerprint, read_day
 from ..settings.instruments import DelaysSection
 from .model import Setup
 from .record import Assumption
@@ -27,14 +27,18 @@ def assume(folder: Path, archive: str, days: Iterable[int], today: Setup) -> Ite
     by_day: dict[str, list[Path]] = {}
     for path in sorted((folder / "cggtts").glob("[!.]*")):
         by_day.setdefault(path.name[6:], []).append(path)
-    found = ((mjd, _of_day(folder, archive, mjd, by_day, today)) for mjd in sorted(days))
+    records = {mjd: read_day(folder, archive, mjd) for mjd in sorted(days)}
+    told = {mjd: _of_day(record, mjd, by_day, today) for mjd, record in records.items()}
+    # A day without tracks is like another whose record has the same fingerprint.
+    alike = {record.setup: told[mjd] for mjd, record in records.items() if record and record.setup and told[mjd]}
+    found = ((mjd, told[mjd] or (record and alike.get(record.setup)) or today) for mjd, record in records.items())
     for setup, run in itertools.groupby(found, lambda pair: pair[1]):
         mjds = [mjd for mjd, _ in run]
         yield Assumption(archive=archive, first_mjd=mjds[0], last_mjd=mjds[-1], setup=setup)
 
 
-def _of_day(folder: Path, archive: str, mjd: int, by_day: dict[str, list[Path]], today: Setup) -> Setup:
-    record = read_day(folder, archive, mjd)
+def _of_day(record: DayRecord | None, mjd: int, by_day: dict[str, list[Path]], today: Setup) -> Setup | None:
+    """None if nothing tells."""
     record = record if record and record.setup else None  # only a record of version 1 tells anything
     if record and record.awaits_position:
         return today
@@ -52,7 +56,7 @@ def _of_day(folder: Path, archive: str, mjd: int, by_day: dict[str, list[Path]],
         with contextlib.suppress(DataError):
             headers.append(read_cggtts(path).header)
     if not headers:
-        return today
+        return None
     then: dict[str, Any] = {"receiver_id": own[0].name[4:6]} if own[0].name[2:6] != today.cggtts_name else {}
     position = today.receiver.position
     if not position or math.dist(position, headers[0].position_m) > _HEADER_ROUNDING_M:
