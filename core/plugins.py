@@ -15,6 +15,7 @@ def plugin_names(group: str) -> list[str]:
     return sorted(_plugins(group))
 
 
+@functools.cache
 def load_plugin(group: str, model: str) -> Any:
     plugins = _plugins(group)
     if plugin := plugins.get(model.lower()):

@@ -4,6 +4,7 @@ An `end` counts the bytes fed to the decoder up to the end of the message, which
 times in the archive.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
@@ -120,8 +121,8 @@ class ReceiverStatus(NamedTuple):
 class ReceiverOutput:
     """All that a stretch of a receiver's bytes completed."""
 
-    observations: Observations = field(default_factory=Observations.empty)
-    navigation: Navigation = field(default_factory=Navigation)
+    observations: Observations = field(default_factory=functools.cache(Observations.empty))
+    navigation: Navigation = field(default_factory=functools.cache(Navigation))
     time_marks: list[TimeMark] = field(default_factory=list)
     pulse_corrections: list[PulseCorrection] = field(default_factory=list)
     clock_solutions: list[ClockSolution] = field(default_factory=list)

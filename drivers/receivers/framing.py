@@ -1,5 +1,7 @@
 """Finding the frames of a protocol that has a sync word, a length and a checksum."""
 
+import itertools
+import operator
 from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
@@ -43,36 +45,43 @@ class Framer(ABC):
     def _intact(self, data: bytes, spans: list[tuple[int, int]]) -> list[bool]:
         """Whether each checksum holds. The spans are in order of start, and may overlap."""
 
-    def _candidates(self, data: bytes) -> list[tuple[int, int]]:
-        """The span that each possible header claims. It may end beyond the data."""
+    def _candidates(self, data: bytes, trusting: bool) -> list[tuple[int, int]]:
+        """The span that each possible header claims. It may end beyond the data. `trusting` looks into none."""
         spans = []
         find, sync, length_at, last = data.find, self._sync, self._length, len(data) - self._header_size
         start = find(sync)
         while start >= 0:
             if length := length_at(data, start) if start <= last else self._header_size:
                 spans.append((start, start + length))
-            start = find(sync, start + 1)
+            start = find(sync, start + (length if trusting and length else 1))
         return spans
 
     def _scan(self, data: bytes, final: bool) -> Frames:
         size = len(data)
-        candidates = self._candidates(data)
+        spans = self._candidates(data, trusting=True)
+        unfinished = spans.pop() if spans and spans[-1][1] > size else None
+        if final or not all(self._intact(data, spans)):
+            spans, done = self._search(data, final)
+        else:
+            done = unfinished[0] if unfinished else max(spans[-1][1] if spans else 0, size - len(self._sync) + 1)
+        frames = Frames(data, spans, self._position, done + sum(itertools.starmap(operator.sub, spans)))
+        self._held = data[done:]
+        self._position += done
+        return frames
+
+    def _search(self, data: bytes, final: bool) -> tuple[list[tuple[int, int]], int]:
+        """The frames of data with damage or false headers in them, and how many bytes are done with."""
+        size = len(data)
+        candidates = self._candidates(data, trusting=False)
         verdicts = iter(self._intact(data, [span for span in candidates if span[1] <= size]))
         spans = []
-        done = framed = 0
+        done = 0
         for span in candidates:
             start, end = span
             if end <= size:
                 if next(verdicts) and start >= done:
                     spans.append(span)
-                    framed += end - start
                     done = end
             elif start >= done and not final:
-                done = start
-                break
-        else:
-            done = size if final else max(done, size - len(self._sync) + 1)
-        frames = Frames(data, spans, self._position, done - framed)
-        self._held = data[done:]
-        self._position += done
-        return frames
+                return spans, start
+        return spans, size if final else max(done, size - len(self._sync) + 1)

@@ -18,6 +18,8 @@ class SecondKeeper:
         """The latest that the receiver vouched for."""
         self.leap: UtcOffset | None = None
         self._reference = reference
+        self._slack = 0
+        """How long before its second a message may be tagged."""
 
     def instant(self, week: int, time_of_week: int) -> int | None:
         """None for the placeholders that are sent before a fix."""
@@ -30,6 +32,9 @@ class SecondKeeper:
 
         The reference, or the stream so far, corrects a date only if it is that far off: an old capture keeps its own.
         """
+        first = self.second if self._reference is None else self._reference
+        if first is None or -_ERA_TOLERANCE < instant - first < _ERA_TOLERANCE:
+            return instant
         for near in (self._reference, self.second):
             if near is not None and abs((corrected := nearest_in_cycle(instant, _ERA, near)) - near) < _ERA_TOLERANCE:
                 return corrected
@@ -37,13 +42,16 @@ class SecondKeeper:
 
     def mark(self, instant: int, span: tuple[int, int]) -> None:
         """Only the first message of each second gives a mark."""
-        second = instant // SECOND * SECOND
+        second = (instant + self._slack) // SECOND * SECOND
         if second != self.second:
             self.second = second
             self.output.time_marks.append(TimeMark(second, *span))
 
     def note_leap(self, gps_minus_utc_s: int, source: Literal["broadcast", "default", "unknown"]) -> None:
         """Only a change gives a record."""
-        if self.second is not None and (self.leap is None or self.leap[1:] != (gps_minus_utc_s, source)):
+        leap = self.leap
+        if (
+            leap is None or leap.gps_minus_utc_s != gps_minus_utc_s or leap.source != source
+        ) and self.second is not None:
             self.leap = UtcOffset(self.second, gps_minus_utc_s, source)
             self.output.utc_offsets.append(self.leap)

@@ -91,9 +91,14 @@ class SerialTransport(Transport):
 
     def _receive(self, timeout_s: float) -> bytes:
         try:
-            if self._descriptor is not None:
-                return self._port.read(_READ_SIZE) if self.host.wait_readable(self._descriptor, timeout_s) else b""
-            return self._poll(timeout_s)
+            if self._descriptor is None:
+                return self._poll(timeout_s)
+            if not self.host.wait_readable(self._descriptor, timeout_s):
+                return b""
+            # pyserial's read costs several times as much. It is left to tell why a readable port gives nothing.
+            return os.read(self._port.fileno(), _READ_SIZE) or self._port.read(_READ_SIZE)
+        except BlockingIOError:
+            return b""
         except _FAILURES as error:
             raise self._lost(error) from None
 

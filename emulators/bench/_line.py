@@ -30,7 +30,7 @@ class Line:
         self._in_transit: deque[tuple[int, bytes, int | None]] = deque()
         self._first_baud = emulator.baud
         self._spoilt_commands: list[Fault] = []
-        self._untaken = b""
+        self.untaken = b""
         self._cut_next = False
         port.on_connect = self._connected
         port.on_data = self._received
@@ -38,11 +38,12 @@ class Line:
     def next_event(self) -> int:
         if self.emulator.outbox:
             self._transmit()
-        wake_at = FOR_EVER if self.emulator.wake_at is None else self.emulator.wake_at
-        return min(wake_at, self._in_transit[0][0]) if self._in_transit else wake_at
+        wake_at, arrival = self.emulator.wake_at, self._in_transit[0][0] if self._in_transit else FOR_EVER
+        return arrival if wake_at is None or arrival < wake_at else wake_at
 
-    def advance(self, now: int) -> None:
-        emulator = self.emulator
+    def advance(self, now: int) -> bool:
+        """Returns whether anything reached the port."""
+        emulator, arrived = self.emulator, False
         if emulator.wake_at is not None and emulator.wake_at <= now:
             emulator.wake_at = None
             emulator.wake(now)
@@ -52,14 +53,16 @@ class Line:
             _, data, baud = self._in_transit.popleft()
             if baud and (client_baud := self._other_speed(baud)):
                 data = misread(data, baud, client_baud)
-            if len(self._untaken) < _BUFFER_LIMIT and not emulator.suffers("silence", now):
-                self._untaken += data
+            if len(self.untaken) < _BUFFER_LIMIT and not emulator.suffers("silence", now):
+                self.untaken += data
                 self.flush()
+                arrived = True
+        return arrived
 
     def flush(self) -> None:
-        if self._untaken:
-            self._untaken = self._untaken[self.port.write(self._untaken) :]
-            self.emulator.backlog = len(self._untaken)
+        if self.untaken:
+            self.untaken = self.untaken[self.port.write(self.untaken) :]
+            self.emulator.backlog = len(self.untaken)
 
     def fault_begins(self, fault: Fault) -> None:
         if fault.kind == "unplug":
@@ -96,16 +99,7 @@ class Line:
         emulator = self.emulator
         baud = self._speed()
         for at, message in emulator.outbox:
-            data = message[: len(message) * 2 // 3] if self._cut_next else message
-            self._cut_next = False
-            if self._spoilt_commands and data.isascii():
-                data = data.replace(_NONSENSE, b"")  # from an echo
-            if (fault := emulator.suffers("terminator", at)) and fault.terminator and data.isascii():
-                data = re.sub(rb"\r\n?|\n", fault.terminator.encode(), data)
-            if emulator.suffers("garbage", at):
-                data = self._random.bytes(int(self._random.integers(1, 64))) + data
-            late = emulator.suffers("late_reply", at)
-            start = at + round((late.size or _DEFAULT_LATENESS_S) * SECOND) if late else at
+            start, data = self._spoilt(at, message) if emulator.laboratory.faults else (at, message)
             if self._in_transit:
                 start = max(start, self._in_transit[-1][0])
             size = baud // _BITS_PER_BYTE // _PIECES_A_SECOND + 1 if baud and emulator.awkward else len(data) or 1
@@ -115,8 +109,22 @@ class Line:
                     self._in_transit.append((start + duration, data[end - size : end], baud))
         emulator.outbox.clear()
 
+    def _spoilt(self, at: int, message: bytes) -> tuple[int, bytes]:
+        """When the message leaves, and what has become of it."""
+        emulator = self.emulator
+        data = message[: len(message) * 2 // 3] if self._cut_next else message
+        self._cut_next = False
+        if self._spoilt_commands and data.isascii():
+            data = data.replace(_NONSENSE, b"")  # from an echo
+        if (fault := emulator.suffers("terminator", at)) and fault.terminator and data.isascii():
+            data = re.sub(rb"\r\n?|\n", fault.terminator.encode(), data)
+        if emulator.suffers("garbage", at):
+            data = self._random.bytes(int(self._random.integers(1, 64))) + data
+        late = emulator.suffers("late_reply", at)
+        return at + round((late.size or _DEFAULT_LATENESS_S) * SECOND) if late else at, data
+
     def _connected(self) -> None:
-        self._untaken, self.emulator.backlog = b"", 0
+        self.untaken, self.emulator.backlog = b"", 0
         if self.port.address.startswith("socket:"):
             # What was meant for one connection never reaches the next. A serial line has no such notion.
             self._in_transit.clear()

@@ -6,7 +6,7 @@ import itertools
 import re
 import select
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -78,22 +78,27 @@ class Bench:
     def next_event(self) -> int:
         first = self._agenda[0][0] if self._agenda else FOR_EVER
         for line in self._lines.values():
-            first = min(first, line.next_event())
+            if (event := line.next_event()) < first:
+                first = event
         return first
 
-    def advance(self, instant: int) -> None:
-        """Move on to an instant no later than `next_event`, and do what is due."""
-        self.now = max(self.now, instant)
-        while self._agenda and self._agenda[0][0] <= self.now:
+    def advance(self, instant: int) -> bool:
+        """Move on to an instant no later than `next_event`, and do what is due. False if no port was touched."""
+        now = self.now = max(self.now, instant)
+        stirred = False
+        while self._agenda and self._agenda[0][0] <= now:
             heapq.heappop(self._agenda)[2]()
+            stirred = True
         for line in self._lines.values():
-            line.advance(self.now)
+            stirred |= line.advance(now)
+        return stirred
 
-    def wait(self, others: Sequence[int], timeout_s: float) -> list[int]:
+    def wait(self, others: Iterable[int], timeout_s: float) -> list[int]:
         """The readable descriptors, among the ports' and `others`."""
         descriptors = list(others)
         for line in self._lines.values():
-            line.flush()
+            if line.untaken:
+                line.flush()
             descriptors += line.port.descriptors()
         return select.select(descriptors, (), (), timeout_s)[0]
 

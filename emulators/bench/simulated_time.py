@@ -5,6 +5,7 @@ come; when there is none, time leaps to the next event. The bytes still cross re
 and a run repeats exactly however busy the machine is.
 """
 
+import operator
 import threading
 from collections.abc import Callable
 from typing import Final, Self
@@ -15,6 +16,7 @@ from ..laboratory.faults import FOR_EVER
 from .bench import Bench
 
 _UPTIME_AT_START: Final = 1000 * SECOND
+_DUE: Final = operator.attrgetter("due")
 
 
 class _Ended(BaseException):
@@ -56,6 +58,7 @@ class SimulatedHost(Host):
         self._failures: list[BaseException] = []
         self._ended = False
         self._posix_span = (0, 0, 0)
+        self._switched_on = bench.laboratory.start - _UPTIME_AT_START
 
     def posix_ns(self) -> int:
         now = self.bench.now
@@ -72,7 +75,7 @@ class SimulatedHost(Host):
         return self.has_time_service and abs(self.wall_error_ns) < SECOND
 
     def monotonic_ns(self) -> int:
-        return self.bench.now - self.bench.laboratory.start + _UPTIME_AT_START
+        return self.bench.now - self._switched_on
 
     def sleep(self, seconds: float) -> None:
         self._wait(seconds)
@@ -143,7 +146,7 @@ class SimulatedHost(Host):
         except Exception as failure:
             # An emulator failed. Blame no driver: let time pass without it, and raise at the end.
             self._failures.append(failure)
-            chosen = min(self._waiting, key=lambda thread: thread.due)
+            chosen = min(self._waiting, key=_DUE)
             self.bench.now = max(self.bench.now, min(chosen.due, self.bench.now + DAY))
         self._waiting.remove(chosen)
         return chosen
@@ -151,10 +154,10 @@ class SimulatedHost(Host):
     def _run_until_one_is_ready(self) -> _Thread:
         bench = self.bench
         listeners = {thread.descriptor: thread for thread in self._waiting if thread.descriptor is not None}
-        watched = list(listeners)
-        first = min(self._waiting, key=lambda thread: thread.due)
+        first, stirred = min(self._waiting, key=_DUE), True
         while True:
-            if readable := bench.wait(watched, 0):
+            # The kernel is asked only after a thread or a port has done something.
+            if stirred and (readable := bench.wait(listeners, 0)):
                 for descriptor in readable:
                     if thread := listeners.get(descriptor):
                         thread.readable = True
@@ -169,4 +172,4 @@ class SimulatedHost(Host):
             if bench.now < first.due < event:
                 bench.now = first.due
                 return first
-            bench.advance(event)
+            stirred = bench.advance(event)

@@ -1,6 +1,7 @@
 """An emulated clock."""
 
 import bisect
+import functools
 from typing import Final, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -43,13 +44,11 @@ class Clock:
         self._change_times = [start]
         self._changes = [(0.0, 0.0)]
         self.steering = 0.0
+        # A receiver and its counter each ask for every second.
+        self._own_phase = functools.lru_cache(maxsize=4)(self._compute_own_phase)
 
     def phase(self, instant: int) -> float:
-        step, rest = divmod(max(instant - self._start, 0), SECOND)
-        noise = self._noise.at(step)
-        if rest:
-            noise += (self._noise.at(step + 1) - noise) * rest / SECOND
-        phase = noise + self._changed(instant)[0] + self._half_drift * ((instant - self._start) / SECOND) ** 2
+        phase = self._own_phase(instant)
         return phase + self._follows.phase(instant) if self._follows else phase
 
     def phases(self, instants: ArrayLike) -> Floats:
@@ -74,6 +73,7 @@ class Clock:
 
     def change(self, instant: int, *, phase_s: float = 0.0, frequency: float = 0.0) -> None:
         """Add a step of phase or frequency, in the past or the future."""
+        self._own_phase.cache_clear()
         index = bisect.bisect_right(self._change_times, instant)
         self._changes.insert(index, self._changed(instant))
         self._change_times.insert(index, instant)
@@ -81,6 +81,13 @@ class Clock:
             old_phase, old_frequency = self._changes[later]
             gained = phase_s + frequency * (self._change_times[later] - instant) / SECOND
             self._changes[later] = old_phase + gained, old_frequency + frequency
+
+    def _compute_own_phase(self, instant: int) -> float:
+        step, rest = divmod(max(instant - self._start, 0), SECOND)
+        noise = self._noise.at(step)
+        if rest:
+            noise += (self._noise.at(step + 1) - noise) * rest / SECOND
+        return noise + self._changed(instant)[0] + self._half_drift * ((instant - self._start) / SECOND) ** 2
 
     def _changed(self, instant: int) -> tuple[float, float]:
         index = max(bisect.bisect_right(self._change_times, instant) - 1, 0)

@@ -51,6 +51,7 @@ class Laboratory:
         self.leaps = installed_leap_table()
         self.start = (self._instant(description.start) if description.start else default_start) // SECOND * SECOND
         self.faults: list[Fault] = []
+        self._faults_of_kind: dict[FaultKind, list[Fault]] = {}
         self._clocks: dict[str, Clock] = {}
         self._pulses: dict[str, PulseSource] = {}
         self._shared: dict[object, Any] = {}
@@ -113,8 +114,8 @@ class Laboratory:
 
     def fault(self, kind: FaultKind, target: str, instant: int) -> Fault | None:
         """The fault of that kind that is in force then."""
-        for fault in self.faults:
-            if fault.start <= instant < fault.end and fault.kind == kind and fault.target == target:
+        for fault in self._faults_of_kind.get(kind, ()):
+            if fault.start <= instant < fault.end and fault.target == target:
                 return fault
         return None
 
@@ -124,6 +125,7 @@ class Laboratory:
         end = FOR_EVER if description.duration_s is None else start + round(description.duration_s * SECOND)
         fault = Fault(start=start, end=end, **description.model_dump(exclude={"at_s", "duration_s"}))
         self.faults.append(fault)
+        self._faults_of_kind.setdefault(fault.kind, []).append(fault)
         if fault.kind == "leap_second":
             mjd = int(self.leaps.days(start)[0])
             self.leaps = self.leaps.with_steps([(mjd + 1, int(self.leaps.gps_minus_utc_on(mjd)) + 1)])

@@ -46,6 +46,7 @@ class Fields:
 
     def __init__(self, size: int, table: str) -> None:
         self._fields = [_parse(size, *entry.split()) for entry in table.split(";")]
+        self._last: tuple[Mapping[str, float] | None, int] = None, 0
         self.lengths = {field.name: field.length for field in self._fields}
         self.masks: dict[int, int] = {}
         """The bits that the fields take up, by page."""
@@ -73,7 +74,9 @@ class Fields:
 
     def bits(self, **values: float) -> int:
         """The content of a table that names no page."""
-        return self.write(values)[0]
+        if values != (last := self._last)[0]:  # a constellation's satellites ask for the same, one after another
+            last = self._last = values, self.write(values)[0]
+        return last[1]
 
 
 def _parse(size: int, name: str, places: str, kind: str, scale: str = "1") -> _Field:

@@ -42,15 +42,19 @@ def with_crc24q(bits: int) -> int:
 
 def lnav_words(subframe: int) -> list[int]:
     """The ten 30-bit words of 240 data bits, as receivers deliver them: a word sent inverted is upright again."""
-    words = []
-    last_two = 0
-    for index in range(10):
-        word, last_two = _lnav_word(subframe >> 216 - 24 * index & 0xFFFFFF, last_two, index in (1, 9))
+    return [*_lnav_run(subframe >> 192, 2), *_lnav_run(subframe & (1 << 192) - 1, 8)]
+
+
+@functools.lru_cache(maxsize=512)
+def _lnav_run(data: int, count: int) -> tuple[int, ...]:
+    """Words up to one that ends in zeros. The satellites share the first run, and each repeats its second."""
+    words, last_two = [], 0
+    for left in reversed(range(count)):
+        word, last_two = _lnav_word(data >> 24 * left & 0xFFFFFF, last_two, not left)
         words.append(word)
-    return words
+    return tuple(words)
 
 
-@functools.lru_cache(maxsize=4096)
 def _lnav_word(data: int, last_two: int, ends_in_zeros: bool) -> tuple[int, int]:
     """The upright word and its last two bits as sent. Words 2 and 10 spend two data bits on making those zero."""
     for candidate in [data & ~3 | spare for spare in range(4)] if ends_in_zeros else [data]:

@@ -32,6 +32,7 @@ class Station:
     text: str
     """station.toml as it was read: an edit takes effect at the next start, in every process alike."""
     _periods: dict[str, list[Period]] = field(default_factory=dict, init=False, compare=False, repr=False)
+    _setups: dict[str, Setup] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @classmethod
     def load(cls, folder: Path) -> Self:
@@ -105,10 +106,14 @@ class Station:
 
     def setup(self, receiver: str) -> Setup:
         """As station.toml declares it today."""
-        section = self.config.receivers[receiver]
-        declared = ReceiverSetup.model_construct(**{key: getattr(section, key) for key in ReceiverSetup.model_fields})
-        setup = Setup(laboratory=self.config.laboratory, driver=section.model, serial=section.serial, receiver=declared)
-        return setup.amended(counter=section.counter and self.archive_name(section.counter))
+        if receiver not in self._setups:
+            section, laboratory = self.config.receivers[receiver], self.config.laboratory
+            declared = ReceiverSetup.model_construct(
+                **{key: getattr(section, key) for key in ReceiverSetup.model_fields}
+            )
+            setup = Setup(laboratory=laboratory, driver=section.model, serial=section.serial, receiver=declared)
+            self._setups[receiver] = setup.amended(counter=section.counter and self.archive_name(section.counter))
+        return self._setups[receiver]
 
     def setup_note(self, instrument: str) -> dict[str, Any] | None:
         """What each of its connections writes into the journal."""

@@ -39,9 +39,6 @@ class Timekeeper(SecondKeeper):
         instant = nearest_in_cycle(tow_ms * MILLISECOND, WEEK, self.second)
         return instant if abs(instant - self.second) < HOUR else None
 
-    def mark(self, instant: int, span: tuple[int, int]) -> None:
-        super().mark(instant + self._slack, span)
-
     def note_epoch(self, tag: int, clock_reset: bool) -> None:
         if tag == self._tag:
             return

@@ -1,5 +1,6 @@
 """UBX bytes in, records out."""
 
+import functools
 import struct
 from collections.abc import Callable
 from typing import Any, Final, Literal, TypeAlias
@@ -42,6 +43,22 @@ def identity_of(version: bytes) -> Identity:
 def serial_of(unique_id: bytes) -> str:
     """From the payload of SEC-UNIQID."""
     return unique_id[layouts.SEC_UNIQID.size :].hex().upper()
+
+
+@functools.lru_cache(maxsize=8)
+def _date(year: int, month: int, day: int) -> int | None:
+    try:
+        return from_calendar(year, month, day) if 1980 < year < 2137 else None
+    except ValueError:
+        return None
+
+
+@functools.lru_cache(maxsize=8)
+def _worst_band(payload: bytes) -> tuple[int, int] | None:
+    """The states of antenna and jamming in MON-RF."""
+    block = layouts.MON_RF_BLOCK
+    bands = [block.unpack(payload, start) for start in range(layouts.MON_RF.size, len(payload), block.size)]
+    return (max([band.antenna for band in bands]), max([band.flags & 3 for band in bands])) if bands else None
 
 
 class UbxDecoder:
@@ -183,11 +200,8 @@ class UbxDecoder:
 
     def _dated(self, message: Any) -> int | None:
         """The UTC date gives only the week, so a wrong count of leap seconds cannot matter."""
-        if message.valid & _TIME_VALID != _TIME_VALID or not 1980 < message.year < 2137:
-            return None
-        try:
-            date = from_calendar(message.year, message.month, message.day)
-        except ValueError:
+        date = _date(message.year, message.month, message.day)
+        if date is None or message.valid & _TIME_VALID != _TIME_VALID:
             return None
         return self._time.in_era(nearest_in_cycle(message.tow_ms * MILLISECOND, WEEK, date))
 
@@ -215,17 +229,15 @@ class UbxDecoder:
         self._time.output.statuses.append(ReceiverStatus(time, used))
 
     def _radio(self, payload: bytes, span: _Span) -> None:
-        block = layouts.MON_RF_BLOCK
-        bands = [block.unpack(payload, start) for start in range(layouts.MON_RF.size, len(payload), block.size)]
-        if bands:
-            self._front_end(max(band.antenna for band in bands), max(band.flags & 3 for band in bands))
+        if worst := _worst_band(payload):
+            self._front_end(*worst)
 
     def _hardware(self, payload: bytes, span: _Span) -> None:
         hardware = layouts.MON_HW.unpack(payload)
         self._front_end(hardware.antenna, hardware.flags >> 2 & 3)
 
     def _front_end(self, antenna: int, jamming: int) -> None:
-        status = ReceiverStatus(self._time.second, antenna=_ANTENNA.get(antenna), jammed=_JAMMED.get(jamming))
+        status = ReceiverStatus(self._time.second, None, None, _ANTENNA.get(antenna), _JAMMED.get(jamming))
         self._time.output.statuses.append(status)
 
     def _version(self, payload: bytes, span: _Span) -> None:

@@ -86,12 +86,16 @@ def sfrbx_payload(kind: Kind, system: str, number: int, bits: int, channel: int 
         halves = bits >> 120 << 142 | (bits & (1 << 120) - 1) << 8
         padded = halves if kind is Kind.INAV else bits << 32 * count - kind.size
         words = list(struct.unpack(f">{count}I", padded.to_bytes(4 * count)))
-    head = layouts.RXM_SFRBX.pack(
+    return _sfrbx_head(kind, system, number, channel, len(words)) + struct.pack(f"<{len(words)}I", *words)
+
+
+@functools.lru_cache(maxsize=512)
+def _sfrbx_head(kind: Kind, system: str, number: int, channel: int, words: int) -> bytes:
+    return layouts.RXM_SFRBX.pack(
         gnss_id=layouts.GNSS_IDS[system],
         sv_id=number + layouts.SBAS_NUMBER_OFFSET * (system == "S"),
         sig_id=_SENT_SIG_IDS.get(kind, 0),
         freq_id=channel + layouts.GLONASS_CHANNEL_OFFSET if system == "R" else 0,
-        words=len(words),
+        words=words,
         version=2,
     )
-    return head + struct.pack(f"<{len(words)}I", *words)

@@ -2,10 +2,11 @@
 
 import contextlib
 from dataclasses import replace
+from operator import methodcaller
 from typing import Final
 
 from ....core.errors import InstrumentTimeoutError, LineSpeedError, RefsysError
-from ....core.readings import Identity, ReceiverOutput
+from ....core.readings import Identity, ReceiverOutput, ReceiverStatus
 from ....core.time import MILLISECOND, SECOND
 from ....core.wording import describe
 from ....drivers.roles import Configuration, Counter, Login, Receiver, ReceiverSettings, Sensor, Standard, Switch
@@ -27,6 +28,7 @@ _LISTENING_SILENCE_S: Final = 100.0
 """Somebody else chose the rate of a receiver that is only listened to."""
 _NO_PULSE_S: Final = 5.0
 _SWITCH_CHECK_S: Final = 60.0
+_STATUS_NAMES: Final = ReceiverStatus._fields[1:]
 
 
 def make_supervisor(section: InstrumentSection, state: InstrumentState, context: Context, scribe: Scribe) -> Supervisor:
@@ -71,7 +73,7 @@ class _Receiver(Supervisor):
         host = self._context.host
         if data := driver.transport.read(_READ_S):
             previous_ns, self._last_bytes_ns = self._last_bytes_ns, host.monotonic_ns()
-            self._context.listeners.broadcast(lambda service: service.on_bytes(self.state.name, data))
+            self._context.listeners.broadcast(methodcaller("on_bytes", self.state.name, data))
             if self.state.gnss_time:
                 self._signals.feed(data, self._last_bytes_ns, self.state.gnss_time.value)
                 self.state.missing_signals = self._signals.missing
@@ -112,9 +114,12 @@ class _Receiver(Supervisor):
         if output.utc_offsets:
             self.state.utc_offset = Stamped(output.utc_offsets[-1], stamp)
         if output.statuses:
-            reported = (item for status in output.statuses for item in status._asdict().items())
-            news = {name: Stamped(value, stamp) for name, value in reported if value is not None and name != "time"}
-            self.state.status = {**self.state.status, **news}
+            status = dict(self.state.status)
+            for report in output.statuses:
+                for name, value in zip(_STATUS_NAMES, report[1:], strict=True):
+                    if value is not None:
+                        status[name] = Stamped(value, stamp)
+            self.state.status = status
 
 
 class _Counter(Supervisor):
@@ -129,7 +134,7 @@ class _Counter(Supervisor):
         interval_s = driver.read_interval()
         stamp = self._context.clock.stamp()
         self._got_data(stamp)
-        twoway = self._context.station.config.twoway
+        reading, twoway = Stamped(interval_s, stamp), self._context.station.config.twoway
         if interval_s is not None:
             self._last_pulse = stamp
             self.state.interval, self.state.pulse_missing = Stamped(interval_s, stamp), False
@@ -138,9 +143,7 @@ class _Counter(Supervisor):
         elif not self.state.pulse_missing and self._context.clock.age_s(self._last_pulse) > _NO_PULSE_S:
             self.state.pulse_missing = True
             self._notify("no-pulse", "A pulse is missing at one of its inputs; check the cables and trigger levels.")
-        self._context.listeners.broadcast(
-            lambda service: service.on_interval(self.state.name, Stamped(interval_s, stamp))
-        )
+        self._context.listeners.broadcast(methodcaller("on_interval", self.state.name, reading))
 
 
 class _Polled(Supervisor):

@@ -188,8 +188,11 @@ class Scribe:
         return wrote
 
     def _in_order(self, failed: set[EntryQueue]) -> Iterator[EntryQueue]:
-        while ready := [queue for queue in self._queues if queue.waiting and queue not in failed]:
-            yield min(ready, key=lambda queue: queue.waiting[0][0])
+        # No two entries have one number, so the queues themselves are never compared.
+        while heads := [
+            (queue.waiting[0][0], queue) for queue in self._queues if queue.waiting and queue not in failed
+        ]:
+            yield min(heads)[1]
 
     def _leave_displaced_parts(self) -> None:
         for queue in self._queues:
