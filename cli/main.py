@@ -5,6 +5,7 @@ them. Only the module that is asked for is loaded, and it imports its work insid
 """
 
 import difflib
+import functools
 import gc
 import importlib
 import os
@@ -30,8 +31,7 @@ class _Folder(TyperGroup):
     package: ModuleType = commands
 
     def list_commands(self, ctx: Any) -> list[str]:
-        names = (module.name for module in pkgutil.iter_modules(self.package.__path__))
-        return sorted(name.replace("_", "-") for name in names if not name.startswith("_"))
+        return list(_commands_in(self.package))
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         """typer suggests only among commands that are loaded."""
@@ -59,6 +59,12 @@ class _Folder(TyperGroup):
             with_table_options(module.command)
         )
         return typer.main.get_command(single)
+
+
+@functools.cache
+def _commands_in(package: ModuleType) -> tuple[str, ...]:
+    names = (module.name for module in pkgutil.iter_modules(package.__path__))
+    return tuple(sorted(name.replace("_", "-") for name in names if not name.startswith("_")))
 
 
 def _first_line(help_text: str | None) -> str:

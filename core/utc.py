@@ -61,6 +61,13 @@ class LeapTable:
         starts = day_start(days) + offsets * SECOND
         return np.asarray(offsets[np.maximum(np.searchsorted(starts, instants, side="right") - 1, 0)])
 
+    def gps_minus_utc(self, instant: int) -> int:
+        """The same for one instant, at a small part of the cost."""
+        for mjd, offset_s in reversed(self.steps):
+            if instant >= day_start(mjd) + offset_s * SECOND:
+                return offset_s
+        return self.steps[0][1]
+
     def instants(self, mjd: ArrayLike, time_of_day: ArrayLike = 0) -> Instants:
         """The instants `time_of_day` nanoseconds into those UTC days."""
         days = np.asarray(mjd, np.int64)

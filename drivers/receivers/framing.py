@@ -3,7 +3,16 @@
 import itertools
 import operator
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Final, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...core.arrays import Bytes, Flags, Integers
+
+_MUCH_DATA: Final = 1 << 14
+
+Found: TypeAlias = tuple[list[tuple[int, int]], int]
+"""The spans of valid frames, and how many bytes are done with."""
 
 
 class Frames(NamedTuple):
@@ -57,20 +66,23 @@ class Framer(ABC):
         return spans
 
     def _scan(self, data: bytes, final: bool) -> Frames:
-        size = len(data)
-        spans = self._candidates(data, trusting=True)
-        unfinished = spans.pop() if spans and spans[-1][1] > size else None
-        if final or not all(self._intact(data, spans)):
-            spans, done = self._search(data, final)
-        else:
-            done = unfinished[0] if unfinished else max(spans[-1][1] if spans else 0, size - len(self._sync) + 1)
+        spans, done = (None if final else self._find_quickly(data)) or self._search(data, final)
         frames = Frames(data, spans, self._position, done + sum(itertools.starmap(operator.sub, spans)))
         self._held = data[done:]
         self._position += done
         return frames
 
-    def _search(self, data: bytes, final: bool) -> tuple[list[tuple[int, int]], int]:
-        """The frames of data with damage or false headers in them, and how many bytes are done with."""
+    def _find_quickly(self, data: bytes) -> Found | None:
+        """What `_search` would find, or None if damage is in the way."""
+        spans = self._candidates(data, trusting=True)
+        unfinished = spans.pop() if spans and spans[-1][1] > len(data) else None
+        if not all(self._intact(data, spans)):
+            return None
+        if unfinished:
+            return spans, unfinished[0]
+        return spans, max(spans[-1][1] if spans else 0, len(data) - len(self._sync) + 1)
+
+    def _search(self, data: bytes, final: bool) -> Found:
         size = len(data)
         candidates = self._candidates(data, trusting=False)
         verdicts = iter(self._intact(data, [span for span in candidates if span[1] <= size]))
@@ -85,3 +97,37 @@ class Framer(ABC):
             elif start >= done and not final:
                 return spans, start
         return spans, size if final else max(done, size - len(self._sync) + 1)
+
+
+class ArrayFramer(Framer):
+    """Of much data, it judges all possible headers at once. Its sync word has two bytes."""
+
+    @abstractmethod
+    def _lengths(self, content: Bytes, starts: Integers) -> Integers:
+        """As `_length`."""
+
+    @abstractmethod
+    def _all_intact(self, data: bytes, starts: Integers, ends: Integers) -> Flags:
+        """As `_intact`."""
+
+    def _find_quickly(self, data: bytes) -> Found | None:
+        if len(data) < _MUCH_DATA:
+            return super()._find_quickly(data)
+        content = np.frombuffer(data, np.uint8)
+        starts = np.flatnonzero(content[:-1] == self._sync[0])
+        starts = starts[content[starts + 1] == self._sync[1]]
+        lengths, legible = np.full(len(starts), self._header_size), starts <= len(data) - self._header_size
+        lengths[legible] = self._lengths(content, starts[legible])
+        starts, ends = starts[lengths > 0], (starts + lengths)[lengths > 0]
+        whole = ends <= len(data)
+        unfinished, starts, ends = starts[~whole].tolist(), starts[whole], ends[whole]
+        intact = self._all_intact(data, starts, ends)
+        starts, ends = starts[intact], ends[intact]
+        if not len(starts) or (starts[1:] < ends[:-1]).any():
+            return None
+        spans = list(zip(starts.tolist(), ends.tolist(), strict=True))
+        for start in unfinished:
+            before = int(np.searchsorted(starts, start))
+            if not before or ends[before - 1] <= start:  # it is not just bytes within a frame
+                return spans[:before], start
+        return spans, max(spans[-1][1], len(data) - 1)

@@ -30,14 +30,17 @@ class Layout:
             formats.append(f"{order}{np.dtype(number).kind}{size}" if number else f"S{size}")
             codes += number or f"{size}s"
         self._struct = struct.Struct(codes)
-        self._record: Any = namedtuple("_record", names)  # type: ignore[misc]
-        self._blank = self.unpack(bytes(self._struct.size))._asdict()
+        self._record: Any = None
+        """Made when first needed: a program uses few of the layouts that it imports."""
+        self._blank = dict(zip(names, self._struct.unpack(bytes(self._struct.size)), strict=True))
         self.size = self._struct.size
         self.offsets = dict(zip(names, offsets, strict=True))
         self.dtype = np.dtype({"names": names, "formats": formats, "offsets": offsets, "itemsize": self.size})
 
     def unpack(self, data: bytes, offset: int = 0) -> Any:
         """One record as a named tuple. Raises struct.error if the data are too short."""
+        if self._record is None:
+            self._record = namedtuple("_record", self.offsets)  # type: ignore[misc]
         return tuple.__new__(self._record, self._struct.unpack_from(data, offset))
 
     def pack(self, **values: float | bytes) -> bytes:

@@ -1,5 +1,6 @@
 """From the pages that any receiver delivers to ephemerides and the other broadcast parameters."""
 
+import functools
 from dataclasses import dataclass, field, replace
 from typing import Final
 
@@ -34,6 +35,16 @@ def _masks(form: MessageFormat) -> dict[int, int]:
 _MASKS: Final = {kind.format: _masks(kind.format) for kind in Kind}
 
 
+@functools.cache
+def useless_first_bytes(kind: Kind | ModernKind) -> frozenset[int]:
+    """A page that begins with one of these is ignored. Most pages of the fast messages need not be unpacked."""
+    if kind is not Kind.GLONASS and kind is not Kind.INAV:
+        return frozenset()
+    rest = 0b10 << 118 if kind is Kind.INAV else 0  # the mark of the odd half
+    form = kind.format
+    return frozenset(byte for byte in range(256) if form.page(byte << form.size - 8 | rest) not in _MASKS[form])
+
+
 @dataclass
 class _Satellite:
     pages: dict[int, tuple[int, int, int]] = field(default_factory=dict)
@@ -63,7 +74,7 @@ class Assembler:
         `time` is when it was received, to a few seconds. It also resolves truncated weeks and times of day.
         `channel` is GLONASS's frequency channel.
         """
-        if isinstance(kind, ModernKind):
+        if not isinstance(kind, Kind):
             self._note_group_delays(system, number, kind.group_delays(system, number, bits), time)
             return
         form = kind.format
@@ -79,10 +90,13 @@ class Assembler:
         news = known is None or known[1] != read
         if news and not form.intact(bits):
             return
-        satellite.pages.pop(page, None)
+        if known:
+            del satellite.pages[page]
         satellite.pages[page] = (bits, read, time)
-        satellite.changed |= news
-        closing = satellite.changed and page in form.closing_pages
+        if not news and not satellite.changed:
+            return
+        satellite.changed = True
+        closing = page in form.closing_pages
         if news or closing:
             reception = Reception(system, number, time, self._leap_seconds(time), channel)
             for parameter in decode_parameters(form, page, {page: read}, reception) if news else ():
@@ -114,7 +128,7 @@ class Assembler:
 
     def _leap_seconds(self, time: int) -> int:
         known = self.gps_minus_utc_s
-        return int(installed_leap_table().gps_minus_utc_at(time)) if known is None else known
+        return installed_leap_table().gps_minus_utc(time) if known is None else known
 
     def _note(self, parameter: Parameter, system: str, time: int) -> None:
         """Every satellite of a system sends the same, so only a change is kept."""

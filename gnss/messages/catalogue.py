@@ -31,6 +31,8 @@ class Kind(Enum):
         self.format = message_format
         self.size = message_format.size
 
+    __hash__ = object.__hash__  # an enum's own is slow, and pages are looked up by their kind
+
 
 def beidou_kind(number: int) -> Kind:
     """The geostationary satellites send D2."""

@@ -1,11 +1,12 @@
 """Finding which receiver's protocol a capture is in, and decoding it piece by piece."""
 
+import functools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import Final, NamedTuple, cast
 
 from ...core.errors import DataError
 from ...core.readings import ReceiverOutput
@@ -17,6 +18,9 @@ _SAMPLE_SIZE: Final = 1 << 16
 _CHUNK_SIZE: Final = 1 << 21
 _SEARCH_IN_FOLDER: Final = 1 << 20  # a folder also holds large files of other kinds
 _CONVINCING_FRAMES: Final = 5
+_GLANCE_SIZE: Final = 1 << 15
+_USUAL: Final = {b"\xb5\x62": "m8t", b"$@": "mosaic-t"}
+"""Sync words, and a model that speaks each protocol."""
 _NOT_CAPTURES: Final = {
     rb"\A.{0,200}(?:RINEX VERSION / TYPE|CRINEX VERS)": "this is RINEX already.",
     rb"[#<]\w{3,20}[, ]\w{3,8}[, ]\d+[, ]\d+\.\d[, ][A-Z]+[, ]": "NovAtel's ASCII logs are not read; log in binary.",
@@ -41,12 +45,11 @@ def decode_captures(paths: Sequence[Path], reference: int | None, warnings: list
 
 def recognise(path: Path) -> Capture | None:
     """For a file that may be anything, so only its start is searched."""
-    return _recognise(path, _observing_receivers(), None, _SEARCH_IN_FOLDER)
+    return _recognise(path, None, _SEARCH_IN_FOLDER)
 
 
 def find_captures(paths: Sequence[Path], reference: int | None, warnings: list[str]) -> list[Capture]:
-    receivers = _observing_receivers()
-    captures = [capture for path in paths for capture in _captures_at(path, receivers, reference)]
+    captures = [capture for path in paths for capture in _captures_at(path, reference)]
     first = captures[0]
     if other := next((capture for capture in captures if capture.receiver is not first.receiver), None):
         raise DataError(f"{first.path} and {other.path} are from different kinds of receiver; convert them apart.")
@@ -68,10 +71,11 @@ def decoded(
     yield decoder.finish()
 
 
+@functools.cache
 def _observing_receivers() -> list[type[Receiver]]:
     """One for each protocol."""
     receivers: dict[type, type[Receiver]] = {}
-    for model in driver_models():
+    for model in (*_USUAL.values(), *driver_models()):
         with suppress(ImportError):  # another instrument's driver may lack its library
             driver = find_driver(model)
             if issubclass(driver, Receiver) and driver.observes:
@@ -79,13 +83,13 @@ def _observing_receivers() -> list[type[Receiver]]:
     return list(receivers.values())
 
 
-def _captures_at(path: Path, receivers: list[type[Receiver]], reference: int | None) -> list[Capture]:
+def _captures_at(path: Path, reference: int | None) -> list[Capture]:
     if not path.is_dir():
-        if capture := _recognise(path, receivers, reference, None):
+        if capture := _recognise(path, reference, None):
             return [capture]
-        raise DataError.at(path, None, _what_instead(path, receivers))
+        raise DataError.at(path, None, _what_instead(path))
     files = sorted(file for file in path.rglob("*") if file.is_file() and not file.name.startswith("."))
-    captures = [capture for file in files if (capture := _recognise(file, receivers, reference, _SEARCH_IN_FOLDER))]
+    captures = [capture for file in files if (capture := _recognise(file, reference, _SEARCH_IN_FOLDER))]
     folders = sorted({str(capture.path.parent) for capture in captures})
     if not captures:
         raise DataError.at(path, None, "the folder holds no raw receiver messages.")
@@ -94,16 +98,35 @@ def _captures_at(path: Path, receivers: list[type[Receiver]], reference: int | N
     return captures
 
 
-def _what_instead(path: Path, receivers: list[type[Receiver]]) -> str:
+def _what_instead(path: Path) -> str:
     start = next(_samples(path))
-    makers = ", ".join(sorted({receiver.extension.upper() for receiver in receivers}))
+    makers = ", ".join(sorted({receiver.extension.upper() for receiver in _observing_receivers()}))
     unknown = f"no raw receiver messages ({makers}) are in it." if start else "the file is empty."
     return next((cause for pattern, cause in _NOT_CAPTURES.items() if re.search(pattern, start)), unknown)
 
 
-def _recognise(path: Path, receivers: list[type[Receiver]], reference: int | None, limit: int | None) -> Capture | None:
-    """The protocol is that with most frames at the file's start. Its decoder then reads on to a time."""
-    decoders = {receiver: receiver.decoder(reference, measurements=False) for receiver in receivers}
+def _recognise(path: Path, reference: int | None, limit: int | None) -> Capture | None:
+    if not (receiver := _usual_protocol(path, reference) or _commonest_protocol(path, reference, limit)):
+        return None
+    marks = (output.time_marks for output in _outputs(path, receiver.decoder(reference, measurements=False)))
+    return Capture(path, receiver, next((found[0].second for found in marks if found), None))
+
+
+def _usual_protocol(path: Path, reference: int | None) -> type[Receiver] | None:
+    """One that fills the file's start and has observations there. To load every driver takes longer than most files."""
+    start = next(_samples(path))[:_GLANCE_SIZE]
+    for sync, model in _USUAL.items():
+        if start.count(sync) >= _CONVINCING_FRAMES:
+            receiver = cast(type[Receiver], find_driver(model))
+            output = receiver.decoder(reference).feed(start)
+            if len(output.observations) and output.skipped_bytes < len(start) // 2:
+                return receiver
+    return None
+
+
+def _commonest_protocol(path: Path, reference: int | None, limit: int | None) -> type[Receiver] | None:
+    """That with most frames at the file's start."""
+    decoders = {receiver: receiver.decoder(reference, measurements=False) for receiver in _observing_receivers()}
     frames: Counter[type[Receiver]] = Counter()
     size = 0
     for chunk in _samples(path):
@@ -123,8 +146,7 @@ def _recognise(path: Path, receivers: list[type[Receiver]], reference: int | Non
         if own:
             alone = not _observes(path, own[0], reference) and _observes(path, common, reference)
             best = common if alone else own[0]
-    marks = (output.time_marks for output in _outputs(path, best.decoder(reference, measurements=False)))
-    return Capture(path, best, next((found[0].second for found in marks if found), None))
+    return best
 
 
 def _observes(path: Path, receiver: type[Receiver], reference: int | None) -> bool:

@@ -8,6 +8,7 @@ from typing import Final, Literal, TypeAlias
 from ....core.observations import Site
 from ....core.readings import ClockJump, ClockSolution, Identity, PulseCorrection, ReceiverOutput, ReceiverStatus
 from ....core.time import MILLISECOND, MINUTE, SECOND, nearest_multiple
+from ....gnss.messages.assembler import useless_first_bytes
 from ....gnss.messages.catalogue import Kind, beidou_kind
 from ..decoded import DecodedNavigation
 from ..framing import Frames
@@ -21,6 +22,7 @@ from .layouts import Block
 from .pages import KINDS, unpack_page
 
 _Span: TypeAlias = tuple[int, int]
+_Sender: TypeAlias = tuple[Kind, str, int, frozenset[int]]
 
 _UNSET: Final = ("Unknown", "SEPT")
 _ON_REFERENCE: Final = layouts.STATE_EXTERNAL_FREQUENCY | layouts.STATE_EXTERNAL_PULSE
@@ -200,9 +202,11 @@ class SbfDecoder:
         jammed = any(info & 15 == layouts.RF_NOT_MITIGATED and not info >> 6 for info in infos)
         self._time.output.statuses.append(ReceiverStatus(self._instant(body), jammed=jammed))
 
-    def _page(self, senders: dict[int, tuple[Kind, str, int]], body: bytes, span: _Span) -> None:
+    def _page(self, senders: dict[int, _Sender], body: bytes, span: _Span) -> None:
         if body[_CRC_PASSED] and (sender := senders.get(body[_SVID])):
-            kind, system, number = sender
+            kind, system, number, useless = sender
+            if len(body) > _WORDS + 3 and body[_WORDS + 3] in useless and not self._pages.waiting:
+                return
             if bits := unpack_page(kind, body[_WORDS:]):
                 time = self._instant(body)
                 channel = body[_FREQUENCY] - layouts.GLONASS_CHANNEL_OFFSET
@@ -230,10 +234,10 @@ class SbfDecoder:
 
 
 @functools.cache
-def _senders(system: str, kind: Kind) -> dict[int, tuple[Kind, str, int]]:
-    """By SVID."""
+def _senders(system: str, kind: Kind) -> dict[int, _Sender]:
+    """By SVID. The last item has the first bytes of pages that tell nothing."""
     return {
-        svid: (beidou_kind(number) if system == "C" else kind, system, number)
+        svid: (beidou_kind(number) if system == "C" else kind, system, number, useless_first_bytes(kind))
         for svid, (letter, number) in layouts.SATELLITES.items()
         if letter == system
     }

@@ -4,7 +4,10 @@ import struct
 from binascii import crc_hqx
 from typing import Final
 
-from ..framing import Framer
+import numpy as np
+
+from ....core.arrays import Bytes, Flags, Integers
+from ..framing import ArrayFramer
 from .layouts import Block
 
 HEADER_SIZE: Final = 8
@@ -26,7 +29,7 @@ def frame(number: int, body: bytes, revision: int = 0) -> bytes:
     return _SYNC + crc_hqx(checked, 0).to_bytes(2, "little") + checked
 
 
-class SbfFramer(Framer):
+class SbfFramer(ArrayFramer):
     _sync = _SYNC
     _header_size = HEADER_SIZE
 
@@ -36,3 +39,18 @@ class SbfFramer(Framer):
 
     def _intact(self, data: bytes, spans: list[tuple[int, int]]) -> list[bool]:
         return [crc_hqx(data[start + 4 : end], 0) == data[start + 2] | data[start + 3] << 8 for start, end in spans]
+
+    def _lengths(self, content: Bytes, starts: Integers) -> Integers:
+        numbers, sizes = _words(content, starts + 4) & NUMBER_MASK, _words(content, starts + 6)
+        limits = np.zeros(NUMBER_MASK + 1, np.int64)
+        limits[_NUMBERS.start : _NUMBERS.stop] = _LONGEST
+        limits[list(_LIMITS)] = list(_LIMITS.values())
+        return np.where((sizes & 3 == 0) & (sizes >= _SHORTEST) & (sizes <= limits[numbers]), sizes, 0)
+
+    def _all_intact(self, data: bytes, starts: Integers, ends: Integers) -> Flags:
+        sums = [crc_hqx(data[start:end], 0) for start, end in zip((starts + 4).tolist(), ends.tolist(), strict=True)]
+        return np.asarray(np.array(sums) == _words(np.frombuffer(data, np.uint8), starts + 2))
+
+
+def _words(content: Bytes, places: Integers) -> Integers:
+    return np.asarray(content[places] | content[places + 1].astype(np.int64) << 8)

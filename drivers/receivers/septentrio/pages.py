@@ -6,6 +6,7 @@ from typing import Final
 
 from ....gnss.messages.catalogue import Kind
 from ....gnss.messages.checks import lnav_words
+from ..pages import lnav_bits
 from .layouts import Block
 
 KINDS: Final = {
@@ -27,10 +28,7 @@ _LNAV: Final = Kind.LNAV  # an enum's members are slow to look up
 def unpack_page(kind: Kind, words: bytes) -> int | None:
     """None if the words are too few."""
     if kind is _LNAV:
-        bits = 0
-        for word in _TEN_WORDS.unpack_from(words):
-            bits = bits << 24 | word >> 6 & 0xFFFFFF
-        return bits
+        return lnav_bits(words) if len(words) >= _TEN_WORDS.size else None
     spare = 8 * len(words) - kind.size
     if spare < 0:
         return None

@@ -28,6 +28,7 @@ _ANTENNA: Final[dict[int, Literal["ok", "open", "short"]]] = {
     layouts.ANTENNA_OPEN: "open",
 }
 _JAMMED: Final = {1: False, 2: True, 3: True}
+_PAGE_START: Final = layouts.RXM_SFRBX.size + 3  # the top byte of a little-endian word
 _TIME_VALID: Final = layouts.TIME_TOW_VALID | layouts.TIME_WEEK_VALID
 _UNUSABLE_ACCURACY_NS: Final = 500_000  # whole milliseconds are then in doubt
 
@@ -145,7 +146,9 @@ class UbxDecoder:
 
     def _page(self, payload: bytes, span: _Span) -> None:
         if source := page_source(payload[:4]):
-            kind, system, number, channel = source
+            kind, system, number, channel, useless = source
+            if len(payload) > _PAGE_START and payload[_PAGE_START] in useless and not self._pages.waiting:
+                return
             if bits := unpack_page(kind, payload[layouts.RXM_SFRBX.size :]):
                 self._pages.add(kind, system, number, bits, self._time.second, channel)
 

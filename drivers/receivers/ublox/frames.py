@@ -1,11 +1,12 @@
 """UBX frames: B5 62, class, id, length, payload and a Fletcher checksum."""
 
 import itertools
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 
-from ..framing import Framer, Frames
+from ....core.arrays import Bytes, Flags, Integers
+from ..framing import ArrayFramer, Frames
 from . import layouts
 from .layouts import Message
 
@@ -13,7 +14,6 @@ HEADER_SIZE: Final = 6
 CHECKSUM_SIZE: Final = 2
 
 _SYNC: Final = b"\xb5\x62"
-_MANY_FRAMES: Final = 50
 _LONGEST_PAYLOAD: Final = layouts.RXM_RAWX.size + 255 * layouts.RXM_RAWX_BLOCK.size
 # A false header delays the frames behind it by the length it claims, so known messages have their own limit.
 _PAYLOAD_LIMITS: Final[dict[int, int]] = {
@@ -44,7 +44,7 @@ def messages(frames: Frames) -> list[tuple[int, bytes]]:
     ]
 
 
-class UbxFramer(Framer):
+class UbxFramer(ArrayFramer):
     _sync = _SYNC
     _header_size = HEADER_SIZE
 
@@ -54,21 +54,29 @@ class UbxFramer(Framer):
         return size + HEADER_SIZE + CHECKSUM_SIZE if size <= limit else 0
 
     def _intact(self, data: bytes, spans: list[tuple[int, int]]) -> list[bool]:
+        """Both sums of any frame follow from two running sums over all the data."""
         if not spans:
             return []
-        content = np.frombuffer(data, np.uint8)
-        first = content.cumsum(dtype=np.uint8)
-        second = first.cumsum(dtype=np.uint8)
-        if len(spans) < _MANY_FRAMES:
-            sums = first.tobytes(), second.tobytes()
-            return [_sums_hold(data, *sums, start, end) for start, end in spans]
-        starts, ends = np.fromiter(itertools.chain.from_iterable(spans), np.int64).reshape(-1, 2).T
-        return list(_sums_hold(content, first, second, starts, ends).tolist())
+        running = np.frombuffer(data, np.uint8).cumsum(dtype=np.uint8)
+        first, second = running.tobytes(), running.cumsum(dtype=np.uint8).tobytes()
+        return [
+            (first[end - 3] - first[start + 1]) & 255 == data[end - 2]
+            and (second[end - 3] - second[start + 1] - first[start + 1] * (end - start - 4)) & 255 == data[end - 1]
+            for start, end in spans
+        ]
 
+    def _lengths(self, content: Bytes, starts: Integers) -> Integers:
+        kind, number, low, high = (content[starts + place].astype(np.int64) for place in range(2, HEADER_SIZE))
+        sizes, limits = high << 8 | low, np.full(1 << 16, _LONGEST_PAYLOAD, np.int16)
+        limits[list(_PAYLOAD_LIMITS)] = list(_PAYLOAD_LIMITS.values())
+        return np.where(sizes <= limits[kind << 8 | number], sizes + HEADER_SIZE + CHECKSUM_SIZE, 0)
 
-def _sums_hold(data: Any, first: Any, second: Any, start: Any, end: Any) -> Any:
-    """For one frame or for arrays of them: both its sums follow from two running sums over all the data."""
-    before, last = start + 1, end - 3
-    first_error = first[last] - first[before] - data[end - 2]
-    second_error = second[last] - second[before] - first[before] * (last - before) - data[end - 1]
-    return (first_error | second_error) & 255 == 0
+    def _all_intact(self, data: bytes, starts: Integers, ends: Integers) -> Flags:
+        """The second sum counts each byte as many times as it lies before the checksum's place."""
+        content, checksums = np.frombuffer(data, np.uint8), ends - CHECKSUM_SIZE
+        bounds = np.column_stack([starts + len(_SYNC), checksums]).ravel()
+        weighted = np.tile(np.arange(256, dtype=np.uint8), len(content) // 256 + 1)[: len(content)]
+        weighted *= content
+        first, moment = (np.add.reduceat(terms, bounds, dtype=np.uint8)[::2] for terms in (content, weighted))
+        second = (first * checksums - moment) & 255
+        return np.asarray((first == content[checksums]) & (second == content[checksums + 1]))

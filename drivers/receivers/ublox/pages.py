@@ -6,9 +6,11 @@ from array import array
 from collections.abc import Sequence
 from typing import Final, NamedTuple
 
+from ....gnss.messages.assembler import useless_first_bytes
 from ....gnss.messages.catalogue import Kind, beidou_kind
 from ....gnss.messages.checks import lnav_words
 from ....gnss.messages.modernised import ModernKind
+from ..pages import lnav_bits
 from . import layouts
 
 # By system and sig_id. Generation 8 sends sig_id 0 for every signal. NavIC's packing is a guess that its CRC guards.
@@ -34,6 +36,8 @@ class Source(NamedTuple):
     system: str
     number: int
     channel: int
+    useless: frozenset[int]
+    """First bytes of pages that tell nothing."""
 
 
 @functools.lru_cache(maxsize=1024)
@@ -46,13 +50,13 @@ def page_source(head: bytes) -> Source | None:
     if kind is None or not 0 < number < 100:
         return None
     kind = beidou_kind(number) if kind is Kind.D1 else kind
-    return Source(kind, system, number, fields.freq_id - layouts.GLONASS_CHANNEL_OFFSET)
+    return Source(kind, system, number, fields.freq_id - layouts.GLONASS_CHANNEL_OFFSET, useless_first_bytes(kind))
 
 
 def unpack_page(kind: Kind | ModernKind, words: bytes) -> int | None:
     """The page in these little-endian words. None if they are too few, or of another message."""
     if kind is _LNAV:
-        return None if len(words) < 40 or words[3] == _CNAV_PREAMBLE else join_words(_TEN_WORDS(words), 24, 6)
+        return None if len(words) < 40 or words[3] == _CNAV_PREAMBLE else lnav_bits(words)
     if kind in _BEIDOU:
         return None if len(words) < 40 else join_words(_TEN_WORDS(words), 30)
     spare = 8 * len(words) - kind.size
