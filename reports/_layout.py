@@ -27,6 +27,7 @@ _DIGIT_EM: Final = 0.6362
 _MONOSPACE_EM: Final = 0.603
 # A value with its uncertainty, groups of thousands, and any word that holds both a digit and a place to break.
 _WHOLE: Final = re.compile(r"\S*\d ± \d\S*|\b\d{1,3}(?: \d{3})+\b\S*|(?<!\S)(?=\S*\d)\S*\w[-–]\S+")
+_WHOLE_IN_HEADING: Final = re.compile(rf"\S+ − \S+|\S*\(\d+ \w+\)|{_WHOLE.pattern}")
 
 
 class Part(NamedTuple):
@@ -39,26 +40,38 @@ class Part(NamedTuple):
 def table_parts(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> list[Part]:
     """Each part repeats the first column."""
     widths, prose = [], set()
-    for column, heading in enumerate(headings):
+    for column, title in enumerate(headings):
         cells = {str(row[column]) for row in rows}
         width = max(map(_width_em, cells), default=0.0)
         if width > _PROSE_EM and any(re.search(r"[^\W\d]{3} |\S{28}", cell) for cell in cells):
             prose.add(column)
             width = _PROSE_EM
-        words = (_BOLD * _width_em(word) for word in heading.split())
+        words = (_BOLD * _width_em(word) for word in (*title.split(), *_WHOLE_IN_HEADING.findall(title)))
         widths.append(max([width, *(min(word, _LONGEST_WHOLE_EM) for word in words)]) + _PADDING_EM)
+    fewest = len(_filled(widths, _TABLE_EM))
+    # The narrowest parts that are no more in number are the most even.
+    tried = (_filled(widths, _TABLE_EM * tenths / 10) for tenths in range(5, 11))
+    return [Part(columns, frozenset(prose)) for columns in next(parts for parts in tried if len(parts) == fewest)]
+
+
+def _filled(widths: Sequence[float], most_em: float) -> list[list[int]]:
     parts = [[0]]
-    for column in range(1, len(headings)):
-        if len(parts[-1]) > 1 and sum(widths[one] for one in (*parts[-1], column)) > _TABLE_EM:
+    for column in range(1, len(widths)):
+        if len(parts[-1]) > 1 and sum(widths[one] for one in (*parts[-1], column)) > most_em:
             parts.append([0])
         parts[-1].append(column)
-    return [Part(columns, frozenset(prose)) for columns in parts]
+    return parts
 
 
-def kept_whole(value: object) -> Markup:
+def heading(text: str) -> Markup:
+    """A narrow column breaks its heading at every space, so "P1 − P2" and "σy(60 s)" are held together too."""
+    return kept_whole(text, _WHOLE_IN_HEADING)
+
+
+def kept_whole(value: object, whole: re.Pattern[str] = _WHOLE) -> Markup:
     """Escaped text in which no number can be split."""
     text, parts, start = str(value), [], 0
-    for found in _WHOLE.finditer(text):
+    for found in whole.finditer(text):
         if _width_em(found[0]) <= _LONGEST_WHOLE_EM:
             parts += [escape(text[start : found.start()]), Markup("<span>%s</span>") % found[0]]
             start = found.end()

@@ -128,7 +128,11 @@ def _environment() -> jinja2.Environment:
     environment.filters["svg"] = lambda figure: Markup(inline_svg(figure))
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters.update(
-        whole=_layout.kept_whole, fact=_layout.fact, file_name=_layout.file_name, css=_layout.css_string
+        whole=_layout.kept_whole,
+        heading=_layout.heading,
+        fact=_layout.fact,
+        file_name=_layout.file_name,
+        css=_layout.css_string,
     )
     environment.globals.update(table_parts=_layout.table_parts, monospace_pt=_layout.monospace_pt)
     return environment

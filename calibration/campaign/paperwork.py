@@ -181,6 +181,7 @@ def _equipment(side: _Side) -> dict[str, str]:
         "counter": f"A counter compares the two 1 PPS; the {receiver.counter_start}'s starts it.",
         "none": "None to a reference.",
     }
+    settings = [f"{key.removeprefix(SETTING)}: {value}" for key, value in facts.items() if key.startswith(SETTING)]
     counter = [str(facts[key]) for key in ("counter model", "counter serial", "counter firmware") if key in facts]
     return {
         "Receiver": str(side.period.identity),
@@ -190,7 +191,7 @@ def _equipment(side: _Side) -> dict[str, str]:
         "Antenna X, Y, Z": f"{', '.join(f'{one:.3f}' for one in receiver.position)} m"
         if receiver.position
         else NOT_KNOWN,
-        **{key.capitalize(): str(value) for key, value in facts.items() if key.startswith(SETTING)},
+        **({"Settings that move a delay": "; ".join(settings)} if settings else {}),
     }
 
 

@@ -95,7 +95,8 @@ def bulletin_sections(
             "ahead. Uncertainties are standard ones. That of the mean includes that of the calibration, with its age.",
             *dict.fromkeys(f"A mean has no uncertainty. {why}" for budget in budgets for why in budget.lacking),
             Grid(
-                ("Time scale", "Days", "Mean (ns)", "Calibration (ns)", "Uncertainty (ns)", "Frequency offset"), month
+                ("Time scale", "Days", "Mean (ns)", "Calibration (ns)", "Uncertainty (ns)", "Frequency offset (1σ)"),
+                month,
             ),
             Plot(series_figure(curves, "Reference − time scale (ns)")),
         ],

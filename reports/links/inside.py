@@ -53,7 +53,7 @@ def _grid(title: str, groups: Sequence[Group]) -> Grid:
 
 
 def _figure(residuals: Residuals) -> Figure:
-    figure, (unused,) = new_figure(height_inches=4.4)
+    figure, (unused,) = new_figure(height_inches=5.0)
     unused.remove()
     panels = figure.subplot_mosaic([["satellite", "satellite"], ["elevation", "azimuth"]])
     for by, groups in residuals.groups.items():

@@ -4,8 +4,11 @@ from dataclasses import replace
 import pytest
 
 from refsys.calibration.campaign.description import Campaign
+from refsys.core.time import DAY, SECOND
+from refsys.formats.delay_values import as_utc, instant_of
 from refsys.formats.settings import parse_settings
 from refsys.station.folder.station import Station
+from refsys.workflows.certificates.records import conditions_in
 from support.cggtts import day_of_tracks, write_day
 from support.command import refsys
 from support.printing import check_printed
@@ -16,9 +19,15 @@ HEAD = 'version = 1\nreference = "NORD"\n'
 
 @pytest.fixture(scope="module")
 def folders(tmp_path_factory):
-    with scenario(tmp_path_factory.mktemp("visit"), {"rx": RECEIVER, "tic": COUNTER, "other": RECEIVER}) as lab:
+    instruments = {"rx": RECEIVER, "tic": COUNTER, "other": RECEIVER, "room": {"model": "vaisala"}}
+    with scenario(
+        tmp_path_factory.mktemp("visit"),
+        {"rx": RECEIVER, "tic": COUNTER, "other": RECEIVER, "room": {"model": "vaisala"}},
+    ) as lab:
         antenna = {"antenna_type": "TRM59800.00 <b>", "antenna_serial": "5112-354"}
-        visited = lab.station("a", receivers={"rx": WIRED | antenna}, counters={"tic": {}}).start()
+        visited = lab.station(
+            "a", receivers={"rx": WIRED | antenna}, counters={"tic": {}}, sensors={"room": {}}
+        ).start()
         lab.run(30)
         traveller = lab.station("b", receivers={"other": UNWIRED | {"delays": {"uncalibrated": True}}}).start()
         lab.run(100)
@@ -48,6 +57,14 @@ def test_the_entry_completes_a_campaign_and_the_sheet_says_what_is_missing(folde
     assert tomllib.loads(again.stdout) == {"visits": tomllib.loads(made["entry"])["visits"]}
     early = refsys("calibrate", "visit", *folders, "--until", "2026-01-01", "--out", tmp_path, status=1)
     assert "nothing at the same time" in early.stderr
+
+
+def test_a_certificates_conditions_come_from_the_stations_sensor(folders):
+    first = instant_of(as_utc("2026-01-15T06:17:00"))
+    found = conditions_in(folders[0], first, first + 120 * SECOND, [])
+    assert [(one.quantity, one.source) for one in found] == [("temperature", "room"), ("humidity", "room")]
+    assert 18 < found[0].least <= found[0].most < 28
+    assert not conditions_in(folders[0], first + DAY, first + 2 * DAY, [])
 
 
 def test_a_links_budget_takes_the_uncertainty_and_age_from_the_stations_record(folders):

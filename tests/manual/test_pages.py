@@ -11,6 +11,7 @@ from refsys.calibration.campaign.description import Campaign
 from refsys.cli.main import _Folder
 from refsys.emulators.laboratory.description import LaboratoryDescription
 from refsys.station.folder.settings.station import StationConfig
+from refsys.workflows.certificates.laboratory import Laboratory
 from refsys.workflows.reprocess.setups import _StationsFile
 from support.manual import PAGES, Reader, blocks, commands, file_name
 from support.manual_files import files_of
@@ -76,7 +77,7 @@ def knows_every_key(model, table):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_names_only_commands_keys_and_pages_that_exist(page):
-    models = StationConfig, LaboratoryDescription, Campaign, _StationsFile
+    models = StationConfig, LaboratoryDescription, Campaign, _StationsFile, Laboratory
     for language, code in blocks(page):
         for words in commands(code) if language == "sh" else ():
             parse(words)

@@ -10,6 +10,7 @@ from refsys.core.utc import installed_leap_table
 from refsys.formats.comparisons import Visit, append_round
 from refsys.formats.files import write_file
 from support.bulletins import bulletin_text
+from support.cggtts import FIRST_MJD, day_of_tracks, write_day
 from support.clock_records import anomaly, record
 from support.clocks import clock_table, simulated_clocks
 from support.emulated import laboratory
@@ -132,6 +133,19 @@ def _folder(*patterns):
     return make
 
 
+def _calibration(_, path):
+    """Two days of an item against UTC(LAB), by GNSS and by a counter."""
+    for mjd in (FIRST_MJD, FIRST_MJD + 1):
+        write_day(path, day_of_tracks(mjd, lambda t: 2e-12 * t, noise=1e-9), reference="RB")
+        write_day(path.with_name("reference"), day_of_tracks(mjd), reference="UTC(LAB)")
+    issue = bulletin_text(433, {mjd: mjd % 3 * 0.5 for mjd in range(FIRST_MJD - 1, FIRST_MJD + 35, 5)})
+    write_file(path.with_name("bipm") / "cirt.433", issue)
+    noise = np.random.default_rng(1).normal(size=200)
+    for name, heading, mean in (("room.csv", "temperature", 23), ("counter.csv", "interval_ns", 80)):
+        rows = (f"{FIRST_MJD + row / 100:.2f},{mean + 0.2 * one:.2f}\n" for row, one in enumerate(noise))
+        path.with_name(name).write_text(f"mjd,{heading}\n" + "".join(rows))
+
+
 def _examples(_, path):
     shutil.copytree(PROJECT / path.parent, path.parent)
 
@@ -164,6 +178,7 @@ _ANYWHERE = {
     "steering.csv": _text("mjd,setting\n61000,1e-15\n"),
 }
 _ON_ONE_PAGE = {
+    "certificates.md": {"item": _calibration},
     "delivery.md": {"lab": lambda _, path: delivering_station(path)},
     "openttp.md": {"lab": lambda *_: None, "etc/gpscv.conf": lambda _, path: write_file(path, CONF)},
     "station.md": {"lab": lambda *_: None},

@@ -128,7 +128,7 @@ def noise_term(series: Series, found: Disturbances) -> Term | None:
     if (count := int(used.sum())) < _FEWEST_EPOCHS:
         return None
     seconds = seconds_between(int(series.times[0]), series.times[used])
-    residuals = about_a_parabola(seconds, without(series.times, series.values, found)[used])[1]
+    residuals = _about_a_parabola(seconds, without(series.times, series.values, found)[used])
     size, source = math.sqrt(residuals @ residuals / (count - 3) / count), f"scatter of {count} epochs"
     if count >= 2 * _BATCHES:
         means = np.array([part.mean() for part in np.array_split(residuals, _BATCHES)])
@@ -137,10 +137,6 @@ def noise_term(series: Series, found: Disturbances) -> Term | None:
     return Term("noise", "Noise of the link and the clocks", size, source)
 
 
-def about_a_parabola(seconds: Floats, values: Floats) -> tuple[float, Floats]:
-    """The second derivative of the least-squares parabola, and the residuals."""
-    half = float(np.ptp(seconds)) / 2
-    powers = np.vander((seconds - seconds.mean()) / half, 3)
-    centred = values - values.mean()
-    fitted = np.linalg.lstsq(powers, centred, rcond=None)[0]
-    return float(2 * fitted[0] / half**2), centred - powers @ fitted
+def _about_a_parabola(seconds: Floats, values: Floats) -> Floats:
+    powers, centred = np.vander((seconds - seconds.mean()) / np.ptp(seconds), 3), values - values.mean()
+    return np.asarray(centred - powers @ np.linalg.lstsq(powers, centred, rcond=None)[0])

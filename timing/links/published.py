@@ -18,6 +18,7 @@ FEWEST_VALUES: Final = 3
 
 _WIDEST_GAP_DAYS: Final = 10  # one missing value of Circular T
 _NEAR_DAYS: Final = 60
+_TROUBLE: Final = 20.0  # three sigmas, in terms of the median square
 _ROUNDING_S: Final = 0.1e-9 / math.sqrt(12)
 
 
@@ -71,7 +72,10 @@ class PublishedValues:
         spans = widths[1:] * widths[:-1] / (widths[1:] + widths[:-1])
         levels = ((np.diff(rates) * spans) ** 2 + _ROUNDING_S**2) / spans
         away = np.maximum(days[0] - self.days[1:-1], self.days[1:-1] - days[-1])
-        return float(levels[away <= max(_NEAR_DAYS, away.min())].mean())
+        usual, beside = (levels[away <= max(reach, away.min())] for reach in (_NEAR_DAYS, float(np.median(widths))))
+        # Quiet months must not vouch for the days on which the scale was in trouble.
+        troubled = beside.mean() > _TROUBLE * np.median(usual)
+        return float(max(usual.mean(), beside.mean() * troubled))
 
     def _continuous(self) -> Floats:
         return np.asarray(self.values + self._stepped(self.days))

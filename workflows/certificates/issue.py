@@ -8,11 +8,11 @@ from ...core.errors import DataError, UsageError
 from ...reports.links.certificate import Order, Result, authorisation, certificate_sections
 from ...reports.links.facts import station_facts
 from ...reports.page import Facts, Page, write_page
+from ..bulletins import bulletin_files
 from ..links.calibrations import CONVENTIONAL, station_folder
 from ..links.compare import DEFAULTS, LinkSettings, against_reference, clock_offset
 from ..links.comparison import Comparison, protect_inputs
 from ..links.series_files import are_series, series_link
-from ..scale.bulletins import bulletin_files
 from ..series import read_recorded
 from .laboratory import read_laboratory
 from .records import Condition, CounterLog, conditions_in, log_series
@@ -74,6 +74,8 @@ def issue_certificate(path: Path, order: Order, laboratory_file: Path, measureme
     warnings = [*result.warnings, *warnings]
 
     method = {"Procedure": laboratory.procedure} if laboratory.procedure else {}
+    if len(comparison.ends) == 2:
+        method["Stations"] = "A runs on the item, and B on the reference."
     if delay_ns := measurement.log.delay_ns:
         method["Delay taken off"] = f"{delay_ns:g} ns"
     placed = replace(order, place=order.place or laboratory.name)

@@ -21,10 +21,10 @@ from ...core.utc import installed_leap_table
 from ...reports.links.certificate import ChainLink, Measured, Quantity, Result
 from ...reports.quantities import in_ns, utc_text
 from ...reports.steps import sentences
-from ...timing.links.budget import Budget, about_a_parabola, noise_term
+from ...timing.links.budget import Budget, noise_term
 from ...timing.links.frequency import Frequency, estimate_frequency
 from ...timing.links.link import Link
-from ...timing.steps import is_outlier, piece_numbers, without
+from ...timing.steps import is_outlier, piece_numbers
 from ..links.chain import ToUtc, is_published, laboratory_of
 from ..links.comparison import Comparison
 from ..links.days import Days
@@ -64,12 +64,15 @@ def evaluate(
     times = series.times[used]
     if len(times) < _FEWEST_EPOCHS:
         raise DataError(f"The record is too short for a certificate: it has {len(times)} epochs.")
-    drift, frequency = _drift_and_frequency(series, found)
+    slope_weights, drift_weights = _fit_weights(times, found)
+    drift = float(drift_weights @ (series.values[used] - series.values[0]))
+    drift_noise, frequency = _drift_and_frequency(series, found, drift)
     if math.isnan(frequency.uncertainty):
         raise DataError("The record is too short between its steps for a frequency with an uncertainty.")
 
-    slope_weights = _slope_weights(times, found)
     of_rate = _frequency_budget(comparison.budget, frequency, slope_weights)
+    half_s = max((times[-1] - times[0]) / SECOND, _DAY_S) / 2
+    of_drift = [drift_noise, *(term.size / half_s for term in of_rate.terms if term.kind == "temperature")]
     if quantity == "time":
         weights, value = np.full(len(times), 1 / len(times)), float(series.values[used].mean())
         noise = [term for term in [noise_term(series, found)] if term]
@@ -84,6 +87,7 @@ def evaluate(
             -float(weights @ to_utc.at(times)),
         )
         of_rate = Budget(of_rate.terms + to_utc.budget(times, slope_weights, level=False).terms)
+        of_drift.append(to_utc.budget(times, drift_weights, level=False).uncertainty)
         warnings += [*to_utc.record.warnings, *to_utc.notes(times)]
     else:
         of_reference, onward = _stated(own, quantity), 0.0
@@ -109,7 +113,7 @@ def evaluate(
         Budget(of_link.terms + of_reference.terms),
         tuple(chain),
         Measured(frequency.offset, of_rate.uncertainty),
-        drift,
+        Measured(drift * _DAY_S, math.hypot(*of_drift) * _DAY_S),
         int(times[0]) + round(float((times - times[0]).mean())),
         _statement(reference, chain, provisional),
         provisional,
@@ -132,6 +136,9 @@ def _reference_name(series: Series, own: Reference | None, warnings: list[str]) 
     named = series.description.reference
     if laboratory := laboratory_of(named):
         return own.name if own and laboratory_of(own.name) == laboratory else f"UTC({laboratory})"
+    clock = series.description.clock
+    if not series.description.time_scale and named and (laboratory_of(clock) or (own and clock == own.name)):
+        raise UsageError(f"The data are {clock} − {named}, but a certificate needs item − reference; swap the two.")
     if named and (series.description.time_scale or not own):
         return named
     if not own:
@@ -206,25 +213,26 @@ def _explained(link: Link, explanations: Mapping[str, str]) -> tuple[tuple[int, 
     return tuple((step.time, step.size_s, causes[number]) for number, step in enumerate(steps))
 
 
-def _drift_and_frequency(series: Series, found: Disturbances) -> tuple[Measured, Frequency]:
-    """The drift is uncertain as the difference of the two halves' frequencies is. A clear one is no noise."""
-    frequency = estimate_frequency(series, found)
-    steady, seconds = without(series.times, series.values, found), seconds_between(int(series.times[0]), series.times)
-    known = np.isfinite(steady)
-    drift = about_a_parabola(seconds[known], steady[known])[0]
-    straight = replace(series, values=series.values - drift * (seconds - seconds[known].mean()) ** 2 / 2)
+def _drift_and_frequency(series: Series, found: Disturbances, drift: float) -> tuple[float, Frequency]:
+    """The noise of a drift is that of the difference of the halves' frequencies. A clear drift is no noise."""
+    seconds = seconds_between(int(series.times[0]), series.times)
+    straight = replace(series, values=series.values - drift * (seconds - seconds.mean()) ** 2 / 2)
     halves = slice(len(series) // 2), slice(len(series) // 2, None)
     apart_s = seconds[halves[1]].mean() - seconds[halves[0]].mean()
     size = math.hypot(*(estimate_frequency(_part(straight, half), found).uncertainty for half in halves)) / apart_s
-    if abs(drift) > _CLEAR_DRIFT * size:
-        frequency = estimate_frequency(straight, found)
-    return Measured(drift * _DAY_S, size * _DAY_S), frequency
+    return size, estimate_frequency(straight if abs(drift) > _CLEAR_DRIFT * size else series, found)
 
 
-def _slope_weights(times: Instants, found: Disturbances) -> Floats:
+def _fit_weights(times: Instants, found: Disturbances) -> tuple[Floats, Floats]:
+    """Those that give the slope of a line, and the second derivative of a parabola. Each piece has a free offset."""
     seconds, pieces = seconds_between(int(times[0]), times), piece_numbers(times, found)
-    centred = seconds - np.bincount(pieces, seconds)[pieces] / np.bincount(pieces)[pieces]
-    return np.asarray(centred / (centred @ centred))
+    line, bend = (
+        one - np.bincount(pieces, one)[pieces] / np.bincount(pieces)[pieces]
+        for one in (seconds, (seconds - seconds.mean()) ** 2 / 2)
+    )
+    slope = line / (line @ line)
+    bend -= (slope @ bend) * line
+    return slope, bend / (bend @ bend)
 
 
 def _frequency_budget(of_time: Budget, frequency: Frequency, weights: Floats) -> Budget:

@@ -56,7 +56,7 @@ def time_budget(link: Link, systematic: Budget, allowances: Allowances) -> Budge
 
 def tracked_budget(ends: Sequence[TrackedEnd], residuals: Sequence[Residuals], allowances: Allowances) -> Budget:
     """All but the noise."""
-    terms, lacking, temperatures = list[Term](), [], []
+    terms, lacking, unknown, temperatures = list[Term](), [], [], []
     for end in ends:
         calibration = calibration_of(end.signal, end.name)
         if not end.description.calibrated:
@@ -64,8 +64,10 @@ def tracked_budget(ends: Sequence[TrackedEnd], residuals: Sequence[Residuals], a
         elif calibration.terms:
             terms += calibration.terms
         else:
-            lacking.append(f"Nothing says how uncertain the calibration of {end.name} is; {_HOW_TO_STATE}")
+            unknown.append(end.name)
         temperatures.append(temperature_term(end.name, allowances, True, calibration.ns_per_k))
+    if unknown:
+        lacking.append(f"Nothing says how uncertain the calibration of {' and '.join(unknown)} is; {_HOW_TO_STATE}")
     terms += site_terms([_receiving(end) for end in ends], allowances)
     for one in residuals:
         if one.zenith_trend:

@@ -16,7 +16,7 @@ from ...reports.links.frequency_report import Job, frequency_sections
 from ...reports.page import Facts, Page, write_page
 from ...timing.links.broadcast_utc import check_broadcast_time
 from ...timing.links.budget import Allowances
-from ..scale.bulletins import bulletin_files
+from ..bulletins import bulletin_files
 from ._signals import chosen_signals
 from .broadcast import BroadcastUtc
 from .chain import ToUtc, is_published, laboratory_of

@@ -18,7 +18,7 @@ from ...core.utc import installed_leap_table
 from ...gnss.codes import SYSTEM_WORDS
 from ...timing.links.budget import Budget
 from ...timing.links.published import FEWEST_VALUES, PublishedValues
-from ..scale.bulletins import PublishedRecord, read_broadcast, read_published
+from ..bulletins import PublishedRecord, read_broadcast, read_published
 
 _BROADCAST: Final = {f"UTC broadcast by {SYSTEM_NAMES[system]}": SYSTEM_WORDS[system] for system in "GREC"}
 _RAPID_NS: Final = 2.0  # rapid UTC stays within about this of UTC

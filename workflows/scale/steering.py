@@ -23,10 +23,10 @@ from ...timing.steering.loop import Decision, Limits, Loop
 from ...timing.steering.tracker import Tracker
 from ...timing.steering.trial import Score, Trial, circular_t_arrivals, rapid_arrivals, score_predictions, try_law
 from ...timing.steps import disturbances_of
+from ..bulletins import read_published
 from ..links.compare import clock_offset
 from ..samples import as_phase, read_samples
 from ..series import read_recorded
-from .bulletins import read_published
 from .clocks import ClockTable, head_of
 
 Sign: TypeAlias = Literal["utc-minus-clock", "clock-minus-utc"]

@@ -16,8 +16,8 @@ def command(
 ) -> None:
     """List a laboratory's UTC − UTC(k) from the BIPM's bulletins."""
     from ....formats.tables import write_csv
+    from ....workflows.bulletins import read_published
     from ....workflows.links.comparison import protect_inputs
-    from ....workflows.scale.bulletins import read_published
 
     record = read_published(sources, lab)
     headings = ("mjd", "utc_minus_utck_ns", "u_a_ns", "u_b_ns", "bulletin")

@@ -9,7 +9,7 @@ from ....core.time import DAY, SECOND
 from ....timing.scale.noise import USUAL_NOISE
 from ....timing.steering.loop import Loop
 from ....timing.steering.tracker import Tracker
-from ....workflows.scale.bulletins import bulletin_files, read_published
+from ....workflows.bulletins import bulletin_files, read_published
 from ....workflows.scale.steering import BULLETIN_NOISE_S
 from ...folder.alarms import utc_text
 from ...folder.settings.steering import SteeringSettings

@@ -44,8 +44,10 @@ from refsys.station.folder.archive.telemetry import read_telemetry
 from refsys.station.folder.archive.verify import verify_archive
 from refsys.station.folder.delay_record import DelayRecord
 from refsys.station.folder.settings.station import StationConfig
+from refsys.workflows.certificates.laboratory import read_laboratory
 from refsys.workflows.samples import as_record, read_columns, read_samples
 from refsys.workflows.time_conversion import convert_time
+from support.calibrations import LABORATORY
 from support.fuzzing import samples
 from support.fuzzing.spoiling import CUT, Parser, file_parser
 from support.outside import real
@@ -197,6 +199,8 @@ PARSERS = {
     "blq": file_parser(lambda path: read_blq(path, []), _start(f"{_BRUS}/FES2004_cut.BLQ", 200)),
     "erp": file_parser(lambda path: read_erp(path, []), _start(f"{_BRUS}/igs16577.erp", 20)),
     "ionex": file_parser(lambda path: read_ionex([path], []), samples.IONEX),
+    "circular-t-section-4": file_parser(lambda path: read_bulletin(path).broadcast("GPS"), samples.BROADCAST_UTC),
+    "certificate-laboratory": file_parser(read_laboratory, LABORATORY),
     "circular-t": file_parser(read_bulletin, _start("bipm/circular-t/cirt.464.excerpt", 24), samples.RAPID_UTC),
     "bipm-clock-file": file_parser(read_clock_file, samples.CLOCK_FILE),
     "two-way-daily": file_parser(_two_way_day, samples.TWO_WAY_DAILY),

@@ -86,6 +86,9 @@ SERIES = (
 )
 COLUMNS = "mjd,A (ns),B (ns)\n60310,1.5,2.5\n60311,1.6,\n60312,1.7,2.7\n"
 RANGES = "gps_week,gps_tow_s,satellite,range_m\n2295,30,R04,20000000.5\n2295,60,R04,20000100.5\n"
+BROADCAST_UTC = bulletin_text(
+    465, {61_279: 1.5}, note="Time step of UTC(LAB) of 9 ns on MJD 61279.09.", gps_ns={61_279: 0.9, 61_280: None}
+)
 RAPID_UTC = bulletin_text(2601, {61_040 + day: 1.5 for day in range(7)}, rapid=True)
 CLOCK_FILE = (
     "60309 10099 1350001      12.5 1400002    -100.0\n60314 10099 1350001      13.5\n"

@@ -82,6 +82,10 @@ def test_time_is_carried_to_utc_and_the_page_has_what_17025_asks(certify, tmp_pa
     assert html.count("</style>") == html.count("<style")
 
 
+def test_the_reference_is_not_taken_for_the_item(certify, tmp_path):
+    assert "swap" in certify(*stations(tmp_path)[::-1], status=2)
+
+
 def test_drift_is_found_and_does_not_pass_for_noise(certify, tmp_path):
     ends = stations(tmp_path, lambda t: 1e-11 * t + 5e-13 / 86_400 * (t - 86_400) ** 2 / 2)
     found = certify(*ends, "--circular-t", tmp_path / "cirt.433")

@@ -5,8 +5,8 @@ from refsys.core.errors import DataError
 from refsys.core.utc import installed_leap_table
 from refsys.formats.bipm.bulletin import read_bulletin
 from refsys.timing.links.published import PublishedValues
+from refsys.workflows.bulletins import read_broadcast
 from refsys.workflows.links.chain import ToUtc
-from refsys.workflows.scale.bulletins import read_broadcast
 from support.bulletins import bulletin_text
 from support.outside import real
 
@@ -56,6 +56,12 @@ def test_the_error_of_joining_is_that_of_a_random_walk(length_days):
             stated.append(values.joining_error(days, weights))
     squares = np.square([found, stated]).reshape(2, -1, 2).mean(axis=1)
     assert np.sqrt(squares[0] / squares[1]) == pytest.approx(1, abs=0.1)
+
+
+def test_quiet_months_do_not_vouch_for_a_troubled_week():
+    days = np.arange(0.0, 125, 5)
+    values = PublishedValues(days, 0.2e-9 * (days % 2) + 70e-9 * (days == 60), {})
+    assert values.joining_error(np.array([62.5]), np.ones(1)) > 30e-9
 
 
 def test_utc_minus_broadcast_gps_is_bridged_within_its_stated_error_on_real_values():

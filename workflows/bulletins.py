@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.errors import DataError
-from ...core.series import Description, Series
-from ...core.utc import installed_leap_table
-from ...formats.bipm.bulletin import Bulletin, Entry, read_bulletin
+from ..core.errors import DataError
+from ..core.series import Description, Series
+from ..core.utc import installed_leap_table
+from ..formats.bipm.bulletin import Bulletin, Entry, read_bulletin
 
 
 class Published(NamedTuple):
