@@ -20,10 +20,7 @@ HEAD = 'version = 1\nreference = "NORD"\n'
 @pytest.fixture(scope="module")
 def folders(tmp_path_factory):
     instruments = {"rx": RECEIVER, "tic": COUNTER, "other": RECEIVER, "room": {"model": "vaisala"}}
-    with scenario(
-        tmp_path_factory.mktemp("visit"),
-        {"rx": RECEIVER, "tic": COUNTER, "other": RECEIVER, "room": {"model": "vaisala"}},
-    ) as lab:
+    with scenario(tmp_path_factory.mktemp("visit"), instruments) as lab:
         antenna = {"antenna_type": "TRM59800.00 <b>", "antenna_serial": "5112-354"}
         visited = lab.station(
             "a", receivers={"rx": WIRED | antenna}, counters={"tic": {}}, sensors={"room": {}}
