@@ -130,7 +130,8 @@ def _recorded_time(folder: Path) -> int | None:
         if last := _LastSure.load_if_sound(folder / _RECORD):
             return last.gps_second * SECOND
     with contextlib.suppress(OSError):
-        dated = (part for archive in instrument_folders(folder / "raw") for part in list_parts(archive) if part.mjd)
+        parts = (part for archive in instrument_folders(folder / "raw") for part in list_parts(archive))
+        dated = (part for part in parts if part.mjd and not part.taken)
         if newest := max(dated, key=lambda part: (part.mjd, part.number), default=None):
             start, line = day_start(newest.mjd or 0), inspect_ending(newest).last
             return min(max(line.stamp.instant, start), start + DAY) if line else start + DAY

@@ -42,6 +42,8 @@ class DayRecord(Stored):
     mjd: int
     sources: dict[str, int] = Field(default_factory=dict)
     """The size of each part that it was made from, when it was read."""
+    taken: int = 0
+    """How many files that the receiver logged by itself went into it, those of the days around it too."""
     awaits_next_day: bool = False
     """The data ran up to midnight, and the last track's rest had not come."""
     awaits_position: bool = False

@@ -61,7 +61,7 @@ def check_addresses(station: Station) -> None:
     faults = [
         f"{station.folder / CONFIG_NAME}: the address of {name}: {fault}"
         for name, section in station.config.instruments.items()
-        if (fault := address_fault(section.address))
+        if name not in station.config.file_receivers and (fault := address_fault(section.address))
     ]
     if faults:
         raise ConfigError("\n".join(faults))
@@ -81,7 +81,10 @@ def station_warnings(station: Station) -> list[str]:
             )
     warnings = station.standing_warnings(now)
     for name, section in station.config.instruments.items():
-        if not re.search("://|::", section.address) and not Path(section.address).exists():
+        if name in station.config.file_receivers:
+            if "://" not in section.address and not (station.folder / section.address).is_dir():
+                warnings.append(f"{name}: there is no folder {section.address}; make it, or mount it.")
+        elif not re.search("://|::", section.address) and not Path(section.address).exists():
             warnings.append(f"{name}: there is no port {section.address} at present.")
     for name, destination in (station.config.delivery.to if station.config.delivery else {}).items():
         if destination.folder and not (station.folder / os.path.expandvars(destination.folder)).is_dir():

@@ -8,10 +8,10 @@ from ...core.errors import DataError, UsageError
 from ...core.navigation import Navigation
 from ...core.observations import Observations
 from ...core.time import DAY, HOUR, MINUTE, SECOND, day_start, nearest_multiple
-from ...station.folder.archive.journal import Received
 from ...station.folder.archive.parts import list_parts
-from ...station.folder.archive.reader import ArchiveReader
+from ...station.folder.archive.reader import last_by_cable
 from ...station.folder.archive.streams import ReceiverStream
+from ...station.folder.archive.taken import taken_files
 from ...station.folder.setup.model import Period, contradicted
 from ...station.folder.station import Station
 
@@ -34,7 +34,7 @@ def logged_records(folder: Path, receiver: str | None = None) -> tuple[Observati
         for observations in (stretch.output.observations for stretch in stretches):
             on_half_minute = nearest_multiple(observations.times, SECOND // 10) % (30 * SECOND) == 0
             parts.append(observations.epochs(on_half_minute & (observations.times >= begin)))
-    stream.reader.close()
+    stream.close()
     return Observations.join(filter(len, parts)), navigation
 
 
@@ -42,9 +42,8 @@ def _last_second(raw: Path) -> int:
     days = [part.mjd for part in list_parts(raw) if part.mjd is not None]
     if not days:
         raise DataError.at(raw, None, "nothing with a date has been logged yet; has the receiver had a fix?")
-    entries = ArchiveReader(raw, days[-1], days[-1]).entries()
-    seconds = (entry.stamp.gps_second or 0 for entry in entries if isinstance(entry, Received))
-    return max(max(seconds, default=0) * SECOND, day_start(days[-1]))
+    files = taken_files(raw, day_start(days[-1] - 1), day_start(days[-1] + 1))
+    return max(last_by_cable(raw), *(span.last for file in files for span in file.note.spans), day_start(days[-1]))
 
 
 def _new_antennas(periods: Sequence[Period]) -> Iterator[int]:

@@ -35,7 +35,7 @@ class Recorder:
         self._open_day: int | None = None
         """The day of the last part that was written to, unless that is sealed."""
         with contextlib.suppress(OSError):
-            for part in [part for part in list_parts(self.folder) if part.mjd is not None][-1:]:
+            for part in [part for part in list_parts(self.folder) if part.mjd is not None and not part.taken][-1:]:
                 self._open_day = None if part.sealed else part.mjd
 
     def opened(self, address: str) -> None:

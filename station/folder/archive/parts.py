@@ -1,7 +1,7 @@
 """The names of the archive's files.
 
 A part is a file of received bytes and its journal. A day has one part, and a further one only where the last
-could not be continued: after a power failure, say.
+could not be continued: after a power failure, say. Each file that was taken from a receiver is a part too (taken.py).
 """
 
 import datetime
@@ -21,7 +21,8 @@ from ....core.time import date_of_mjd, mjd_of_date
 from .journal import Note, parse_line
 
 _NAME: Final = re.compile(
-    r"(?P<instrument>.+)_(?P<day>\d{4}-\d\d-\d\d|undated)(?:_(?P<number>\d+))?\.(?P<extension>\w+)(?:\.gz)?"
+    r"(?P<instrument>.+)_(?P<day>\d{4}-\d\d-\d\d|undated)(?:_(?P<taken>f)?(?P<number>\d+))?"
+    r"\.(?P<extension>\w+)(?:\.gz)?"
 )
 _SIDE_FILES: Final = {"journal", "sha256"}
 READ_FAILURES: Final = (OSError, EOFError, zlib.error)
@@ -35,11 +36,14 @@ class Part:
     """The day in GPS time. None until a receiver has told the date."""
     number: int
     extension: str
+    taken: bool = False
+    """It is a file that the receiver logged by itself. Those are numbered apart, in the order of their arrival."""
 
     @functools.cached_property
     def stem(self) -> str:
         day = "undated" if self.mjd is None else date_of_mjd(self.mjd).isoformat()
-        return f"{self.folder.name}_{day}" + (f"_{self.number}" if self.number > 1 else "")
+        number = f"_f{self.number}" if self.taken else f"_{self.number}" * (self.number > 1)
+        return f"{self.folder.name}_{day}{number}"
 
     @property
     def raw(self) -> Path:
@@ -97,15 +101,16 @@ def open_stored(path: Path) -> io.BufferedIOBase:
         return gzip.GzipFile(compressed(path)) if compressed(path).exists() else io.BytesIO()
 
 
-def list_parts(folder: Path) -> list[Part]:
-    """An instrument's parts in order of day, the undated ones last."""
-    return list(_parts_named(folder, frozenset(os.listdir(folder)))) if folder.is_dir() else []  # noqa: PTH208
+def list_parts(folder: Path, *, unfinished: bool = False) -> list[Part]:
+    """An instrument's parts in order of day, the undated ones last. A taken one is `unfinished` until it is sealed."""
+    names = frozenset(os.listdir(folder) if folder.is_dir() else ())  # noqa: PTH208
+    return list(_parts_named(folder, names, unfinished))
 
 
 @functools.lru_cache(16)
-def _parts_named(folder: Path, names: frozenset[str]) -> list[Part]:
+def _parts_named(folder: Path, names: frozenset[str], unfinished: bool) -> list[Part]:
     """The daemon asks every half minute, and years of files take a tenth of a second to sort out."""
-    extensions: dict[tuple[int | None, int], set[str]] = defaultdict(set)
+    extensions: dict[tuple[int | None, int, bool], set[str]] = defaultdict(set)
     for name in names:
         if not (found := _NAME.fullmatch(name)) or not name.startswith(f"{folder.name}_{found['day']}"):
             continue
@@ -113,14 +118,18 @@ def _parts_named(folder: Path, names: frozenset[str]) -> list[Part]:
             mjd = None if found["day"] == "undated" else mjd_of_date(datetime.date.fromisoformat(found["day"]))
         except ValueError:
             continue
-        extensions[mjd, int(found["number"] or 1)].add(found["extension"])
-    parts = (_part(folder, mjd, number, present) for (mjd, number), present in extensions.items())
-    return sorted(parts, key=lambda part: (part.mjd is None, part.mjd or 0, part.number))
+        extensions[mjd, int(found["number"] or 1), bool(found["taken"])].add(found["extension"])
+    parts = (
+        _part(folder, mjd, number, taken, present)
+        for (mjd, number, taken), present in extensions.items()
+        if unfinished or not taken or "sha256" in present
+    )
+    return sorted(parts, key=lambda part: (part.mjd is None, part.mjd or 0, not part.taken, part.number))
 
 
-def _part(folder: Path, mjd: int | None, number: int, extensions: set[str]) -> Part:
+def _part(folder: Path, mjd: int | None, number: int, taken: bool, extensions: set[str]) -> Part:
     candidates = extensions - _SIDE_FILES
-    part = Part(folder, mjd, number, min(candidates, default="raw"))
+    part = Part(folder, mjd, number, min(candidates, default="raw"), taken)
     if len(candidates) == 1:
         return part
     # Converters leave their output beside their input, under the same name.

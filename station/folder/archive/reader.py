@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Final
 
+from ....core.time import SECOND
 from ....formats.stored import check_version
 from .journal import FORMAT_VERSION, Arrival, Entry, Note, Received, Stamp, parse_line
 from .parts import READ_FAILURES, Part, compressed, list_parts, open_stored
@@ -117,7 +118,7 @@ class PartReader:
 
 
 class ArchiveReader:
-    """One instrument's entries over a run of days, in the order in which they were written."""
+    """One instrument's entries over a run of days, in the order in which they were written. No taken file is read."""
 
     def __init__(self, folder: Path, first_mjd: int = 0, last_mjd: int = 10**6) -> None:
         self.parts: list[Part] = []
@@ -131,7 +132,7 @@ class ArchiveReader:
         """Those not yet read. While the archive is `growing`, the last part stays open for the next call."""
         # Listed first: once a later part exists, the one before it is complete.
         for part in list_parts(self._folder):
-            if part.mjd is None or part.mjd not in self._days or not self._is_next(part):
+            if part.taken or part.mjd not in self._days or not self._is_next(part):
                 continue
             yield from self._finish_part()
             self._reader = PartReader(part)
@@ -151,3 +152,10 @@ class ArchiveReader:
             yield from self._reader.rest()
             self.warnings += self._reader.damage
             self._reader = None
+
+
+def last_by_cable(folder: Path) -> int:
+    """The last second that the receiver named in what was logged from it, or 0."""
+    day = max((part.mjd or 0 for part in list_parts(folder) if not part.taken), default=0)
+    entries = ArchiveReader(folder, day, day).entries()
+    return max((entry.stamp.gps_second or 0 for entry in entries if isinstance(entry, Received)), default=0) * SECOND

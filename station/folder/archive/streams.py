@@ -17,6 +17,7 @@ from ....core.readings import ReceiverOutput
 from ....core.time import MINUTE, SECOND, gps_day
 from ....drivers.registry import find_driver
 from ....drivers.roles import Counter, CounterDecoder, Receiver, ReceiverDecoder
+from .file_stream import FileStream
 from .journal import Entry, Note, Received
 from .reader import ArchiveReader
 
@@ -34,6 +35,8 @@ class Stretch:
     output: ReceiverOutput
     mark_arrivals_ns: Instants
     """On the monotonic clock, for each time mark; negative where that is not known."""
+    taken: bool = False
+    """It is from a file that the receiver logged by itself. It has no connection, and may reach beyond its block."""
 
 
 class Reading(NamedTuple):
@@ -98,16 +101,21 @@ class _Stream(ABC):
 class ReceiverStream(_Stream):
     def __init__(self, folder: Path, start: int, block_ends: Sequence[int]) -> None:
         super().__init__(folder, start, block_ends[-1])
-        self.latest = start
-        """The last second that the receiver named, up to the last block's end."""
+        self.taken = FileStream(folder, start, block_ends[-1], self.reader.warnings)
+        self._latest = start
         self._block_ends = list(block_ends)
         self._decoder: ReceiverDecoder | None = None
         self._stretches: list[Stretch] = []
         self._early = Navigation()
 
     @property
+    def latest(self) -> int:
+        """The last second that the receiver named, up to the last block's end."""
+        return max(self._latest, self.taken.latest)
+
+    @property
     def complete(self) -> bool:
-        """The data have passed the last block's end."""
+        """The cable's data have passed the last block's end."""
         return not self._block_ends
 
     def blocks(self, growing: bool) -> Iterator[tuple[int, list[Stretch]]]:
@@ -115,7 +123,7 @@ class ReceiverStream(_Stream):
         for entry in self.reader.entries(growing):
             named = (entry.stamp.gps_second or 0) * SECOND if isinstance(entry, Received) else 0
             # Bytes that cross a block's end may still hold its last epochs, unless they follow an outage.
-            unbroken = named - self.latest < _UNBROKEN
+            unbroken = named - self._latest < _UNBROKEN
             if unbroken:
                 self._take(entry)
             while self._block_ends and named >= self._block_ends[0]:
@@ -125,14 +133,19 @@ class ReceiverStream(_Stream):
                 return
             if not unbroken:
                 self._take(entry)
-            self.latest = max(self.latest, named)
+            self._latest = max(self._latest, named)
         if not growing:
             self._flush()
             self._end_decoder()
             yield from map(self._end_block, self._block_ends)
 
+    def close(self) -> None:
+        self.reader.close()
+        self.taken.close()
+
     def _end_block(self, end: int) -> tuple[int, list[Stretch]]:
         stretches, self._stretches = self._stretches, []
+        stretches += [Stretch({}, one, np.full(len(one.time_marks), _UNTIMED), True) for one in self.taken.until(end)]
         return end, stretches
 
     def _decode(self, batch: Sequence[Received], ends: Instants) -> None:

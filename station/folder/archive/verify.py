@@ -25,7 +25,7 @@ def verify_archive(station: Path) -> Verdict:
         raise DataError.at(station, None, "this is not a station folder: it has no raw/.")
     verdict = Verdict()
     for folder in instrument_folders(station / "raw"):
-        for part in list_parts(folder):
+        for part in list_parts(folder, unfinished=True):
             verdict.files += len(part.files())
             reader = PartReader(part)
             deque(reader.rest(), maxlen=0)

@@ -63,7 +63,7 @@ class PartWriter:
     @classmethod
     def resume(cls, folder: Path, mjd: int | None, model: str) -> Self | None:
         """The day's last part, if it can be continued."""
-        parts = list_parts(folder)
+        parts = [part for part in list_parts(folder) if not part.taken]
         part = next((part for part in reversed(parts) if part.mjd == mjd), None)
         # A reader that has gone on to the next day does not look back.
         if part is None or (mjd is not None and any(other.mjd == mjd + 1 for other in parts)):
@@ -155,7 +155,7 @@ def _header(model: str, extension: str) -> dict[str, object]:
 
 
 def _next_number(folder: Path, mjd: int | None) -> int:
-    return 1 + max((part.number for part in list_parts(folder) if part.mjd == mjd), default=0)
+    return 1 + max((part.number for part in list_parts(folder) if part.mjd == mjd and not part.taken), default=0)
 
 
 def _write_all(descriptor: int, data: bytes) -> None:

@@ -21,5 +21,7 @@ class ChronySettings(Section):
     def check(self, equipment: Equipment) -> None:
         if self.receiver not in equipment.receivers and (self.receiver or len(equipment.receivers) != 1):
             raise ValueError(f"chrony.receiver must name one of the receivers ({', '.join(equipment.receivers)})")
+        if equipment.receivers[self.source(equipment)].log_files:
+            raise ValueError("chrony cannot be fed from a receiver's files, which come long after their time")
         if is_ntrip(equipment.receivers[self.source(equipment)].address):
             raise ValueError("chrony cannot be fed from an NTRIP caster, which delays its stream by seconds")

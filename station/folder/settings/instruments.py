@@ -4,7 +4,8 @@ import contextlib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self, cast
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Final, Literal, Self, cast
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
@@ -19,6 +20,10 @@ from ....formats.delay_values import KnownDelays, StatedDelays
 from ....formats.settings import Section
 from ....timing.tracks.codes import possible_codes
 from ..secrets import Secret
+from .log_files import FILE_SCHEMES, FilesSection, holds_files, scheme_of
+from .urls import split_url
+
+_OF_A_CABLE: Final = ("baud", "framing", "share_port", "skip_commands", "setup_commands")
 
 
 def _file_name(name: str) -> str:
@@ -45,6 +50,7 @@ def _on_earth(position: Position) -> Position:
 
 _Name = Annotated[str, AfterValidator(_file_name)]
 _Command = Annotated[str, AfterValidator(_one_command)]
+_Eccentricity = Annotated[float, Field(gt=-100, lt=100)]
 TwoCharacters = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]{2}$")]
 
 
@@ -141,13 +147,18 @@ class ReceiverSetup(Section):
     sawtooth: bool = True
     pulse_delay_ns: Annotated[float, Field(gt=-1e9, lt=1e9)] | None = None
     listen_only: bool = False
-    user: str | None = None
-    password: Secret | None = None
     position: Annotated[Position, AfterValidator(_on_earth)] | None = None
     receiver_id: TwoCharacters = "01"
     marker: Annotated[str, Field(pattern=r"^[A-Za-z0-9]{4}$")] | None = None
     antenna_type: str = ""
     antenna_serial: str = ""
+    antenna_height_m: _Eccentricity | None = None
+    antenna_east_m: _Eccentricity | None = None
+    antenna_north_m: _Eccentricity | None = None
+    """From the marker to the antenna. They go into RINEX alone: `position` stays that of the phase centre."""
+    domes: Annotated[str, Field(pattern=r"^\d{5}[MS]\d{3}$")] | None = None
+    observer: Annotated[str, Field(max_length=20)] = ""
+    frame: Annotated[str, Field(pattern=r"^[ -~]{1,60}$")] | None = None
     codes: tuple[str, ...] = ()
     delays: DelaysSection = Field(default_factory=DelaysSection)
     rinex: RinexSection = Field(default_factory=RinexSection)
@@ -159,6 +170,37 @@ class ReceiverSetup(Section):
 
 class ReceiverSection(ReceiverSetup, InstrumentSection):
     role = "receiver"
+    user: str | None = None
+    password: Secret | None = None
+    files: FilesSection | None = None
+
+    @cached_property
+    def log_files(self) -> FilesSection | None:
+        """How its files are taken, if it logs by itself."""
+        if not (self.files or holds_files(self.address)):
+            return None
+        login = {key: value for key in ("user", "password") if (value := getattr(self, key))}
+        return (self.files or FilesSection()).model_copy(update=login)
+
+    @model_validator(mode="after")
+    def _files_can_be_taken(self) -> Self:
+        if not (files := self.log_files):
+            if self.model == "rinex":
+                raise ValueError('model = "rinex" needs the address of a folder, which ends in "/", or of a server')
+            return self
+        if scheme := scheme_of(self.address):
+            split_url(self.address, FILE_SCHEMES)
+        if not self.receiver_driver.observes:
+            raise ValueError(f"a {self.model} gives no observations, so it has no files to take")
+        if self.wiring == "counter":
+            raise ValueError(
+                "files do not tell when each message came, so a counter's readings cannot be paired with them; "
+                'connect the receiver by cable, or use wiring = "external-clock" or "none"'
+            )
+        if unused := [key for key in _OF_A_CABLE if getattr(self, key)]:
+            raise ValueError(f"{unused[0]} is for a receiver on a cable, and this address holds files")
+        files.check_login([scheme], FILE_SCHEMES)
+        return self
 
     @model_validator(mode="after")
     def _wiring_is_possible(self) -> Self:
@@ -184,6 +226,8 @@ class ReceiverSection(ReceiverSetup, InstrumentSection):
 
     @model_validator(mode="after")
     def _login_is_possible(self) -> Self:
+        if self.log_files:
+            return self
         if bool(self.user) != bool(self.password):
             raise ValueError("a log-in needs both user and password")
         if self.user and (self.listen_only or not self.receiver_driver.takes_login):
@@ -271,6 +315,11 @@ class Equipment(Section):
     def observing_receivers(self) -> dict[str, ReceiverSection]:
         """Those that RINEX and CGGTTS are made for."""
         return {name: receiver for name, receiver in self.receivers.items() if receiver.receiver_driver.observes}
+
+    @property
+    def file_receivers(self) -> dict[str, ReceiverSection]:
+        """Those that log by themselves."""
+        return {name: receiver for name, receiver in self.receivers.items() if receiver.log_files}
 
     def _listed(self) -> Iterator[tuple[str, InstrumentSection]]:
         for sections in (self.receivers, self.counters, self.standards, self.sensors, self.switches):

@@ -19,6 +19,7 @@ from ....core.time import DAY, HOUR, SECOND, day_start
 from ....formats.stored import Stored
 from ..archive.journal import Note, parse_line
 from ..archive.parts import READ_FAILURES, Part, list_parts, open_stored
+from ..archive.taken import note_of
 from .model import SETTING
 from .record import Connection, add_to_setup_record, lines_of
 
@@ -33,6 +34,11 @@ class Said(NamedTuple):
 
     setup: dict[str, Any] | None
     found: dict[str, Any]
+
+    def as_note(self) -> dict[str, Any]:
+        settings = {key.removeprefix(SETTING): one for key, one in self.found.items() if key.startswith(SETTING)}
+        identity = {key: one for key, one in self.found.items() if not key.startswith(SETTING)}
+        return {"identity": identity, "delay_settings": settings, "setup": self.setup}
 
 
 class Span(NamedTuple):
@@ -114,6 +120,9 @@ class Connections:
                 self._cache.save(self._path)
 
     def _search(self, part: Part, search: _Search) -> _Search:
+        if part.taken:
+            spans = note.spans if (note := note_of(part)) else ()
+            return _Search(spans=[Span(one.first, one.last, self._index(_said(one.connection))) for one in spans])
         with contextlib.suppress(*READ_FAILURES), open_stored(part.journal) as journal:
             journal.seek(search.position)
             while text := journal.read(_CHUNK) + journal.readline(_CHUNK):

@@ -61,6 +61,17 @@ class Assumption(_Line):
     setup: Setup
 
 
+class Declaration(_Line):
+    """The set-up of a receiver that logs by itself, from `start` on. Each file that is taken gets that of its time."""
+
+    kind: Literal["declared"] = "declared"
+    archive: str
+    start: int
+    after: int = 0
+    """The receiver was logged by cable up to here."""
+    setup: Setup
+
+
 class Request(_Line):
     """What a user asked for, about the data from `start` up to `end`."""
 
@@ -80,8 +91,8 @@ class Request(_Line):
     """When it was asked for, by the computer's clock. Nothing depends on it."""
 
 
-SetupLine: TypeAlias = Listing | Connection | Assumption | Request
-_Kind = TypeVar("_Kind", Connection, Assumption, Request)
+SetupLine: TypeAlias = Listing | Connection | Assumption | Declaration | Request
+_Kind = TypeVar("_Kind", Connection, Assumption, Declaration, Request)
 
 
 def read_setup_record(folder: Path, damaged: list[int] | None = None) -> Sequence[SetupLine]:

@@ -5,7 +5,7 @@ import posixpath
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from ....core.errors import RefsysError
 
@@ -27,6 +27,13 @@ class Access:
     ca_file: Path | None = None
 
 
+class Listed(NamedTuple):
+    name: str
+    is_folder: bool
+    mark: str
+    """A file's size and date in any form, which changes when the file does."""
+
+
 class Remote(ABC):
     """Paths have forward slashes. Any error but `RefusedError` means that the connection is lost."""
 
@@ -39,6 +46,9 @@ class Remote(ABC):
     @abstractmethod
     def size(self, path: str) -> int | None:
         """None if there is no such file, or the server does not tell."""
+
+    def entries(self, folder: str) -> list[Listed]:
+        raise RefusedError("this kind of server lists no files")
 
     @abstractmethod
     def rename(self, path: str, new: str) -> None: ...

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from ....formats.files import sync_folder
-from .base import RefusedError, Remote
+from .base import Listed, RefusedError, Remote
 
 
 @contextlib.contextmanager
@@ -34,6 +34,16 @@ class FolderRemote(Remote):
 
     def size(self, path: str) -> int | None:
         return Path(path).stat().st_size if Path(path).exists() else None
+
+    @_refusals()
+    def entries(self, folder: str) -> list[Listed]:
+        listed = []
+        for path in Path(folder).iterdir():
+            with contextlib.suppress(FileNotFoundError):  # it was renamed meanwhile
+                if path.is_dir() or path.is_file():
+                    status = path.stat()
+                    listed.append(Listed(path.name, path.is_dir(), f"{status.st_size} {status.st_mtime_ns}"))
+        return listed
 
     @_refusals()
     def rename(self, path: str, new: str) -> None:

@@ -3,15 +3,18 @@
 import contextlib
 import ftplib
 import io
+import re
 import socket
 import ssl
 from collections.abc import Iterator
 from typing import IO, Final
 
 from ....core.errors import RefsysError
-from .base import Access, RefusedError, Remote
+from .base import Access, Listed, RefusedError, Remote
 
 _FAREWELL_S: Final = 5.0
+_UNIX_LINE: Final = re.compile(r"(?P<kind>[-d])\S{9,}\s.*?(?P<size>\d+)\s+\S+\s+\d{1,2}\s+(?:\d{1,2}:\d\d|\d{4}) +(?P<name>.+)")
+_DOS_LINE: Final = re.compile(r"\d\d-\d\d-\d{2,4}\s+\d\d:\d\d(?:[AP]M)?\s+(?:<(?P<kind>D)IR>|(?P<size>\d+))\s+(?P<name>.+)")
 
 
 @contextlib.contextmanager
@@ -85,6 +88,22 @@ class FtpRemote(Remote):
             self._ftp.voidcmd("TYPE I")  # servers tell no size in the text mode that a session starts in
             return self._ftp.size(path)
         return None
+
+    @_refusals()
+    def entries(self, folder: str) -> list[Listed]:
+        with contextlib.suppress(ftplib.error_perm):  # the small servers in receivers know only LIST
+            return [
+                Listed(name, kind == "dir", f"{facts.get('size')} {facts.get('modify')}")
+                for name, facts in self._ftp.mlsd(folder)
+                if (kind := facts.get("type", "").lower()) in ("file", "dir")
+            ]
+        # Many answer LIST for a folder that is not there with an empty list.
+        home, lines = self._ftp.pwd(), list[str]()
+        self._ftp.cwd(folder or home)
+        self._ftp.retrlines("LIST", lines.append)
+        self._ftp.cwd(home)
+        rows = filter(None, (_UNIX_LINE.fullmatch(line) or _DOS_LINE.fullmatch(line) for line in lines))
+        return [Listed(row["name"], row["kind"] in ("d", "D"), row["size"] or "") for row in rows]
 
     @_refusals()
     def rename(self, path: str, new: str) -> None:

@@ -2,13 +2,14 @@
 
 import contextlib
 import logging
+import stat
 import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any, Final
 
 from ....core.errors import ConfigError, RefsysError
-from .base import Access, RefusedError, Remote
+from .base import Access, Listed, RefusedError, Remote
 
 try:
     import paramiko
@@ -104,6 +105,13 @@ class SftpRemote(Remote):
             size: int | None = self._sftp.stat(path).st_size
             return size
         return None
+
+    def entries(self, folder: str) -> list[Listed]:
+        with self._refusals():
+            return [
+                Listed(one.filename, stat.S_ISDIR(one.st_mode or 0), f"{one.st_size} {one.st_mtime}")
+                for one in self._sftp.listdir_attr(folder or ".")
+            ]
 
     def rename(self, path: str, new: str) -> None:
         with contextlib.suppress(RefusedError), self._refusals():

@@ -182,6 +182,7 @@ def _facts(segments: Sequence[_Segment]) -> FileFacts:
         receiver_id=period.setup.receiver.receiver_id,
         reference="RECEIVER" if unwired else laboratory.reference,
         channels=period.setup.receiver_driver.channels,
+        frame=period.setup.receiver.frame or FileFacts.frame,
         comments=tuple(comments),
         revision_date=leaps.label(last.revised).iso()[:10] if last.revised else "",
         lapsed=last.terms.lapsed,

@@ -57,6 +57,7 @@ class DayProducts:
         self._folder = raw / archive
         self._steps = {step.end + _SETTLING: step for step in _plan(mjd)}
         self._stream = ReceiverStream(self._folder, day_start(mjd) - _LEAD_IN, list(self._steps))
+        self.record.taken = len(self._stream.taken.files)
         self._counters: dict[str, CounterStream] = {}
         self._cggtts = CggttsDay(history, mjd)
         self._rinex = RinexDay(mjd, out / "rinex")
@@ -83,7 +84,7 @@ class DayProducts:
 
     def close(self) -> None:
         self._rinex.close()
-        self._stream.reader.close()
+        self._stream.close()
         for counter in self._counters.values():
             counter.reader.close()
 
@@ -97,7 +98,7 @@ class DayProducts:
         parts = [
             self._refer(step, period, stretch, warnings)
             for start, end, period in self._history.periods_between(step.start, step.end)
-            for stretch in _by_connection(self._recent, start, end)
+            for stretch in _by_connection(self._recent, start, end, period.setup.receiver.wiring == "counter")
         ]
         made = False
         if step.track is not None:
@@ -113,7 +114,7 @@ class DayProducts:
         if not len(observations):
             return observations
         warnings += observations.warnings
-        if period.setup.receiver_driver.common_protocol:
+        if period.setup.receiver_driver.common_protocol or period.setup.driver == "rinex":
             on_reference = any(status.external_clock for status in stretch.output.statuses)
             warnings += doubts_on_time(observations, self._navigation, receiver.position, on_reference)
         self.record.awaits_position |= receiver.position is None
@@ -171,7 +172,7 @@ class DayProducts:
         waits = record.awaits_position and not self._cggtts.has_tracks
         record.summary = "No tracks were made: there is no position." if waits else self._cggtts.summary(warnings)
         midnight = day_start(record.mjd + 1)
-        track_end = max(step.track or 0 for step in self._steps.values()) + TRACK_LENGTH
+        track_end = last_track(record.mjd) + TRACK_LENGTH
         if midnight - MINUTE <= stream.latest < track_end and track_end > midnight:
             warnings.append("The last track runs past midnight, and the next day's data are absent.")
         self._warn(warnings)
@@ -191,6 +192,15 @@ class DayProducts:
         for warning in warnings:
             if len(self._warnings) < _MOST_WARNINGS:
                 self._warnings.setdefault(gist(warning), prefix + warning)
+
+
+def data_window(mjd: int) -> tuple[int, int]:
+    """The span of the archive that the day is made from."""
+    return day_start(mjd) - _LEAD_IN, max(step.end for step in _plan(mjd)) + _SETTLING
+
+
+def last_track(mjd: int) -> int:
+    return max(step.track or 0 for step in _plan(mjd))
 
 
 def _plan(mjd: int) -> Iterator[_Step]:
@@ -216,10 +226,15 @@ def _last_time(output: ReceiverOutput) -> int:
     return max(times + [correction.second for correction in output.pulse_corrections[-1:]], default=0)
 
 
-def _by_connection(stretches: Sequence[Stretch], start: int, end: int) -> Iterator[Stretch]:
-    """Joined as far as one monotonic clock and one pulse delay hold, with only the observations of that span."""
+def _by_connection(stretches: Sequence[Stretch], start: int, end: int, paired: bool) -> Iterator[Stretch]:
+    """Joined as far as one monotonic clock and one pulse delay hold, with only the observations of that span.
+
+    Files have neither, so they cannot be `paired` with a counter. Otherwise they fill what the cable lacks.
+    """
+    if not paired and any(stretch.taken for stretch in stretches):
+        stretches = [replace(one, connection={}) for one in sorted(stretches, key=lambda one: one.taken)]
     groups: dict[tuple[object, object], list[Stretch]] = defaultdict(list)
-    for stretch in stretches:
+    for stretch in (one for one in stretches if not (paired and one.taken)):
         groups[stretch.connection.get("run"), stretch.connection.get("pulse_delay_s")].append(stretch)
     for group in groups.values():
         outputs = (

@@ -24,6 +24,7 @@ from ....station.folder.setup.periods import PeriodFinder
 from ....station.folder.station import Station
 from ._basis import basis_of, data_span
 from ._heap import release_free_memory
+from ._late_files import FileDays, files_of
 from .day import DayProducts
 from .finished import FinishedDay
 
@@ -94,11 +95,14 @@ class Maker:
         backlog: list[tuple[_Receiver, int, bool]] = []
         for receiver in self._receivers:
             self._attempt(f"Reading the set-up and delays of {receiver.archive}", self._follow_history(receiver), 1)
+            file_days = FileDays.of(self._station, receiver.archive)
             for mjd in sorted(receiver.parts, reverse=True) if receiver.history else ():
-                growing = logging.get(receiver.archive) in (mjd, mjd + 1)
-                over = first_open_day is not None and mjd < first_open_day
                 if receiver.settled.get(mjd) == receiver.counts(mjd):
                     continue
+                growing = logging.get(receiver.archive) in (mjd, mjd + 1)
+                over = first_open_day is not None and mjd < first_open_day
+                if file_days and any(part.taken for part in receiver.parts[mjd]):
+                    over = file_days.is_over(mjd)
                 if growing or mjd in receiver.open_days:
                     days += self._attempt_day(receiver, mjd, growing, over)
                 elif self._resting.get(_work_on(receiver, mjd), 0) <= self._steps:
@@ -165,7 +169,7 @@ class Maker:
         assert history
         if mjd not in receiver.open_days:
             record = read_day(folder, receiver.archive, mjd)
-            if record.final if record else all(part.sealed for part in receiver.parts[mjd]):
+            if record.final if record else all(part.sealed and (over or not part.taken) for part in receiver.parts[mjd]):
                 yield from self._review(receiver, mjd, record)
                 return
             if record and self._is_current(receiver, record):
@@ -198,7 +202,8 @@ class Maker:
                 gate.keep(product.path.relative_to(folder).as_posix(), product.path)
         if not record:
             DayRecord(receiver=receiver.archive, mjd=mjd).keep(folder)
-        unrecorded = Gate(folder, "The unfinished day had lost its record.") if over and not record else None
+        was_made = over or any(part.taken for part in receiver.parts[mjd])
+        unrecorded = Gate(folder, "The unfinished day had lost its record.") if was_made and not record else None
         day = DayProducts(self._station.raw, receiver.archive, mjd, receiver.history, folder, unrecorded)
         receiver.open_days[mjd] = day
 
@@ -227,7 +232,11 @@ class Maker:
         assert receiver.history
         basis = basis_of(receiver.history, *self._span(receiver, record.mjd))
         parts = receiver.parts[record.mjd] + (receiver.parts.get(record.mjd + 1, []) if record.awaits_next_day else [])
-        return record.basis == basis and all(record.sources.get(part.stem) == part.received_size() for part in parts)
+        return (
+            record.basis == basis
+            and record.taken == len(files_of(self._station.raw / receiver.archive, record.mjd))
+            and all(record.sources.get(part.stem) == part.received_size() for part in parts)
+        )
 
     def _span(self, receiver: _Receiver, mjd: int) -> tuple[int, int]:
         return data_span(self._finder.spans[receiver.archive], mjd)

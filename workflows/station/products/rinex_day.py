@@ -16,12 +16,13 @@ from ....drivers.receivers.names import with_receiver
 from ....formats.rinex.names import navigation_name, observation_name
 from ....formats.rinex.navigation_writer import write_navigation
 from ....formats.rinex.observation_writer import ObservationWriter
+from ....gnss.geodesy import antenna_position
 from ....station.folder.ledger import ProductKind
 from ....station.folder.setup.model import Period, Setup, changed
 from ....timing.epochs import Resampler, refer_to_clock
 
 _STILL_VALID: Final = 2 * HOUR
-_NOT_IN_RINEX: Final = ("delays", "codes")
+_NOT_IN_RINEX: Final = ("delays", "codes", "frame")
 
 
 class _File:
@@ -121,16 +122,22 @@ def _site(file: _File) -> Site:
         "counter": f"Referred by a counter to {reference}.",
         "none": "The receiver runs on its own clock.",
     }
+    up, east, north = (
+        one or 0.0 for one in (receiver.antenna_height_m, receiver.antenna_east_m, receiver.antenna_north_m)
+    )
     site = Site(
         marker=_marker(period.setup),
-        observer=laboratory.name,
+        marker_number=receiver.domes or "",
+        observer=receiver.observer or laboratory.name,
         agency=laboratory.name,
         receiver_serial=file.reported.receiver_serial,
         receiver_type=file.reported.receiver_type,
         receiver_firmware=file.reported.receiver_firmware,
         antenna_serial=receiver.antenna_serial,
         antenna_type=receiver.antenna_type,
-        position=receiver.position,
+        # RINEX gives the marker's position, and its readers add the offset again.
+        position=antenna_position(Site(position=receiver.position, antenna_offset=(-up, -east, -north))),
+        antenna_offset=(up, east, north),
         comments=(clock[receiver.wiring], "No cable or internal delay is applied.", *file.changes),
     )
     # A receiver that is only listened to was never asked who it is, but its stream may tell.
