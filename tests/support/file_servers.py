@@ -134,7 +134,11 @@ def _sftp_files(paramiko, root):
         (root / new.lstrip("/")).hardlink_to(path)
         path.unlink()
 
+    def list_folder(path):
+        return [paramiko.SFTPAttributes.from_stat(one.stat(), one.name) for one in path.iterdir()]
+
     methods = {
+        "list_folder": list_folder,
         "open": open_file,
         "rename": rename,
         "stat": lambda path: paramiko.SFTPAttributes.from_stat(path.stat()),

@@ -15,6 +15,7 @@ from ...folder.archive.telemetry import telemetry_note
 from ...folder.settings.instruments import CounterSection, InstrumentSection, PolledSection, ReceiverSection
 from ..context import Context
 from ..live import InstrumentState, Stamped
+from .file_receiver import FileReceiver
 from .line_load import LineLoad
 from .receiver_recorder import ReceiverRecorder
 from .scribe import EntryQueue, Scribe
@@ -34,6 +35,8 @@ _STATUS_NAMES: Final = ReceiverStatus._fields[1:]
 def make_supervisor(section: InstrumentSection, state: InstrumentState, context: Context, scribe: Scribe) -> Supervisor:
     kinds: dict[str, type[Supervisor]]
     kinds = {"receiver": _Receiver, "counter": _Counter, "standard": _Polled, "sensor": _Polled, "switch": _Switch}
+    if state.name in context.station.config.file_receivers:
+        return FileReceiver(section, state, context, scribe)
     return kinds[section.role](section, state, context, scribe)
 
 

@@ -7,7 +7,7 @@ from ....core.host import Deadline
 from ....core.readings import Identity
 from ....core.time import HOUR, SECOND
 from ...folder.alarms import utc_text
-from ...folder.settings.instruments import ReceiverSection
+from ...folder.settings.instruments import InstrumentSection, ReceiverSection
 from ..live import NoticeKind, Stamped
 from ..worker import Worker
 from .supervisor import Supervisor
@@ -41,6 +41,10 @@ class FileReceiver(Supervisor):
                 due = Deadline(context.host, 0.0 if more else settings.poll_s)
                 while not due.passed and context.pause(min(due.remaining_s, _STATUS_EVERY_S)):
                     self._show_status({name: one.value for name, one in self.state.status.items()})
+
+    def can_follow(self, section: InstrumentSection) -> bool:
+        """After a reload it is begun afresh, which declares the new set-up and costs no data."""
+        return False
 
     def watch(self) -> None:
         """The worker has a time limit of its own."""

@@ -117,7 +117,7 @@ def gaps_in(spans: Iterable[Sequence[Any]], start: int, end: int, longer_than: i
 
 
 def add_file(folder: Path, mjd: int, source: Path, extension: str, note: FileNote, stamp: Stamp) -> Part:
-    """A gzip file is stored as it is, unless its extension is `PACKED`. The part counts once its checksums are there."""
+    """A gzip file is stored as it is, unless its extension is `PACKED`. The part counts once it has checksums."""
     folder.mkdir(parents=True, exist_ok=True)
     with holding(folder, wait=True):
         number = 1 + max((one.number for one in list_parts(folder) if one.taken and one.mjd == mjd), default=0)

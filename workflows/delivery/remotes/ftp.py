@@ -13,8 +13,12 @@ from ....core.errors import RefsysError
 from .base import Access, Listed, RefusedError, Remote
 
 _FAREWELL_S: Final = 5.0
-_UNIX_LINE: Final = re.compile(r"(?P<kind>[-d])\S{9,}\s.*?(?P<size>\d+)\s+\S+\s+\d{1,2}\s+(?:\d{1,2}:\d\d|\d{4}) +(?P<name>.+)")
-_DOS_LINE: Final = re.compile(r"\d\d-\d\d-\d{2,4}\s+\d\d:\d\d(?:[AP]M)?\s+(?:<(?P<kind>D)IR>|(?P<size>\d+))\s+(?P<name>.+)")
+_UNIX_LINE: Final = re.compile(
+    r"(?P<kind>[-d])\S{9,}\s.*?(?P<size>\d+)\s+\S+\s+\d{1,2}\s+(?:\d{1,2}:\d\d|\d{4}) +(?P<name>.+)"
+)
+_DOS_LINE: Final = re.compile(
+    r"\d\d-\d\d-\d{2,4}\s+\d\d:\d\d(?:[AP]M)?\s+(?:<(?P<kind>D)IR>|(?P<size>\d+))\s+(?P<name>.+)"
+)
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Final
 
-from ....core.errors import DataError, RefsysError
+from ....core.errors import RefsysError
 from ....core.time import DAY, HOUR, MINUTE, SECOND, day_start, gps_day
 from ....core.wording import describe
 from ....formats.files import writing
@@ -117,7 +117,9 @@ class _Looking:
             except RefusedError:  # a link to nothing
                 continue
             is_same = seen and seen.mark == mark
-            found[path] = seen if seen and is_same else SeenFile(mark=mark, since=now, takings=seen.takings if seen else 0)
+            found[path] = (
+                seen if seen and is_same else SeenFile(mark=mark, since=now, takings=seen.takings if seen else 0)
+            )
         state.files = found or state.files  # a share that is not mounted looks empty
         state.searched = now if everywhere else state.searched
 

@@ -156,8 +156,8 @@ class _Filling:
             if len(own := _between(contents.seconds, max(start, span.first - 1), min(end, span.last + 1))):
                 if self.history.period_at(int(own[0])).setup.receiver.wiring == "counter":
                     raise UsageError(
-                        f"{self._name} was wired through a counter at {utc_text(int(own[0]))}. A file does not tell when "
-                        "each message came, so it cannot be paired with the counter's readings. Nothing was added."
+                        f"{self._name} was wired through a counter at {utc_text(int(own[0]))}. A file does not "
+                        "tell when each message came, so it cannot be paired with the counter's readings."
                     )
                 self._gained.setdefault((start, end), []).extend(own[[0, -1]].tolist())
                 is_useful = True
@@ -198,7 +198,9 @@ def _between(seconds: Instants, start: int, end: int) -> Instants:
 
 
 def _serves(navigation: Contents, filled: Sequence[tuple[int, int]]) -> bool:
-    return any(navigation.seconds[0] <= last and navigation.seconds[-1] + EPHEMERIS_REACH >= first for first, last in filled)
+    return any(
+        navigation.seconds[0] <= last and navigation.seconds[-1] + EPHEMERIS_REACH >= first for first, last in filled
+    )
 
 
 def _ranges_apart_m(ours: Observations, theirs: Observations) -> float | None:
@@ -207,7 +209,8 @@ def _ranges_apart_m(ours: Observations, theirs: Observations) -> float | None:
     for system in ours.systems.keys() & theirs.systems.keys():
         a, b = ours.systems[system], theirs.systems[system]
         keys = (
-            nearest_multiple(one.times[table.epoch], SECOND // 10) + table.number for one, table in ((ours, a), (theirs, b))
+            nearest_multiple(one.times[table.epoch], SECOND // 10) + table.number
+            for one, table in ((ours, a), (theirs, b))
         )
         _, rows_a, rows_b = np.intersect1d(*keys, return_indices=True)
         codes = (code for code in a.values.keys() & b.values.keys() if code[0] == "C")

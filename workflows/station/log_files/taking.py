@@ -113,7 +113,10 @@ def days_of(contents: Contents, spans: Sequence[Coverage]) -> dict[int, list[Cov
     for first, last, connection in spans:
         own = range(gps_day(min(first + _SLIVER, last)), gps_day(max(last - _SLIVER, min(first + _SLIVER, last))) + 1)
         for mjd in own:
-            start, end = first if mjd == own[0] else day_start(mjd), last if mjd == own[-1] else day_start(mjd + 1) - SECOND
+            start, end = (
+                first if mjd == own[0] else day_start(mjd),
+                last if mjd == own[-1] else day_start(mjd + 1) - SECOND,
+            )
             days.setdefault(mjd, []).append(Coverage(start, end, connection))
     return days
 
@@ -138,7 +141,9 @@ def new_days(
 def archive_file(
     station: Station, receiver: str, contents: Contents, model: str, days: dict[int, list[Coverage]], stamp: Stamp
 ) -> None:
-    runs = [(int(contents.seconds[0]), int(contents.seconds[-1]))] if contents.content == "navigation" else contents.runs
+    runs = (
+        [(int(contents.seconds[0]), int(contents.seconds[-1]))] if contents.content == "navigation" else contents.runs
+    )
     facts: dict[str, Any] = {"name": contents.name, "sha256": contents.sha256, "content": contents.content}
     for mjd, spans in days.items():
         note = FileNote(**facts, model=model, first=runs[0][0], last=runs[-1][1], spans=tuple(spans))

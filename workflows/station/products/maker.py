@@ -169,7 +169,11 @@ class Maker:
         assert history
         if mjd not in receiver.open_days:
             record = read_day(folder, receiver.archive, mjd)
-            if record.final if record else all(part.sealed and (over or not part.taken) for part in receiver.parts[mjd]):
+            if (
+                record.final
+                if record
+                else all(part.sealed and (over or not part.taken) for part in receiver.parts[mjd])
+            ):
                 yield from self._review(receiver, mjd, record)
                 return
             if record and self._is_current(receiver, record):
