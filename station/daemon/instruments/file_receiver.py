@@ -72,7 +72,6 @@ class FileReceiver(Supervisor):
         if look["taken"]:
             worker.close()  # its memory
             state.last_data = stamp
-            state.lag_s = (now - look["latest"] + look["length"]) / SECOND
         if identity := look["identity"]:
             maker, model = self._section.receiver_driver.maker, identity.get("model") or self._section.model
             state.identity = Identity(maker, model, identity["serial"], identity["firmware"])
