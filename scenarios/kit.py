@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Table
+from ..core.errors import UsageError
 from ..core.host import Task
 from ..core.time import SECOND
 from ..core.tracks import blank_tracks
@@ -35,9 +36,11 @@ from ..station.daemon.service import Service
 from ..station.folder.layout import CONFIG_NAME
 from ..station.folder.ledger import Product
 from ..station.folder.station import Station
+from ..workflows.station.control import Applied
 
 _ROLES: Final = ("receivers", "counters", "standards", "sensors", "switches")
 _PROGRESS_STEP_S: Final = 60.0
+_USER: Final = "The scenario"
 
 
 class Scenario:
@@ -111,7 +114,7 @@ class ScenarioStation(Service):
         self._task: Task | None = None
 
     def configure(self, **tables: Any) -> None:
-        """Replace station.toml. It takes effect at the next start."""
+        """Replace station.toml. It takes effect at the next `reload` or `start`."""
         name = self.folder.name.upper()
         defaults = {
             "version": 1,
@@ -130,6 +133,16 @@ class ScenarioStation(Service):
         self.daemon = Daemon(Station.load(self.folder), self._scenario.host, [self, *services])
         self._task = self._scenario.host.start(self.daemon.run, self.folder.name)
         return self
+
+    def reload(self) -> Applied:
+        """As `refsys reload`: a faulty file raises ConfigError, and the old one runs on. It may take some seconds."""
+        return self._running().reload(_USER)
+
+    def pause(self, instrument: str, reason: str = "") -> Applied:
+        return self._running().pause(_USER, instrument, reason)
+
+    def resume(self, instrument: str) -> Applied:
+        return self._running().resume(_USER, instrument)
 
     def stop(self) -> None:
         if self._task:
@@ -151,6 +164,11 @@ class ScenarioStation(Service):
 
     def on_product(self, product: Product) -> None:
         self.products.append(product)
+
+    def _running(self) -> Daemon:
+        if not self._task:
+            raise UsageError(f"{self.folder} is not running; start it first.")
+        return self.daemon
 
     def _connection(self, name: str) -> dict[str, Any]:
         return self._scenario.connection(name) if name in self._scenario.truth.description.instruments else {}

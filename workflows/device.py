@@ -2,12 +2,12 @@
 
 import platform
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Final, Literal, NamedTuple, cast
+from typing import Any, Final, Literal, NamedTuple, cast
 
 from ..core.errors import InstrumentError, InstrumentTimeoutError, RefsysError, UsageError
 from ..core.host import Deadline, Host
@@ -28,6 +28,10 @@ from .device_signs import sign_checks
 
 _RECEIVER_LISTEN_S: Final = 2.0
 _RECEIVER_PATIENCE_S: Final = 6.0
+_PORT_OF_A_STATION: Final = (
+    "If that is a station, give its folder and the instrument's name in place of the model and the port, "
+    "or free the port with 'refsys pause'."
+)
 _ANTENNA_ALARMS: Final = {"open": "The antenna is open.", "short": "The antenna is shorted."}
 
 
@@ -106,17 +110,27 @@ def _readings(driver: Driver, interval_s: float, configure: bool, warnings: list
         driver.identify()
         warnings += driver.configure(CounterSettings()).refused
         while True:
-            interval = driver.read_interval()
-            values = {} if interval is None else {"interval": Quantity(interval, "s")}
-            yield Reading(_now(host), Telemetry(values, () if values else ("A pulse is missing.",)))
+            telemetry = interval_telemetry(driver.read_interval())
+            yield Reading(utc_now(host), telemetry)
     elif isinstance(driver, Standard | Sensor):
         driver.identify()
         while True:
             next_reading = Deadline(host, interval_s)
-            yield Reading(_now(host), driver.telemetry())
+            yield Reading(utc_now(host), driver.telemetry())
             host.sleep(next_reading.remaining_s)
     else:
         raise UsageError(f"A {driver.role} has nothing to read; use `refsys device identify` or `send`.")
+
+
+def interval_telemetry(interval_s: float | None) -> Telemetry:
+    if interval_s is None:
+        return Telemetry({}, ("A pulse is missing.",))
+    return Telemetry({"interval": Quantity(interval_s, "s")})
+
+
+def check_command(text: str) -> None:
+    if not (text.strip() and text.isascii() and text.isprintable()):
+        raise UsageError(f"A command is one line of ASCII text, and {text!r} is not.")
 
 
 def steer_frequency(device: Device, offset: float) -> Steering:
@@ -202,11 +216,17 @@ def _opened(device: Device, remarks: list[str]) -> Iterator[Driver]:
 
 @contextmanager
 def _link(device: Device, line: Line, remarks: list[str]) -> Iterator[Transport]:
-    with open_transport(device.address, line, device.host) as transport:
+    try:
+        transport = open_transport(device.address, line, device.host)
+    except InstrumentError as error:
+        if "another program" not in str(error):
+            raise
+        raise InstrumentError(f"{error} {_PORT_OF_A_STATION}") from None
+    with transport:
         if device.record is None:
             yield transport
             return
-        facts = {"model": device.model, "address": device.address, "started": _now(device.host), "refsys": VERSION}
+        facts = {"model": device.model, "address": device.address, "started": utc_now(device.host), "refsys": VERSION}
         facts |= {"line": str(line), "system": f"{platform.system()}, Python {platform.python_version()}"}
         recording = Recording(facts, remarks)
         write_dialogue(device.record, recording)  # fail now, not after a clock was steered
@@ -241,7 +261,7 @@ def _line(text: str | None, factory: Line) -> Line:
     return Line(int(found[1]), int(found[2]), cast(Literal["N", "E", "O"], found[3]), int(found[4]))
 
 
-def _now(host: Host) -> str:
+def utc_now(host: Host) -> str:
     return datetime.fromtimestamp(host.posix_ns() // SECOND, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
@@ -263,7 +283,7 @@ def _receiver_readings(receiver: Receiver, interval_s: float) -> Iterator[Readin
             )
         output = ReceiverOutput.join(parts)
         gps_time = iso(output.time_marks[-1].second) if output.time_marks else None
-        yield Reading(_now(transport.host), _receiver_telemetry(output), gps_time)
+        yield Reading(utc_now(transport.host), _receiver_telemetry(output), gps_time)
         listen_s = interval_s
 
 
@@ -271,14 +291,21 @@ def _receiver_telemetry(output: ReceiverOutput) -> Telemetry:
     latest = {
         name: value for status in output.statuses for name, value in status._asdict().items() if value is not None
     }
+    telemetry = status_telemetry(latest, bool(output.time_marks))
+    values = dict(telemetry.values)
+    if output.pulse_corrections:
+        values["pulse_correction"] = Quantity(output.pulse_corrections[-1].correction_s, "s")
+    if output.clock_solutions:
+        values["clock_offset"] = Quantity(output.clock_solutions[-1].offset_s, "s")
+    return replace(telemetry, values=values)
+
+
+def status_telemetry(latest: Mapping[str, Any], has_time: bool) -> Telemetry:
+    """From the last value of each field of a receiver's status."""
     values = {
         name: Quantity(latest[key], unit)
         for name, key, unit in (("satellites", "satellites", ""), ("temperature", "temperature_c", "°C"))
         if key in latest
     }
-    if output.pulse_corrections:
-        values["pulse_correction"] = Quantity(output.pulse_corrections[-1].correction_s, "s")
-    if output.clock_solutions:
-        values["clock_offset"] = Quantity(output.clock_solutions[-1].offset_s, "s")
     alarms = [_ANTENNA_ALARMS.get(latest.get("antenna", "")), "It is jammed." if latest.get("jammed") else None]
-    return Telemetry(values, tuple(filter(None, alarms)), latest.get("time_valid", bool(output.time_marks)))
+    return Telemetry(values, tuple(filter(None, alarms)), latest.get("time_valid", has_time))

@@ -11,6 +11,13 @@ if TYPE_CHECKING:
 
 Model = Annotated[str, typer.Argument(help="The model, as `refsys emulate --list` names it.")]
 Address = Annotated[str, typer.Argument(help="A port, socket://HOST:PORT, udp://HOST:PORT or a VISA resource.")]
+ModelOrStation = Annotated[
+    str, typer.Argument(help="The model, as `refsys emulate --list` names it. Or a running station's folder.")
+]
+AddressOrName = Annotated[
+    str,
+    typer.Argument(help="A port, socket://HOST:PORT, udp://HOST:PORT or a VISA resource. Or its name in the station."),
+]
 LineOption = Annotated[
     str | None,
     typer.Option("--line", metavar="BAUD[,8N1]", help="Serial settings, if not those of the factory."),

@@ -1,5 +1,6 @@
 import contextlib
 import os
+import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -20,8 +21,10 @@ def command(
 ) -> None:
     """Log a station's instruments and make RINEX and CGGTTS.
 
-    It runs until Ctrl-C or SIGTERM, and reports what happens on standard error.
+    It runs until Ctrl-C or SIGTERM, and reports what happens on standard error. SIGHUP reloads station.toml.
     """
+    if hasattr(signal, "SIGHUP"):  # also while it starts, and while it prints its totals
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)
     from ...station.daemon.daemon import run_until_signal
     from ...station.folder.station import Station
 

@@ -17,7 +17,7 @@ from ...formats.stored import Stored
 from ..folder.archive.journal import Stamp
 from ..folder.archive.parts import instrument_folders, list_parts
 from ..folder.archive.writer import inspect_ending
-from .live import InstrumentState
+from .live import InstrumentState, Stamped
 
 _FRESH: Final = 10 * SECOND
 _WAIT_FOR_GNSS: Final = 900 * SECOND
@@ -44,6 +44,7 @@ class StationClock:
     def __init__(self, host: Host, receivers: Sequence[InstrumentState], folder: Path) -> None:
         self._host = host
         self._receivers = receivers
+        self._inherited: Stamped[int] | None = None
         self._path = folder / _RECORD
         self._started_ns = host.monotonic_ns()
         recorded = _recorded_time(folder)
@@ -60,15 +61,24 @@ class StationClock:
                 best = mark
                 if monotonic_ns - mark.stamp.monotonic_ns < _FRESH:
                     break
+        best = best or self._inherited
         second = (best.value + monotonic_ns - best.stamp.monotonic_ns) // SECOND if best else None
         return Stamp(self._host.posix_ns(), monotonic_ns, second)
+
+    def follow(self, receivers: Sequence[InstrumentState]) -> None:
+        """After a reload. Until a new receiver has the time, that of the one it replaces is carried on."""
+        marks = [receiver.gnss_time for receiver in self._receivers if receiver.gnss_time]
+        latest = max(marks, key=lambda mark: mark.stamp.monotonic_ns, default=self._inherited)
+        self._inherited, self._receivers = latest if receivers else None, receivers
 
     def age_s(self, stamp: Stamp) -> float:
         return (self._host.monotonic_ns() - stamp.monotonic_ns) / SECOND
 
     def awaits_gnss(self, stamp: Stamp) -> bool:
         """A receiver may yet tell a better date than the computer's."""
-        return stamp.gps_second is None and bool(self._receivers) and self._since_start(stamp) < _WAIT_FOR_GNSS
+        if stamp.gps_second is not None or self._since_start(stamp) >= _WAIT_FOR_GNSS:
+            return False
+        return not all(receiver.paused for receiver in self._receivers)
 
     def is_sure(self, stamp: Stamp) -> bool:
         """Ask this before sealing, deleting, sending, steering or recording anything under a date."""

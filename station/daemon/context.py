@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Final, Protocol, TypeVar
 
+from ...core.errors import UsageError
 from ...core.host import Deadline, Host
 from ...core.wording import describe, gist, traceback_of
 from ...drivers.roles import Driver
@@ -55,6 +56,10 @@ class Listeners:
                 self.report_failure(name, error)
                 yield failed(name, describe(error))
 
+    def first(self, request: Callable[[Service], _Answer | None]) -> _Answer | None:
+        """The answer of the first service that has one. What it raises is the caller's."""
+        return next(filter(None, map(request, self._services.copy().values())), None)
+
     def notify(self, source: str, kind: NoticeKind, text: str, traceback: str = "") -> None:
         """A traceback is passed on only the first time that it ends in the same lines of code."""
         place = tuple(line for line in traceback.splitlines() if line.startswith("  File "))
@@ -97,6 +102,14 @@ class Context:
     @property
     def instruments(self) -> Mapping[str, InstrumentState]:
         return self.live.instruments
+
+    def instrument(self, name: str) -> InstrumentState:
+        """By a name that a user has typed."""
+        if name not in (instruments := self.instruments):
+            raise UsageError(
+                f"The running station has no instrument '{name}'; it has {', '.join(instruments) or 'none'}."
+            )
+        return instruments[name]
 
     def pause(self, seconds: float) -> bool:
         """Wait that long, or until told to stop. True while work should go on."""

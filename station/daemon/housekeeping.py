@@ -3,7 +3,6 @@
 import contextlib
 import shutil
 from collections import deque
-from collections.abc import Mapping
 from typing import Final
 
 from ...core.host import Deadline
@@ -13,33 +12,37 @@ from ..folder.archive.journal import Note, Stamp
 from ..folder.archive.parts import Part, list_parts
 from ..folder.archive.reader import PartReader
 from ..folder.archive.writer import finish_dating, inspect_ending
+from ..folder.settings.station import ArchiveSection
 from .context import Context
-from .instruments.supervisor import Supervisor
+from .instruments.roster import Roster
 
 _LONGEST_ROUND_S: Final = 60.0
 _SMALLEST_STEP_S: Final = 0.5
 
 
 class Housekeeping:
-    def __init__(self, context: Context, supervisors: Mapping[str, Supervisor]) -> None:
+    def __init__(self, context: Context, roster: Roster) -> None:
         self._context = context
-        self._supervisors = supervisors
-        self._settings = context.station.config.archive
+        self._roster = roster
         self._disk_low = False
         self._failing: set[str] = set()
         self._torn: list[Part] = []
 
+    @property
+    def _settings(self) -> ArchiveSection:
+        return self._context.station.config.archive
+
     def clear_up(self) -> None:
         """Before logging starts: finish or remove what a crash left half done."""
         with contextlib.suppress(OSError):  # a failing disk must not keep the daemon from starting
-            for supervisor in self._supervisors.values():
-                finish_dating(supervisor.recorder.folder)
+            for name in self._context.instruments:
+                finish_dating(self._context.station.archive(name))
             for unfinished in self._context.station.state.rglob(".*.part"):
                 unfinished.unlink(missing_ok=True)
 
     def report_last_ending(self) -> None:
         """Before logging starts: say how the run before this one ended, if it was not told to."""
-        for name, supervisor in self._supervisors.items():
+        for name, supervisor in self._roster.supervisors.items():
             try:
                 parts = [part for part in list_parts(supervisor.recorder.folder)[-4:] if part.journal.exists()]
                 part = max(parts, key=lambda part: part.journal.stat().st_mtime_ns, default=None)
@@ -61,13 +64,14 @@ class Housekeeping:
         before = context.clock.stamp()
         sync_due = Deadline(host, self._settings.sync_interval_s)
         while context.pause(min(sync_due.remaining_s, _LONGEST_ROUND_S)):
-            if sync_due.passed:
+            if sync_due.passed or sync_due.remaining_s > self._settings.sync_interval_s:  # a reload may shorten it
                 sync_due = Deadline(host, self._settings.sync_interval_s)
-                for name, supervisor in self._supervisors.items():
-                    self._report_loss(name, supervisor.recorder.sync())
-            for name, supervisor in self._supervisors.items():
+                for name, lost in self._roster.sync():
+                    self._report_loss(name, lost)
+            for supervisor in self._roster.supervisors.values():
                 supervisor.watch()
-                self._check_writing(name)
+            for name, state in context.instruments.items():
+                self._check_writing(name, state.write_error, state.sync_error)
             before = self._check_host_clock(before)
             self._check_disk()
             context.clock.remember()
@@ -75,8 +79,8 @@ class Housekeeping:
 
     def finish(self) -> None:
         self._context.clock.remember(at_once=True)
-        for name, supervisor in self._supervisors.items():
-            self._report_loss(name, supervisor.recorder.finish())
+        for name, lost in self._roster.sync(last=True):
+            self._report_loss(name, lost)
 
     def _report_torn_parts(self) -> None:
         """It reads whole files, so logging does not wait for it."""
@@ -91,14 +95,11 @@ class Housekeeping:
         if size:
             self._context.notify(name, "lost-data", f"{size} bytes were lost while the archive could not be written.")
 
-    def _check_writing(self, name: str) -> None:
-        state = self._context.instruments[name]
-        error = state.write_error or state.sync_error
+    def _check_writing(self, name: str, write_error: str | None, sync_error: str | None) -> None:
+        error = write_error or sync_error
         if error and name not in self._failing:
             self._failing.add(name)
-            outlook = (
-                "data wait in memory as long as there is room" if state.write_error else "it may not be on the disk"
-            )
+            outlook = "data wait in memory as long as there is room" if write_error else "it may not be on the disk"
             text = f"The archive cannot be written ({error}); {outlook}."
             self._context.notify(name, "write-failed", text)
         elif not error and name in self._failing:
@@ -110,7 +111,7 @@ class Housekeeping:
         step_s = (now.posix_ns - before.posix_ns - (now.monotonic_ns - before.monotonic_ns)) / SECOND
         if abs(step_s) > _SMALLEST_STEP_S:
             self._context.notify("station", "host-clock-step", f"The computer's clock stepped by {step_s:+.1f} s.")
-            for name in self._supervisors:
+            for name in self._roster.supervisors:
                 self._context.note(name, "host-clock-step", {"step_s": step_s})
         return now
 

@@ -11,8 +11,9 @@ from ...core.wording import gist, traceback_of
 from ..folder.alarms import Problem, utc_text
 from ..folder.ledger import Product
 from .context import Context
+from .instruments.roster import Roster
 from .instruments.scribe import Scribe
-from .instruments.supervisor import Supervisor
+from .live import InstrumentState
 from .worker import Worker
 
 _STEP: Final = "refsys.workflows.station.products.maker:Maker.step"
@@ -25,10 +26,11 @@ _LONGEST_STEP_S: Final = 2 * 3600.0
 
 
 class ProductService:
-    def __init__(self, context: Context, supervisors: Mapping[str, Supervisor], scribe: Scribe) -> None:
+    def __init__(self, context: Context, roster: Roster, scribe: Scribe) -> None:
         self._scribe = scribe
         self._context = context
-        self._supervisors = supervisors
+        self._roster = roster
+        self._station = context.station
         self._maker = Worker(context.station, context.host)
         self._told: dict[tuple[str, int], set[str]] = {}
 
@@ -56,11 +58,12 @@ class ProductService:
 
     def _step(self, stopping: bool) -> bool:
         """Returns whether work is left."""
+        self._follow_reload()
         clock = self._context.clock
         stamp = clock.stamp()
         logging = {
             supervisor.recorder.folder.name: supervisor.recorder.day
-            for supervisor in self._supervisors.values()
+            for supervisor in self._roster.supervisors.values()
             if (mark := supervisor.state.gnss_time) and clock.age_s(mark.stamp) < _IDLE_S and not stopping
         }
         may_end_days = not clock.awaits_gnss(stamp) and clock.is_sure(stamp) and not self._scribe.is_behind
@@ -79,16 +82,27 @@ class ProductService:
         for sentence, traceback in reply["failures"]:
             self._context.report_failure("products", sentence, traceback)
         for archive, standing in reply["receivers"].items():
-            if name := self._context.station.name_of(archive):
-                self._context.instruments[name].standing = list(_problems(name, **standing))
+            if state := self._state_of(archive):
+                state.standing = list(_problems(state.name, **standing))
         return bool(reply["more"])
+
+    def _follow_reload(self) -> None:
+        """A new worker begins as it would after a restart, so an edit reaches back just as far."""
+        station = self._context.station
+        old, new = self._station.config, station.config
+        if (old.laboratory, old.receivers, old.counters) != (new.laboratory, new.receivers, new.counters):
+            self._maker.close()
+            self._station, self._maker = station, Worker(station, self._context.host)
+
+    def _state_of(self, archive: str) -> InstrumentState | None:
+        return self._context.instruments.get(self._context.station.name_of(archive) or "")
 
     def _announce(self, day: Mapping[str, Any]) -> None:
         archive, mjd = day["receiver"], day["mjd"]
-        listed = self._context.station.name_of(archive)
-        receiver = listed or archive
-        if listed and mjd >= max((told for name, told in self._told if name == receiver), default=0):
-            self._context.instruments[receiver].product_warnings = tuple(day["warnings"])
+        state = self._state_of(archive)
+        receiver = state.name if state else archive
+        if state and mjd >= max((told for name, told in self._told if name == receiver), default=0):
+            state.product_warnings = tuple(day["warnings"])
         self._told.setdefault((receiver, mjd), set())
         for warning in day["warnings"]:
             self._tell(receiver, mjd, f"{date_of_mjd(mjd)}: {warning}")
@@ -104,7 +118,7 @@ class ProductService:
         if gist(sentence) not in told:
             told.add(gist(sentence))
             self._context.notify(source, "product-warning", sentence)
-        while len(self._told) > 8 * len(self._supervisors):
+        while len(self._told) > 8 * max(len(self._context.instruments), 1):
             del self._told[next(iter(self._told))]
 
 

@@ -18,9 +18,9 @@ _INTERVAL_S: Final = 3600.0
 def apply_retention(context: Context) -> None:
     """In a thread of its own: going through years of files must not hold up the syncing of today's."""
     wait_s = _FIRST_S
-    while (keep_days := context.station.config.archive.keep_days) and context.pause(wait_s):
-        wait_s, now = _INTERVAL_S, context.clock.stamp()
-        if not context.clock.is_sure(now):
+    while context.pause(wait_s):
+        wait_s, now, keep_days = _INTERVAL_S, context.clock.stamp(), context.station.config.archive.keep_days
+        if not keep_days or not context.clock.is_sure(now):
             continue
         days: dict[int, list[Part]] = defaultdict(list)
         for folder in instrument_folders(context.station.raw):
@@ -29,8 +29,8 @@ def apply_retention(context: Context) -> None:
                     days[part.mjd].append(part)
         # Past days that have data are counted, so that no wrong date, now or earlier, can empty the archive.
         for mjd in sorted(days)[:-keep_days]:
-            if not context.pause(0):
-                return
+            if not context.pause(0) or context.station.config.archive.keep_days != keep_days:
+                break
             try:
                 _remove_day(context, mjd, days[mjd])
             except (OSError, DataError) as error:  # one such day must not let the disk fill with all the later ones

@@ -37,6 +37,23 @@ class Gauge(NamedTuple):
     value: float | None
 
 
+class SteeringOrder(NamedTuple):
+    """An operator's. It sets the frequency offset if it has one, and otherwise advances the phase."""
+
+    standard: str
+    frequency: float | None
+    advance_s: float
+    remark: str
+
+
+class Steered(NamedTuple):
+    """As the instrument reported it: the frequency offset before and after, and the advance of phase."""
+
+    before: float
+    setting: float
+    step_s: float
+
+
 class Service:
     """Override what you need. An exception in a service becomes a notice and never stops logging.
 
@@ -83,6 +100,10 @@ class Service:
 
     def page(self, name: str, query: Mapping[str, str]) -> str | None:
         """A page of its own at /name, as HTML, or as JSON if the name ends so. The name "" takes the front page."""
+        return None
+
+    def steer_by_hand(self, order: SteeringOrder) -> Steered | None:
+        """The service that keeps this standard's history carries the order out. It is called from another thread."""
         return None
 
     def still_needs(self, path: Path) -> bool:

@@ -1,7 +1,8 @@
 """Which service each table of station.toml starts.
 
 To add one, give its settings a field in `StationConfig` and a row in `SERVICES`. A service's module is imported only
-when its table asks for it, so a station does not pay for what it does not use.
+when its table asks for it, so a station does not pay for what it does not use. A reload makes a service
+anew after any edit, unless `_TAKEN_IN` says which edits it can outlive.
 """
 
 import pkgutil
@@ -40,6 +41,33 @@ SERVICES: Final = {
     "steering": _Row("steering.service:SteeringService"),
     "twoway": _Row("twoway.service:TwoWayService"),
 }
+
+
+def _receivers(config: StationConfig) -> object:
+    return [(name, one.model, one.position, one.counter) for name, one in config.receivers.items()]
+
+
+def _of_steering(config: StationConfig) -> object:
+    assert config.steering
+    receiver = config.receivers.get(config.steering.receiver or "")
+    standard = config.standards.get(config.steering.standard or "")
+    wiring = receiver and (receiver.model, receiver.counter, receiver.counter_start, receiver.settings)
+    return wiring, standard and standard.model, config.steering.ensemble and config.comparisons
+
+
+_TAKEN_IN: Final[dict[str, Callable[[StationConfig], object]]] = {
+    **dict.fromkeys(("status_page", "alerts", "delivery", "comparisons"), lambda config: None),
+    **dict.fromkeys(("position", "quality", "chrony"), _receivers),
+    "satclock": lambda config: (_receivers(config), list(config.counters), config.comparisons, config.twoway),
+    "steering": _of_steering,
+    "twoway": lambda config: config.twoway and config.counters[config.twoway.counter].model,
+}
+"""What a service keeps of the other tables. What it reads from its context at each use is not among this."""
+
+
+def depends_on(name: str, config: StationConfig) -> object:
+    """The service goes on through a reload for as long as this stays equal."""
+    return getattr(config, SERVICES[name].table or name), _TAKEN_IN[name](config) if name in _TAKEN_IN else config
 
 
 def wanted_services(config: StationConfig) -> list[str]:

@@ -76,8 +76,8 @@ def station_warnings(station: Station) -> list[str]:
     for name in station.config.observing_receivers:
         if faults := station.present(name).delay_faults(now) or station.present(name).delay_faults(FOR_EVER):
             raise ConfigError(
-                f"{station.folder}: of the delays of {name}, {'; '.join(faults)}. Until that is corrected in "
-                f"{CONFIG_NAME} or by a new entry in {RECORD_NAME}, the station logs as uncalibrated."
+                f"{station.folder}: of the delays of {name}, {'; '.join(faults)}. Correct that in {CONFIG_NAME}, or "
+                f"by a new entry in {RECORD_NAME}. A station that is started with it logs as uncalibrated."
             )
     warnings = station.standing_warnings(now)
     for name, section in station.config.instruments.items():

@@ -2,17 +2,16 @@ from typing import Annotated
 
 import typer
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, show
-from .._instrument import Address, LineOption, Model, PasswordEnvOption, PasswordFileOption, UserOption
+from .._instrument import AddressOrName, LineOption, ModelOrStation, PasswordEnvOption, PasswordFileOption, UserOption
 from ._shared import RecordOption
 
 EXAMPLE = "refsys device send prs10 /dev/ttyUSB0 'SP?'"
 
 
 def command(
-    model: Model,
-    address: Address,
+    model: ModelOrStation,
+    address: AddressOrName,
     text: Annotated[str, typer.Argument(metavar="COMMAND", help="As in the manual, with no line end.")],
     line: LineOption = None,
     record: RecordOption = None,
@@ -25,11 +24,9 @@ def command(
 
     Nothing checks the command: it can steer, reset or write permanent memory.
     """
-    from ....workflows.device import Device, login_from, open_device
+    from ....workflows.device import Device, login_from
+    from ....workflows.station.instrument import reach
 
-    device = Device(model, address, line, record, login=login_from(user, password_env, password_file))
-    if not (text.strip() and text.isascii() and text.isprintable()):
-        raise UsageError(f"A command is one line of ASCII text, and {text!r} is not.")
-    with open_device(device) as driver:
-        reply = driver.exchange(text)
-    show({"command": text, "reply": reply}, reply, as_json)
+    device = reach(Device(model, address, line, record, login=login_from(user, password_env, password_file)))
+    reply = device.send(text)
+    show({"command": text, "reply": reply}, reply, as_json, device.warnings)

@@ -42,7 +42,9 @@ def command(
     """
     from ....drivers.leeway import Adjustments
     from ....workflows.device import Device, examine, login_from
+    from ....workflows.station.instrument import require_port
 
+    require_port(model, address)
     report = record or Path(f"{model.lower()}-report.txt")
     login = login_from(user, password_env, password_file)
     adjustments = Adjustments(tuple(skip or ()), tuple(setup or ()))

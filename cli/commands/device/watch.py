@@ -1,4 +1,4 @@
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import islice
 from typing import Annotated
 
@@ -6,15 +6,15 @@ import typer
 
 from ....core.errors import UsageError
 from ...output import JsonFlag, show, warn
-from .._instrument import Address, LineOption, Model, PasswordEnvOption, PasswordFileOption, UserOption
+from .._instrument import AddressOrName, LineOption, ModelOrStation, PasswordEnvOption, PasswordFileOption, UserOption
 from ._shared import ConfigureFlag, RecordOption, reading_cells, reading_keys
 
 EXAMPLE = "refsys device watch vaisala /dev/ttyUSB0 --interval 10"
 
 
 def command(
-    model: Model,
-    address: Address,
+    model: ModelOrStation,
+    address: AddressOrName,
     interval: Annotated[float, typer.Option(help="Seconds between readings. A counter gives one a pulse.")] = 1.0,
     count: Annotated[int | None, typer.Option(min=1, help="Stop after this many readings.")] = None,
     configure: ConfigureFlag = False,
@@ -29,18 +29,18 @@ def command(
 
     With --json they are printed together at the end.
     """
-    from ....workflows.device import Device, login_from, open_device, readings
+    from ....workflows.device import Device, login_from
+    from ....workflows.station.instrument import reach
 
-    device = Device(model, address, line, record, login=login_from(user, password_env, password_file))
+    device = reach(Device(model, address, line, record, login=login_from(user, password_env, password_file)))
     if not 0 <= interval <= 86_400:
         raise UsageError(f"--interval must be from 0 to 86400 seconds, not {interval:g}.")
-    warnings: list[str] = []
     taken = []
     try:
-        with suppress(KeyboardInterrupt), open_device(device) as driver:
-            for reading in islice(readings(driver, interval, configure, warnings), count):
-                warn(warnings)
-                warnings.clear()
+        with suppress(KeyboardInterrupt), closing(device.readings(interval, configure)) as readings:
+            for reading in islice(readings, count):
+                warn(device.warnings)
+                device.warnings.clear()
                 if as_json:
                     taken.append(reading_keys(reading))
                 else:

@@ -35,7 +35,7 @@ class ComparisonService(Service):
     def __init__(self, context: Context, settings: ComparisonSettings) -> None:
         self._context, self._settings = context, settings
         self._folder = context.station.folder / FOLDER
-        self._scale = LiveScale(settings)
+        self._scale, context.live.scale = LiveScale(settings), ()
         self._unread = deque(day_files(self._folder))
         self._waiting: deque[dict[str, Visit]] = deque()
         """Rounds of this run, until the scale has taken in those of earlier runs."""

@@ -7,6 +7,7 @@ without the counter's reading. A queue whose files cannot be written waits, and 
 
 import itertools
 import os
+import threading
 from collections import deque
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -44,6 +45,10 @@ class EntryQueue:
     def size(self) -> int:
         """The memory that the waiting entries take."""
         return self._put_size - self._written_size
+
+    @property
+    def is_open(self) -> bool:
+        return self._writer is not None
 
     def put(self, day: int | None, entry: Entry | None) -> None:
         """None closes the part, so that it can be sealed."""
@@ -124,6 +129,7 @@ class Scribe:
         self.next_number = itertools.count().__next__
         self._context = context
         self._queues: list[EntryQueue] = []
+        self._listing = threading.Lock()
         self._readable, self._writable = os.pipe()
         self._asleep = self._ending = False
 
@@ -136,8 +142,13 @@ class Scribe:
 
     def add_queue(self, folder: Path, extension: str, state: InstrumentState) -> EntryQueue:
         queue = EntryQueue(self, folder, extension, state)
-        self._queues = [*self._queues, queue]
+        with self._listing:
+            self._queues = [*self._queues, queue]
         return queue
+
+    def remove_queue(self, queue: EntryQueue) -> None:
+        with self._listing:
+            self._queues = [one for one in self._queues if one is not queue]
 
     def wake(self) -> None:
         """It never waits: at most a few bytes are in the pipe."""
@@ -149,6 +160,7 @@ class Scribe:
         host, interval_s = self._context.host, self._context.station.config.archive.sync_interval_s
         look = Deadline(host, min(interval_s, 60.0))
         while not self._ending:
+            interval_s = self._context.station.config.archive.sync_interval_s
             wrote = self._write_all()
             if look.passed:
                 look = Deadline(host, min(interval_s, 60.0))

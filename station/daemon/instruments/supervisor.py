@@ -17,7 +17,7 @@ from ....drivers.roles import Configuration, Driver
 from ....drivers.transports.addresses import open_transport
 from ....drivers.transports.base import OPEN_TIMEOUT_S, Transport
 from ...folder.archive.journal import Stamp
-from ...folder.settings.instruments import InstrumentSection
+from ...folder.settings.instruments import InstrumentSection, ReceiverSection, ReceiverSetup
 from ..context import Context
 from ..live import InstrumentState, NoticeKind, Stamped
 from .recorder import Recorder
@@ -30,6 +30,7 @@ _STALL_S: Final = 180.0
 """Longer than any driver's own time-outs, its configuration included."""
 _TURN_POLL_S: Final = 0.05
 _TURN_TIMEOUT_S: Final = 30.0
+_OF_A_CONNECTION: Final = {"listen_only", "user", "password", "codes"}
 
 
 class Supervisor(ABC):
@@ -42,6 +43,7 @@ class Supervisor(ABC):
         queue = scribe.add_queue(context.station.archive(state.name), section.driver.extension, state)
         self.recorder = self._make_recorder(queue)
         self._setup = context.station.setup_note(state.name)
+        self._connection: dict[str, Any] = {}
         self._shared: SharedStream | None = None
         self._driver: Driver | None = None
         self._serial = section.serial
@@ -59,7 +61,7 @@ class Supervisor(ABC):
         try:
             self._shared = SharedStream(self._section.share_port) if self._section.share_port else None
         except RefsysError as error:
-            self._notify("failure", f"{error} Logging goes on; free the port and restart to share it.")
+            self._notify("failure", f"{error} Logging goes on; free the port, then pause and resume it.")
         while self._context.stop.pause(self._back_off_s):
             self._back_off_s = min(max(2 * self._back_off_s, 1.0), _LONGEST_BACK_OFF_S)
             self._progress = self._context.clock.stamp()
@@ -68,6 +70,16 @@ class Supervisor(ABC):
                     self._attend(transport)
             except Exception as error:
                 self._begin_outage(describe(error), error)
+
+    def can_follow(self, section: InstrumentSection) -> bool:
+        """Whether the present connection does for that table. One that is down is better begun afresh."""
+        if self.state.connected:
+            return _what_it_is_sent(section) == _what_it_is_sent(self._section)
+        return section == self._section
+
+    def follow(self, section: InstrumentSection) -> None:
+        """From another thread, after a reload. A new set-up goes into the journal before the next step."""
+        self._section, self._setup = section, self._context.station.setup_note(self.state.name)
 
     def watch(self) -> None:
         """From another thread: notice a call that never returns."""
@@ -119,7 +131,7 @@ class Supervisor(ABC):
             return identity
         driver.leeway.withdraw("serial")
         if self._serial and identity.serial != self._serial:
-            step = "correct station.toml" if self._section.serial else "restart the station"
+            step = "correct station.toml" if self._section.serial else "pause and resume it"
             raise WrongInstrumentError(
                 f"{self._section.address}: the serial number is '{identity.serial}', not '{self._serial}'; "
                 f"check the cables, or {step} if the instrument was replaced."
@@ -216,17 +228,16 @@ class Supervisor(ABC):
     def _announce(self, identity: Identity | None, configuration: Configuration) -> None:
         refused_before = self.state.configuration.refused if self.state.configuration else ()
         self.state.identity, self.state.configuration = identity, configuration
-        self.recorder.ready(
-            {
-                "run": self._context.live.run,
-                "identity": asdict(identity) if identity else None,
-                "settings": dict(configuration.values),
-                "refused": list(configuration.refused),
-                "pulse_delay_s": configuration.pulse_delay_s,
-                "delay_settings": dict(configuration.delay_settings),
-                "setup": self._setup,
-            }
-        )
+        self._connection = {
+            "run": self._context.live.run,
+            "identity": asdict(identity) if identity else None,
+            "settings": dict(configuration.values),
+            "refused": list(configuration.refused),
+            "pulse_delay_s": configuration.pulse_delay_s,
+            "delay_settings": dict(configuration.delay_settings),
+            "setup": self._setup,
+        }
+        self.recorder.ready(self._connection)
         for sentence in configuration.refused:
             if sentence not in refused_before:
                 self._notify("refused-setting", sentence)
@@ -236,6 +247,9 @@ class Supervisor(ABC):
         try:
             if self._failure_in_turn:
                 raise self._failure_in_turn
+            if self._connection["setup"] != self._setup:
+                self._connection = self._connection | {"setup": self._setup}
+                self.recorder.ready(self._connection)
             self._step(driver)
             self._tell(driver.leeway)
         finally:
@@ -253,6 +267,8 @@ class Supervisor(ABC):
             self._context.host.sleep(_TURN_POLL_S)
 
     def _begin_outage(self, cause: str, error: Exception | None = None) -> None:
+        if self._context.stop.requested:  # it was paused or replaced, and the state is no longer its own
+            return
         state = self.state
         state.connected, state.outage_remedy = False, remedy(error)
         first = state.outage is None
@@ -262,3 +278,11 @@ class Supervisor(ABC):
         if cause not in self._causes_told and len(self._causes_told) < 5:
             self._causes_told.add(cause)
             self._notify("outage" if first else "still-out", cause, error)
+
+
+def _what_it_is_sent(section: InstrumentSection) -> object:
+    """All that a connection depends on. The rest of a receiver's table only tells the products what is there."""
+    if not isinstance(section, ReceiverSection):
+        return section.model_dump()
+    of_products = ReceiverSetup.model_fields.keys() - _OF_A_CONNECTION
+    return section.model_dump(exclude=of_products), None if section.listen_only else section.settings

@@ -52,7 +52,8 @@ class Actuator:
         self._memory.intent = None
         return certain
 
-    def carry_out(self, loop: Loop, decision: Decision, now: int) -> None:
+    def carry_out(self, loop: Loop, decision: Decision, now: int) -> tuple[float, float]:
+        """Returns the setting and the step, as the instrument reported them."""
         setting, step_s, memory = loop.history.frequency, 0.0, self._memory
         if decision.action == "step" or abs(decision.setting - setting) > loop.limits.resolution / 2:
             memory.intent = Intent(now, decision.setting, decision.step_s)
@@ -68,3 +69,4 @@ class Actuator:
             log_action(folder, now, decision.action, decision.offset, setting, step_s, decision.reason)
         loop.done(now, decision, setting, step_s)
         memory.intent = None
+        return setting, step_s

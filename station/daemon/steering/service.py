@@ -15,7 +15,8 @@ from ...folder.steering import Memory, log_action
 from ..context import Context
 from ..health.steering_gate import steering_obstacles
 from ..live import Stamped
-from ..service import Panel, Service
+from ..polled_lock import PolledLock
+from ..service import Panel, Service, Steered, SteeringOrder
 from ._actuator import Actuator
 from ._bulletins import BulletinSource
 from ._recall import recall
@@ -52,6 +53,7 @@ class SteeringService(Service):
         self._source: SteeringSource = _SOURCES[settings.source](context, settings, self._memory)
         self._loop: Loop = self._source.new_loop()
         self._actuator = Actuator(context, settings.standard, self._memory, self._save) if settings.standard else None
+        self._deciding = PolledLock(context.host, "Steering", 60.0)
         self._read_back_at = 0
         self._failure: Status | None = None
         self._advice: tuple[int, Decision] | None = None
@@ -68,7 +70,9 @@ class SteeringService(Service):
                 self._enter(self._waiting("The computer's date is in doubt.")._replace(time=now), logged=False)
                 continue
             try:
-                status = Status("refused", self._unusable) if self._unusable else self._tick(now)
+                with self._deciding.held():
+                    now = self._context.clock.stamp().instant
+                    status = Status("refused", self._unusable) if self._unusable else self._tick(now)
             except (RefsysError, OSError) as error:
                 status = self._failure = Status("refused", f"Steering failed: {error}", time=now)
             self._enter(status._replace(offset=self._loop.offset(now), time=now))
@@ -82,6 +86,23 @@ class SteeringService(Service):
 
     def on_product(self, product: Product) -> None:
         self._source.on_product(product)
+
+    def steer_by_hand(self, order: SteeringOrder) -> Steered | None:
+        """It takes the way of the loop's own corrections, and the loop then waits a whole interval."""
+        if order.standard != self._settings.standard or not self._actuator or self._unusable:
+            return None
+        with self._deciding.held():
+            now, loop = self._context.clock.stamp().instant, self._loop
+            self._reconcile(self._actuator, now)
+            before = loop.history.frequency
+            if order.frequency is None:
+                decision = Decision("step", loop.offset(now), before, order.advance_s, order.remark)
+            else:
+                decision = Decision("steer", loop.offset(now), order.frequency, reason=order.remark)
+            self._memory.corrected_at, self._advice = now, None
+            steered = Steered(before, *self._actuator.carry_out(loop, decision, now))
+            self._save()
+        return steered
 
     def problems(self) -> Sequence[Problem]:
         status = self.status
@@ -164,13 +185,16 @@ class SteeringService(Service):
             return True
         acting = self._is_due(now) and self.status.state in ("steering", "advising")
         if acting or self._memory.intent or not 0 <= now - self._read_back_at < _READ_BACK:
-            known = len(self._memory.history.settings)
-            if not self._actuator.reconcile(now, watched=0 <= now - self._read_back_at < _UNWATCHED):
-                self._source.start_afresh(self._loop, now)
-            self._read_back_at = now
-            if len(self._memory.history.settings) != known:
-                self._save()
+            self._reconcile(self._actuator, now)
         return False
+
+    def _reconcile(self, actuator: Actuator, now: int) -> None:
+        known = len(self._memory.history.settings)
+        if not actuator.reconcile(now, watched=0 <= now - self._read_back_at < _UNWATCHED):
+            self._source.start_afresh(self._loop, now)
+        self._read_back_at = now
+        if len(self._memory.history.settings) != known:
+            self._save()
 
     def _reason_to_hold(self, now: int, unread: bool) -> Status | None:
         source, tracker = self._source, self._loop.tracker

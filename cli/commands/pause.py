@@ -1,0 +1,23 @@
+from typing import Annotated
+
+import typer
+
+from ..output import JsonFlag
+from ._running import Folder, Instrument, show_applied
+
+EXAMPLE = "refsys pause lab rb --reason 'New power supply.'"
+
+
+def command(
+    folder: Folder,
+    name: Instrument,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="For the events and the status page.")] = "",
+    as_json: JsonFlag = False,
+) -> None:
+    """Stop logging one instrument, and free its port for bench work.
+
+    The pause lasts until `refsys resume`, also across a restart. After two hours it raises a warning.
+    """
+    from ...workflows.station.control import pause_instrument
+
+    show_applied(pause_instrument(folder, name, reason), as_json)

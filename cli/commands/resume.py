@@ -1,0 +1,11 @@
+from ..output import JsonFlag
+from ._running import Folder, Instrument, show_applied
+
+EXAMPLE = "refsys resume lab rb"
+
+
+def command(folder: Folder, name: Instrument, as_json: JsonFlag = False) -> None:
+    """Log a paused instrument again."""
+    from ...workflows.station.control import resume_instrument
+
+    show_applied(resume_instrument(folder, name), as_json)

@@ -1,0 +1,50 @@
+"""Say what a reload or a pause has changed."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from ...workflows.station.control import Change
+from ..folder.settings.instruments import Equipment
+from ..folder.station import Station
+
+
+class Standing(NamedTuple):
+    """How the daemon stood at one moment."""
+
+    station: Station
+    supervisors: Mapping[str, object]
+    """By name. A paused instrument has none."""
+
+
+def changes_between(before: Standing, after: Standing) -> Iterator[Change]:
+    old, new = before.station, after.station
+    for name in old.config.instruments:
+        if not new.name_of(old.archive_name(name)):
+            yield Change(name, "removed", f"{name} is no longer logged. Its archive stays.")
+    for name in new.config.instruments:
+        yield from _of_instrument(name, before, after)
+    for table in (key for key in type(new.config).model_fields if key not in Equipment.model_fields):
+        if getattr(old.config, table) != getattr(new.config, table):
+            yield Change(table, "changed", f"[{table}] has changed.")
+
+
+def _of_instrument(name: str, before: Standing, after: Standing) -> Iterator[Change]:
+    old, new = before.station, after.station
+    former, supervisor = old.name_of(new.archive_name(name)), after.supervisors.get(name)
+    if not former:
+        yield Change(name, "added", f"{name} was added{'' if supervisor else ', and is paused'}.")
+        return
+    if former != name:
+        yield Change(name, "renamed", f"{name} continues the history of {former}, in raw/{new.archive_name(name)}.")
+    was, now = dict(old.config.instruments[former]), dict(new.config.instruments[name])
+    keys = ", ".join(key for key in now if key != "paused" and was.get(key) != now[key])
+    earlier = before.supervisors.get(former)
+    if keys and earlier and supervisor and earlier is not supervisor:
+        yield Change(name, "reconnected", f"{name} is connected anew, for the edit of {keys}.")
+    elif keys:
+        unbroken = ", without a break in its logging" if earlier and supervisor else ""
+        yield Change(name, "changed", f"{name} has taken the edit of {keys}{unbroken}.")
+    if earlier and not supervisor:
+        yield Change(name, "paused", f"{name} is paused, and is not logged.")
+    elif supervisor and not earlier:
+        yield Change(name, "resumed", f"{name} is no longer paused.")
