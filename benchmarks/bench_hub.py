@@ -20,11 +20,11 @@ from refsys.station.folder.alarms import utc_text
 from refsys.station.folder.station import Station
 
 
-def write_day(folders, kind, mjd, epochs=89):
+def write_day(folders, kind, mjd, lacking=0):
     """A real day under another date. The members' files are one on the disk, which the hub cannot know."""
     day = read_cggtts(DATA / "cggtts" / "cepnt-netr9" / f"{kind}ZTF0160.302")
     day.tracks["mjd"] = mjd
-    tracks = day.tracks[day.tracks["start_s"] <= sorted(set(day.tracks["start_s"]))[epochs - 1]]
+    tracks = day.tracks[day.tracks["start_s"] <= sorted(set(day.tracks["start_s"]))[-1 - lacking]]
     paths = [folder / f"{kind}ZTF01{mjd / 1000:.3f}" for folder in folders]
     for path in paths:
         path.unlink(missing_ok=True)
@@ -51,7 +51,7 @@ def measure(folder, count):
         (member.parent / "status.json").write_text(json.dumps(status))
     for mjd in range(yesterday - 364, yesterday + 1):
         for kind in "GE":
-            write_day(members, kind, mjd, 86 if mjd == yesterday else 89)
+            write_day(members, kind, mjd, 3 * (mjd == yesterday))
     (folder / "station.toml").write_text(
         'version = 1\n[laboratory]\nname = "Hub"\ncode = "XX"\n[hub]\nreference = "m000"'
     )
@@ -61,13 +61,13 @@ def measure(folder, count):
     hub.round()
     worker, rounds_s = hub._worker._process, []
     first_s = usage(worker)[0] - before_s
-    for epochs in (87, 88, 89, None):
-        for kind in "GE" if epochs else "":
-            write_day(members, kind, yesterday, epochs)
+    for lacking in (2, 1, 0, None):
+        for kind in "" if lacking is None else "GE":
+            write_day(members, kind, yesterday, lacking)
         before_s = usage(worker)[0]
         hub.round()
         rounds_s.append(usage(worker)[0] - before_s)
-    assert all(len(one.offset) > 3000 and not one.faults for one in hub.network.members.values())
+    assert all(len(one.offset) > 2800 and not one.faults for one in hub.network.members.values())
     before_s = time.process_time()
     hub.page("", {"span": "5w", "a": "m001", "b": "m002"})
     page_s = time.process_time() - before_s

@@ -8,7 +8,7 @@ nothing of the others. The page subtracts these series when it is asked.
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Final
+from typing import Final, Self
 
 from ...core.errors import RefsysError
 from ...core.host import Deadline
@@ -36,8 +36,16 @@ class Hub(Service):
         self._context, self._settings = context, settings
         self._folder = context.station.folder / os.path.expandvars(settings.folder)
         self._worker = Worker(context.station, context.host)
+        self._known: Mapping[str, Member] = {}
         self._resting: dict[str, Deadline] = {}
         self._problems: list[Problem] = []
+
+    def succeed(self, before: Self) -> None:
+        """Their files are read again, for other settings may choose other tracks."""
+        self._problems = before._problems
+        self._known = {
+            name: Member(name, one.first_seen, one.status, one.heard) for name, one in before.network.members.items()
+        }
 
     def run(self) -> None:
         try:
@@ -49,14 +57,14 @@ class Hub(Service):
             self._worker.close()
 
     def round(self) -> None:
-        context, before = self._context, self.network
+        context = self._context
         names, troubles = self._names()
         members: dict[str, Member] = {}
         for name in names:
             if context.stop.requested:
                 return
-            members[name] = self._read(before.members.get(name) or Member(name, self._now()))
-        self.network = before.with_members(members)
+            members[name] = self._read(self._known.get(name) or Member(name, self._now()))
+        self.network, self._known = self.network.with_members(members), members
         self._problems = [*troubles, *self.network.problems(self._now())]
 
     def problems(self) -> Sequence[Problem]:
@@ -84,7 +92,7 @@ class Hub(Service):
             folders = [one.name for one in self._folder.iterdir() if not one.name.startswith(".") and one.is_dir()]
         except OSError as error:
             text = f"The members' folder {self._folder} cannot be read: {error.strerror}."
-            return sorted(listed | self.network.members.keys()), [
+            return sorted(listed | self._known.keys()), [
                 Problem("hub", "critical", text, "Make it, or mount it.")
             ]
         names = {name for name in folders if re.fullmatch(MEMBER_NAME, name)}

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Final
+from typing import Final, Self
 
 import numpy as np
 
@@ -130,6 +130,11 @@ class StandingLinks(Service):
     def __init__(self, context: Context, settings: Mapping[str, LinkSection]) -> None:
         self._context = context
         self._links = [_Link(context, name, section) for name, section in settings.items()]
+
+    def succeed(self, before: Self) -> None:
+        for link in self._links:
+            same = (one for one in before._links if (one.name, one.section) == (link.name, link.section))
+            link.result = next((one.result for one in same), None)
 
     def run(self) -> None:
         """A dead server or a month of PPP must not hold up the links of this computer's tracks."""

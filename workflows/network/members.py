@@ -27,6 +27,7 @@ from ...station.folder.alarms import one_line
 from ...station.folder.ledger import digest
 from ...station.folder.settings.hub import HubSettings
 from ...station.folder.station import Station
+from ...timing.links.likeness import PRECISE_PRODUCTS
 from ...timing.links.transfer import Recipe
 from ..delivery.live import STATUS_NAME, STATUS_VERSION
 from ..links.compare import LinkSettings, clock_offset
@@ -146,7 +147,7 @@ def _day(entries: list[_Entry], mjd: int, code: str, signature: str) -> MemberDa
         series = clock_offset(files, settings).link.series
         if len(series) > _MOST_EPOCHS:
             raise DataError.at(first, None, f"its tracks start at {len(series)} times, where a day has 90.")
-        if any(file.header.corrections for file in files) and "products" in series.description.time_scale:
+        if PRECISE_PRODUCTS in series.description.corrections:
             raise DataError.at(first, None, f"its tracks are against {series.description.time_scale}.")
         if any("NO REFERENCE CLOCK" in " ".join(file.header.comments) for file in files):
             raise DataError.at(first, None, "its receiver is wired to no clock.")

@@ -39,6 +39,7 @@ def render_network_page(context: Context, network: Network, now: int, query: Map
         alarms_shown=_ALARMS_SHOWN,
         members={name: _member(network, name, now) for name in names},
         reference=network.reference,
+        differences={name: _against_reference(network, name, now) for name in names},
         groups=groups,
         columns=columns,
         grid=_grid(network, columns, now),
@@ -98,6 +99,17 @@ def _grid(network: Network, columns: Sequence[str], now: int) -> dict[str, list[
     rows: dict[str, list[_Cell]] = {name: [] for name in members}
     for other, column in zip(columns, found, strict=True):
         for name, time, value in zip(members, column.times.tolist(), column.values.tolist(), strict=True):
-            text = "" if name == other or math.isnan(value) else f"{value * 1e9:+.1f}".replace("-", "−")
-            rows[name].append(_Cell(other, text, (now - time) / SECOND > max(limits_s[name], limits_s[other])))
+            stale = (now - time) / SECOND > max(limits_s[name], limits_s[other])
+            rows[name].append(_cell(other, math.nan if name == other else value, stale))
     return rows
+
+
+def _against_reference(network: Network, name: str, now: int) -> _Cell:
+    if not len(link := network.links[name]) or name == network.settings.reference:
+        return _cell("", math.nan, False)
+    return _cell("", float(link.values[-1]), (now - int(link.times[-1])) / SECOND > network.longest_age_s(name))
+
+
+def _cell(column: str, value_s: float, stale: bool) -> _Cell:
+    text = "" if math.isnan(value_s) else f"{value_s * 1e9:+.1f}".replace("-", "−")
+    return _Cell(column, f"({text})" if stale and text else text, stale)
