@@ -14,6 +14,7 @@ SPEED = (
     "stability",
     "steps",
     "links",
+    "hub",
     "anomalies",
     "scaling",
     "station",

@@ -92,9 +92,7 @@ class Hub(Service):
             folders = [one.name for one in self._folder.iterdir() if not one.name.startswith(".") and one.is_dir()]
         except OSError as error:
             text = f"The members' folder {self._folder} cannot be read: {error.strerror}."
-            return sorted(listed | self._known.keys()), [
-                Problem("hub", "critical", text, "Make it, or mount it.")
-            ]
+            return sorted(listed | self._known.keys()), [Problem("hub", "critical", text, "Make it, or mount it.")]
         names = {name for name in folders if re.fullmatch(MEMBER_NAME, name)}
         text = f"These folders are passed over: {', '.join(map(ascii, sorted({*folders} - names - {'lost+found'})))}."
         remedy = "Name a member's folder with up to 32 letters, digits, '-' and '_'."
