@@ -66,7 +66,7 @@ def week(scratch):
     for number, name in enumerate(NAMES, 1):
         rinex = roof.rinex(name, "roof" if name == "one" else "beside")
         names = "--lab-code", "AA", "--receiver-id", f"0{number}"
-        refsys("cggtts", "make", rinex, "--nav", roof.nav, "--uncalibrated", *names, "--out", folder / "cggtts")
+        refsys("cggtts", "make", rinex, "--nav", roof.nav, *names, "--out", folder / "cggtts")
     station, steps, asked = Station.load(folder), 0, 0
     for now in range(roof.lab.start + HOUR, int(roof.tags[-1]), 960 * SECOND):
         for link in LINKS:

@@ -6,6 +6,8 @@ and is read again only when its files have changed. The hub subtracts these, so 
 two others.
 """
 
+import contextlib
+import datetime
 import os
 import re
 from collections import defaultdict
@@ -43,6 +45,7 @@ _MOST_EPOCHS: Final = 180
 _MOST_ALARMS: Final = 10
 _LONGEST_NAME: Final = 60
 _LONGEST_TEXT: Final = 300
+_YEARS: Final = range(1970, 2200)
 _BIPM_NAME: Final = re.compile(r"([A-Z])[A-Z](\w{4})\d\d\.\d{3}", re.ASCII)
 
 _Entry = os.DirEntry[str]
@@ -82,8 +85,10 @@ def _read_status(path: Path, news: MemberNews) -> None:
     try:
         check_version(_Version.model_validate_json(content).version, STATUS_VERSION, path)
         status = MemberStatus.model_validate_json(content)
-    except pydantic.ValidationError:
-        raise DataError.at(path, None, "this is not a station's status.") from None
+    except pydantic.ValidationError as error:
+        mistake = error.errors()[0]
+        cause = ": ".join([*map(str, mistake["loc"]), mistake["msg"]])
+        raise DataError.at(path, None, f"this is not a station's status ({cause}).") from None
     news.status_time = _instant(status.time, path)
     status.laboratory, status.alarms = _short(status.laboratory, _LONGEST_NAME), status.alarms[:_MOST_ALARMS]
     for alarm in status.alarms:
@@ -92,13 +97,11 @@ def _read_status(path: Path, news: MemberNews) -> None:
 
 
 def _instant(text: str, path: Path) -> int:
-    try:
-        day = Days.parse(text[:16], None)
-    except RefsysError:
-        day = None
-    if not day or not re.fullmatch(r"[-0-9]{10}T[:0-9]{5}:[0-6][0-9]Z", text):
-        raise DataError.at(path, None, "its time is not one.")
-    return int(installed_leap_table().instants(day.first, (day.first_s + int(text[17:19])) * SECOND))
+    with contextlib.suppress(ValueError):
+        time = datetime.datetime.fromisoformat(text.replace(":59:60", ":59:59"))  # a leap second
+        if time.tzinfo and time.year in _YEARS:
+            return installed_leap_table().from_posix(int(time.timestamp()) * SECOND)
+    raise DataError.at(path, None, "its time is not of the form 2026-01-15T06:00:00Z.")
 
 
 def _files_by_day(folder: Path, hub: HubSettings, days: range, news: MemberNews) -> dict[int, list[_Entry]]:

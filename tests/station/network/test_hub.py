@@ -119,6 +119,7 @@ def hub(tmp_path_factory):
         for name, spoil in SPOILT_STATUSES.items():
             grow(members / name, START_S, first=FIRST_MJD + 1)
             spoil(members / name / "status.json")
+        report(members / "charlie", 0, time="1970-01-01T01:00:00+01:00")  # a dead battery is no fault of the file
         (members / MARKUP).mkdir()
         (members / "link" / "round").symlink_to(members)
         (members / "bravo" / os.fsdecode(b"\xff<b>60.311")).write_text(MARKUP)
@@ -129,7 +130,11 @@ def hub(tmp_path_factory):
 
 def test_a_members_faulty_files_cost_only_that_member(hub):
     shown = hub_json(hub)
-    assert raised(hub, "").keys() == {"hub", *(f"member-files:{name}" for name in (*SPOILT_DAYS, *SPOILT_STATUSES))}
+    assert raised(hub, "").keys() == {
+        "hub",
+        "member-silent:charlie",
+        *(f"member-files:{name}" for name in (*SPOILT_DAYS, *SPOILT_STATUSES)),
+    }
     assert [shown["grid_ns"][name]["alpha"] for name in ("bravo", "charlie", *SPOILT_STATUSES)] == [-35, -7, *[-10] * 7]
     assert not any(shown["grid_ns"][name] for name in ("linked-day", "piped-day", "bomb", "precise", "other-day"))
     assert shown["members"]["link"]["laboratory"] == ""
