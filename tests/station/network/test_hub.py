@@ -11,7 +11,7 @@ from refsys.formats.cggtts.header import PRECISE_MARK
 from refsys.station.daemon.worker import Worker, WorkerError
 from support.cggtts import FIRST_MJD, day_of_tracks, header, write_cggtts
 from support.command import refsys
-from support.health import fetch, page_url
+from support.health import fetch, history, page_url
 from support.network import START_S, empty_laboratory, grow, hub_json, raised, report, seconds_of
 from support.outside import peer, peer_module
 
@@ -186,3 +186,18 @@ def test_the_page_in_a_browser_at_desk_and_phone_sizes(hub):
         assert page.locator("h1").text_content() == "HUB"
         assert page.locator("#offline").is_hidden()
         assert not errors
+
+
+def test_a_reload_changes_the_reference_and_neither_clears_nor_repeats_an_alarm(tmp_path):
+    link = {"a": {"folder": "members/alpha"}, "b": {"folder": "members/bravo"}, "limit_ns": 1}
+    with empty_laboratory(tmp_path) as lab:
+        deliver(lab)
+        report(tmp_path / "hub/members/charlie", lab.bench.now - HOUR)
+        hub = lab.station("hub", hub={}, links={"one": link}).start()
+        lab.run(60)
+        hub.configure(hub={"reference": "bravo"}, links={"one": link, "two": link | {"expected_ns": 35}})
+        hub.reload()
+        lab.run(120)
+        assert hub_json(hub)["members"]["alpha"]["difference_ns"] == 35
+        assert [len(plot.series) > 100 for plot in hub.daemon.services["links"].plots()] == [True, True]
+    assert sorted(history(hub)) == ["+link-limit:one", "+member-silent:charlie"]

@@ -8,9 +8,9 @@ async function renew() {
     if (!reply.ok) throw new Error(reply.statusText);
     const page = new DOMParser().parseFromString(await reply.text(), "text/html");
     for (const open of document.querySelectorAll("details[open]")) page.getElementById(open.id)?.setAttribute("open", "");
-    const scrolled = document.getElementById("event-list").scrollTop;
+    const scrolled = [...document.querySelectorAll("[id][tabindex]")].map((one) => [one.id, one.scrollLeft, one.scrollTop]);
     document.querySelector("main").replaceWith(page.querySelector("main"));
-    document.getElementById("event-list").scrollTop = scrolled;
+    for (const [id, left, top] of scrolled) document.getElementById(id)?.scrollTo(left, top);
     document.title = page.title;
     offline.hidden = true;
   } catch {
