@@ -3,7 +3,7 @@
 import contextlib
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Final, Self, TypeVar
 
@@ -69,12 +69,16 @@ class Stored(pydantic.BaseModel):
 
 def append_line(path: Path, content: Mapping[str, Any], version: int = 1) -> None:
     """Add to a file of JSON lines, whose first line is its version. The line is on disk when this returns."""
+    append_lines(path, [content], version)
+
+
+def append_lines(path: Path, contents: Iterable[Mapping[str, Any]], version: int = 1) -> None:
     if not path.exists():
         write_file(path, json.dumps({"version": version}) + "\n")
     with path.open("a+b") as file:
         file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
         after_torn_line = b"" if file.read() == b"\n" else b"\n"
-        file.write(after_torn_line + json.dumps(content).encode() + b"\n")
+        file.write(after_torn_line + "".join(f"{json.dumps(one)}\n" for one in contents).encode())
         file.flush()
         os.fsync(file.fileno())
 

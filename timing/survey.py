@@ -150,13 +150,15 @@ def check_position(
     return PositionCheck(offset_m, is_wrong) if is_wrong or doubt_m < _MOST_CHECK_UNCERTAINTY_M else None
 
 
-def receiver_clock(observations: Observations, navigation: Navigation, position: Position) -> Floats:
+def receiver_clock(
+    observations: Observations, navigation: Navigation, position: Position, codes: Sequence[TrackCode] = ()
+) -> Floats:
     """Receiver clock − system time at each epoch, in seconds, with the station's delays still in it.
 
-    It is the median over the satellites of one constellation, GPS if it is there. NaN where there is none.
+    It is the median over the satellites of the first code, by default that of GPS. NaN where there is none.
     """
     clock = np.full(len(observations), np.nan)
-    for code in choose_codes(observations, navigation)[:1]:
+    for code in (codes or choose_codes(observations, navigation))[:1]:
         equations = _equations([_ranges(code, observations, navigation)], navigation, np.array(position))
         visible = equations.weight > 0
         epoch, residual = equations.group[visible], equations.residual[visible]

@@ -9,7 +9,7 @@ from typing import Any, Final, Generic, Literal, NamedTuple, TypeAlias, TypeVar
 
 from ...core.arrays import Table
 from ...core.readings import Identity, Telemetry, UtcOffset
-from ...core.time import SECOND
+from ...core.time import MINUTE, SECOND
 from ...core.tracks import blank_tracks
 from ...core.utc import installed_leap_table
 from ...drivers.roles import Configuration
@@ -21,6 +21,7 @@ from ..folder.station import Station
 _Value = TypeVar("_Value")
 STALL_S: Final = 10.0
 """A write that takes longer has met a stalled disk."""
+_LONGEST_WITHOUT_TRACK: Final = 40 * MINUTE
 
 NoticeKind: TypeAlias = Literal[
     "started",
@@ -127,6 +128,14 @@ class InstrumentState:
     """Receivers: those of the last day."""
     track_values: Mapping[str, Sample] = field(default_factory=dict)
     """Receivers: "refsys_G_L3P", "dsg_G_L3P" and so on are the medians of the last epoch."""
+    provisional: Sample | None = None
+    """Receivers: reference − GNSS time from a minute or two of ranges, named as in "provisional_G_L3P"."""
+    observed_since: int | None = None
+    """Receivers with a position: the first epoch of the present connection."""
+
+    def has_track_since(self, instant: int) -> bool:
+        """Or so shortly before it that the next one is not yet overdue."""
+        return any(one.time > instant - _LONGEST_WITHOUT_TRACK for one in self.track_values.values())
 
 
 class ScalePoint(NamedTuple):

@@ -1,5 +1,6 @@
 """The records of health. The command, the page, the metrics and the alerts all show these."""
 
+from collections.abc import Mapping
 from typing import Final, Literal, NamedTuple, TypeAlias
 
 from ...core.time import SECOND
@@ -26,6 +27,15 @@ class Problem(NamedTuple):
     clear_after_s: float = 30.0
 
 
+class Quiet(NamedTuple):
+    """Why an alarm stands, yet sends no alert and does not count for the station's status."""
+
+    by: str
+    note: str
+    until: int | None
+    """If it was put off. None if it was acknowledged."""
+
+
 class Alarm(NamedTuple):
     key: str
     severity: Severity
@@ -34,6 +44,9 @@ class Alarm(NamedTuple):
     since: int
     """The instant at which it was first seen."""
     clear_after_s: float
+    cause: str | None = None
+    """The key of the standing alarm that explains this one, and has no cause itself."""
+    quiet: Quiet | None = None
 
 
 class Event(NamedTuple):
@@ -41,6 +54,12 @@ class Event(NamedTuple):
     source: str
     kind: str
     text: str
+    by: str = ""
+    """Who wrote it, if a person did."""
+
+
+def quiet_alarms(alarms: Mapping[str, Alarm]) -> dict[str, Quiet]:
+    return {key: alarm.quiet for key, alarm in alarms.items() if alarm.quiet}
 
 
 def one_line(text: str) -> str:

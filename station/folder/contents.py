@@ -8,9 +8,11 @@ from pydantic import BaseModel
 
 from .archive.parts import Part, instrument_folders, list_parts
 from .delay_record import RECORD_NAME
+from .events import EVENTS
 from .gate import REVISIONS, SUPERSEDED
 from .layout import CONFIG_NAME
 from .ledger import day_records
+from .logbook import LOGBOOK
 from .secrets import Secret
 from .settings.links import LINKS_FOLDER
 from .setup.record import SETUP_RECORD
@@ -19,8 +21,8 @@ from .station import Station
 Nature: TypeAlias = Literal["state", "record", "finished", "unfinished"]
 """State is the daemon's own, and is replaced often. A record is edited or added to, and an old version has worth."""
 
-_RECORD_FILES: Final = (CONFIG_NAME, RECORD_NAME, SETUP_RECORD, REVISIONS)
-_RECORD_FOLDERS: Final = ("clocks", "steering", "twoway", SUPERSEDED)
+_RECORD_FILES: Final = (CONFIG_NAME, RECORD_NAME, SETUP_RECORD, REVISIONS, LOGBOOK)
+_RECORD_FOLDERS: Final = ("clocks", EVENTS, "steering", "twoway", SUPERSEDED)
 _PRODUCT_FOLDERS: Final = ("cggtts", "rinex")
 _PASSING: Final = ("state/status.json", "state/remake/", "state/health.sqlite-")
 

@@ -1,4 +1,4 @@
-"""state/health.sqlite: events, the standing alarms, and the series that the page plots.
+"""state/health.sqlite: the latest events, the standing alarms, and the series that the page plots.
 
 Times are whole seconds of GPS time. Nothing here is a measurement's only copy.
 """
@@ -6,14 +6,16 @@ Times are whole seconds of GPS time. Nothing here is a measurement's only copy.
 import contextlib
 import sqlite3
 import threading
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Final, NamedTuple
 
+from ...core.errors import DataError
 from ...core.time import SECOND
 from ...formats.stored import NewerFormatError, check_version
 from .alarms import Alarm, Event
 
+HISTORY_FILE: Final = "state/health.sqlite"
 _VERSION: Final = 1
 _SCHEMA: Final = f"""
 BEGIN;
@@ -103,6 +105,11 @@ class History:
     def series(self) -> list[SeriesName]:
         return [SeriesName(*row) for row in self._query("SELECT instrument, quantity, unit FROM series ORDER BY id")]
 
+    def first_time(self) -> int | None:
+        """Of any series."""
+        rows = self._query("SELECT min((SELECT min(gps_s) FROM samples WHERE series = id)) * ? FROM series", SECOND)
+        return rows[0][0] if rows else None
+
     def means(self, name: SeriesName, start: int, end: int, bin_s: int) -> list[tuple[float, float]]:
         """The mean time in GPS seconds and the mean value of each bin that has any."""
         return self._query(
@@ -153,12 +160,30 @@ class History:
                 connection.close()
 
 
+def stored_events(path: Path, warnings: list[str] | None = None) -> Iterator[Event]:
+    """The earliest first. It changes nothing, so any user may ask. With no `warnings`, a passing failure is raised."""
+    if not path.exists():
+        return
+    # Without a daemon there is no log beside it, and a reader must not make one that the daemon's user cannot write.
+    way = "mode=ro" if path.with_name(f"{path.name}-wal").exists() else "immutable=1"
+    try:
+        with contextlib.closing(sqlite3.connect(f"{path.resolve().as_uri()}?{way}", uri=True)) as database:
+            if database.execute("PRAGMA user_version").fetchone()[0]:
+                rows = database.execute("SELECT gps_s * ?, source, kind, text FROM events ORDER BY id", [SECOND])
+                yield from (Event(*row) for row in rows)
+    except sqlite3.Error as error:
+        if warnings is not None:
+            warnings.append(f"{path}: its events cannot be read ({error}).")
+        elif error.sqlite_errorcode & 0xFF not in _DAMAGE:
+            raise DataError.at(path, None, f"its events cannot be read ({error}).") from None
+
+
 def _insert(
     database: sqlite3.Connection, events: Sequence[Event], samples: Sequence[Sample], alarms: Iterable[Alarm]
 ) -> None:
     database.executemany(
         "INSERT INTO events (gps_s, source, kind, text) VALUES (?, ?, ?, ?)",
-        [(event.time // SECOND, *event[1:]) for event in events],
+        [(event.time // SECOND, event.source, event.kind, event.text) for event in events],
     )
     database.executemany(
         "INSERT OR IGNORE INTO series (instrument, quantity, unit) VALUES (?, ?, ?)",

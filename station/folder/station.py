@@ -14,7 +14,7 @@ from ...core.errors import ConfigError, RefsysError, UsageError
 from ...formats.delay_values import KnownDelays
 from ...formats.settings import parse_settings, settings_text
 from .delay_record import RECORD_NAME, DelayRecord
-from .layout import CONFIG_NAME, is_station
+from .layout import CONFIG_NAME, require_station
 from .locks import holding
 from .settings.instruments import CounterSection, CounterSetup, ReceiverSection, ReceiverSetup
 from .settings.station import StationConfig
@@ -36,10 +36,7 @@ class Station:
 
     @classmethod
     def load(cls, folder: Path) -> Self:
-        if folder.is_file():
-            raise ConfigError(f"{folder} is a file; give the station's folder, which holds {CONFIG_NAME}.")
-        if not is_station(folder):
-            raise ConfigError(f"{folder} has no {CONFIG_NAME}; 'refsys init {folder}' writes one.")
+        require_station(folder)
         return cls.parse(folder, settings_text(folder / CONFIG_NAME))
 
     @classmethod

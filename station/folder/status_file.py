@@ -20,6 +20,8 @@ _STATUS: Final = "state/status.json"
 _LOCK: Final = "state/status.lock"
 """Not the daemon's own lock: a look at that could keep a daemon from starting."""
 _STALE_S: Final = 120.0
+OF_THE_READER: Final = ("no-station", "unreadable", "not-running", "no-report")
+"""The keys of the alarms that `read_status` adds, and the daemon knows nothing of."""
 
 
 class _Value(BaseModel, extra="allow"):
@@ -102,5 +104,5 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _with_alarm(status: dict[str, Any], level: str, key: str, text: str, remedy: str) -> dict[str, Any]:
     since = {"since": status.get("time"), "duration_s": status["age_s"]}
-    alarm = {"key": key, "severity": level, "text": text, "remedy": remedy, **since}
+    alarm = {"key": key, "severity": level, "text": text, "remedy": remedy, **since, "cause": None, "quiet": None}
     return status | {"status": level, "alarms": [alarm, *status["alarms"]]}

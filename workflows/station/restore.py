@@ -70,7 +70,10 @@ def _sorted_out(copy: Path) -> Iterator[tuple[str, Path]]:
     """Delivery files each kind in folders of the user's choice, so each file is placed by its name."""
     for path in _files(copy):
         relative = path.relative_to(copy)
-        if relative.parts[0] in ("superseded", "clocks", "steering") or relative.as_posix() == "raw/setup.jsonl":
+        if (
+            relative.parts[0] in ("superseded", "clocks", "events", "steering")
+            or relative.as_posix() == "raw/setup.jsonl"
+        ):
             yield relative.as_posix(), path
         elif archive := instrument_of(path.name):
             yield f"raw/{archive}/{path.name}", path

@@ -8,13 +8,13 @@ from typing import Final, NamedTuple
 from ....core.errors import DataError
 from ....core.host import Deadline
 from ....formats.files import write_file
-from ...folder.alarms import Problem, one_line, utc_text
+from ....workflows.station.alerts import Alert, alert_of, failure_text, mail_alerts, post_alert
+from ...folder.alarms import Problem, Quiet, one_line, quiet_alarms, utc_text
 from ...folder.settings.alerts import AlertSettings, EmailSettings, WebhookSettings
 from ..context import Context
 from ..live import Notice
 from ..service import Panel, Service
 from ._outbox import Outbox, load_outboxes, outboxes_text
-from ._senders import Alert, mail_alerts, post_alert
 
 _ROUND_S: Final = 10.0
 _FIRST_RETRY_S: Final = 30.0
@@ -42,10 +42,13 @@ class Alerts(Service):
         except DataError as error:
             self._outboxes, self._unreadable = {name: Outbox() for name in self._destinations}, str(error)
         self._changed = False
+        self._quiet: dict[str, Quiet] = {}
 
     def run(self) -> None:
         self._follow()
         while self._context.pause(_ROUND_S):
+            if quiet_alarms(self._context.live.alarms) != self._quiet:
+                self._follow()
             for name, box in self._outboxes.items():
                 if box.waiting and (name not in self._troubles or self._troubles[name].retry.passed):
                     self._attempt(name)
@@ -85,14 +88,13 @@ class Alerts(Service):
         time = utc_text(self._context.clock.stamp().instant)
         laboratory = one_line(self._context.station.config.laboratory.name)
         with self._lock:
-            present = {
-                key: {"laboratory": laboratory, "state": "firing", "key": key, "severity": alarm.severity}
-                | {"summary": alarm.text, "remedy": alarm.remedy, "since": utc_text(alarm.since), "time": time}
-                for key, alarm in self._context.live.alarms.items()
-            }
+            alarms = self._context.live.alarms
+            self._quiet = quiet_alarms(alarms)
+            in_order = sorted(alarms.values(), key=lambda one: bool(one.cause))
+            present = {one.key: alert_of(one, alarms.get(one.cause or ""), laboratory, time) for one in in_order}
             for name, box in self._outboxes.items():
                 others = {key: alert for key, alert in present.items() if key != f"alerts:{name}"}
-                box.follow(others, self._destinations[name].severity, time)
+                box.follow(others, self._quiet, self._destinations[name].severity, time)
             self._changed = True
 
     def _attempt(self, name: str) -> None:
@@ -101,8 +103,7 @@ class Alerts(Service):
         except Exception as error:  # the libraries raise many kinds, and each means "try again"
             failures = self._troubles[name].failures + 1 if name in self._troubles else 1
             wait_s = min(_FIRST_RETRY_S * 2 ** min(failures - 1, 10), _LONGEST_RETRY_S)
-            cause = one_line(str(error) or type(error).__name__).rstrip(".")
-            self._troubles[name] = _Trouble(cause, failures, Deadline(self._context.host, wait_s))
+            self._troubles[name] = _Trouble(failure_text(error), failures, Deadline(self._context.host, wait_s))
         else:
             self._troubles.pop(name, None)
 

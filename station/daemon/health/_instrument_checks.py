@@ -68,7 +68,7 @@ def _outage(context: Context, state: InstrumentState) -> Iterator[Problem]:
             "warning" if state.role == "sensor" else "critical",
             f"No data from {state.name} for {duration_text(silent_s)}. {cause}".rstrip(),
             f"{state.outage_remedy or remedy_for(None)} The station reconnects by itself.",
-            raise_after_s=20,
+            raise_after_s=20 if state.last_data else 4,  # one that was never heard is no blip
         )
 
 

@@ -1,11 +1,14 @@
 """From findings to alarms: each is raised once and cleared once, also across restarts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Final
 
 from ....core.time import SECOND
-from ...folder.alarms import Alarm, Problem, one_line
+from ...folder.alarms import Alarm, Problem, Quiet, one_line
 from ...folder.archive.journal import Stamp
+from ...folder.logbook import LogEntry, quieting
+from ...folder.settings.station import StationConfig
+from ._causes import root_causes
 
 _GRACE_AT_START: Final = 120 * SECOND
 """For the instruments to connect, or fail to, before an alarm of the last run counts as gone."""
@@ -16,6 +19,7 @@ class AlarmLedger:
         self.alarms: Mapping[str, Alarm] = {alarm.key: alarm for alarm in carried_over}
         """Replaced whole, so any thread may read it."""
         self._first_seen_ns: dict[str, int] = {}
+        self._lingering: set[str] = set()
         self._last_seen_ns = dict.fromkeys(self.alarms, start.monotonic_ns + _GRACE_AT_START)
 
     def update(self, findings: Iterable[Problem], now: Stamp) -> tuple[list[Alarm], list[Alarm]]:
@@ -40,5 +44,18 @@ class AlarmLedger:
         ]
         for alarm in cleared:
             del alarms[alarm.key], self._last_seen_ns[alarm.key]
-        self.alarms = alarms
+        self.alarms, self._lingering = alarms, alarms.keys() - found.keys()
         return raised, cleared
+
+    def explain(self, config: StationConfig, logbook: Sequence[LogEntry], now: int) -> None:
+        """Give each alarm its cause, and say which are quiet. What is quiet keeps its consequences quiet too."""
+        alarms, said = {}, [entry for entry in logbook if entry.key] if self.alarms else []
+        for key, cause in root_causes(self.alarms, config).items():
+            alarm = self.alarms[key]
+            entry = quieting(said, alarm, now)
+            if not entry and cause and (of_cause := quieting(said, self.alarms[cause], now)):
+                entry = of_cause if of_cause.severity in (alarm.severity, "critical") else None
+            quiet = Quiet(one_line(entry.by), one_line(entry.text), entry.until or None) if entry else None
+            # One that is over, and only waits to be cleared, must not wake up because its cause went first.
+            alarms[key] = alarm._replace(cause=cause, quiet=quiet or (alarm.quiet if key in self._lingering else None))
+        self.alarms = alarms

@@ -10,10 +10,12 @@ from typing import Any, Final, Self
 
 from ....core.errors import DataError
 from ....core.time import HOUR, MINUTE, SECOND, gps_day
-from ...folder.alarms import Alarm, Event, Problem, duration_text, one_line
+from ...folder.alarms import Alarm, Event, Problem, duration_text, one_line, quiet_alarms
 from ...folder.archive.journal import Stamp
+from ...folder.events import add_events
 from ...folder.history import Sample
 from ...folder.ledger import Product, read_day
+from ...folder.logbook import read_logbook
 from ...folder.settings.health import HealthSettings
 from ...folder.status_file import StatusWriter
 from ..context import Context
@@ -48,7 +50,10 @@ class Health(Service):
         limit_s = settings.clock_step_ns / 1e9
         self._counters = {name: CounterWatch(name, wired.get(name), limit_s) for name in config.counters}
         self._ledger = AlarmLedger((one for one in self.store.alarms() if self._heeds(one.key)), context.started)
-        context.live.alarms = self._ledger.alarms
+        self._unreadable: str | None = None
+        self._publish(context.started)
+        self._unfiled: list[Event] = []
+        self._filing_failure: str | None = None
         self._status = StatusWriter(context.station.folder)
         self._notices: deque[Notice] = deque(maxlen=_MOST_UNSAVED)
         self._new_files: deque[tuple[str, Path]] = deque(self._recent_files(), maxlen=_MOST_UNSAVED)
@@ -108,11 +113,10 @@ class Health(Service):
         if new_minute:
             self._begin_minute(now)
         raised, cleared = self._ledger.update((one for one in self._findings(now) if self._heeds(one.key)), now)
-        self._context.live.alarms = self._ledger.alarms
-        for alarm in raised:
-            self._context.notify(
-                "health", "alarm", f"{alarm.severity.upper()} {alarm.key}: {alarm.text} {alarm.remedy}"
-            )
+        changed = self._publish(now)
+        for alarm in (self.alarms[one.key] for one in raised):
+            advice = f"It follows from {alarm.cause}." if alarm.cause else alarm.remedy
+            self._context.notify("health", "alarm", f"{alarm.severity.upper()} {alarm.key}: {alarm.text} {advice}")
         for alarm in cleared:
             lasted = duration_text((now.instant - alarm.since) / SECOND)
             self._context.notify("health", "cleared", f"Cleared after {lasted}: {alarm.key}.")
@@ -121,8 +125,18 @@ class Health(Service):
         if news or new_minute:
             self._save()
         # Simulated rounds come a hundred times a second.
-        if news or new_minute or not self._context.host.simulated:
+        if news or changed or new_minute or not self._context.host.simulated:
             self._status.write(self.snapshot())
+
+    def _publish(self, now: Stamp) -> bool:
+        """Returns whether an alarm has become quiet, or is so no longer."""
+        try:
+            logbook, self._unreadable = read_logbook(self._context.station.folder), None
+        except (DataError, OSError) as error:
+            logbook, self._unreadable = (), str(error)
+        self._ledger.explain(self._config, logbook, now.instant)
+        before, self._context.live.alarms = self._context.live.alarms, self.alarms
+        return quiet_alarms(before) != quiet_alarms(self.alarms)
 
     def _heeds(self, key: str) -> bool:
         return {key, key.partition(":")[0]}.isdisjoint(self._config.health.ignore)
@@ -147,6 +161,9 @@ class Health(Service):
         if cause := self.store.take_error():
             text = f"{self.store.path} does not keep the events: {cause}."
             yield Problem("history", "warning", text, "Check the disk, or upgrade refsys. Alarms still work.", 0, 90)
+        if cause := self._filing_failure or self._unreadable:
+            text = f"The events or the logbook are out of reach: {cause.rstrip('.')}."
+            yield Problem("events", "warning", text, "Check the disk, and who owns the files. Alarms still work.", 90)
 
     def _want_of_tracks(self, name: str) -> Iterator[Problem]:
         if not self._context.instruments[name].connected or not self._config.receivers[name].position:
@@ -204,14 +221,20 @@ class Health(Service):
         while self._notices:
             stamp, source, kind, text, _ = self._notices.popleft()
             self._events.append(Event(stamp.instant, source, kind, one_line(text)))
+            self._unfiled.append(self._events[-1])
             if kind in _REMEDIES:
                 key = f"{kind}:{source}"
                 self._mishaps[key] = Problem(key, "warning", f"{source}: {text}", _REMEDIES[kind]), stamp
 
     def _save(self) -> None:
+        try:
+            add_events(self._context.station.folder, self._unfiled)
+            self._filing_failure = None
+        except (DataError, OSError) as error:
+            self._filing_failure = str(error)
         if self.store.save(self._events, self._samples, self.alarms.values()):
             self._events, self._samples = [], []
-        del self._events[:-_MOST_UNSAVED], self._samples[:-_MOST_UNSAVED]
+        del self._events[:-_MOST_UNSAVED], self._samples[:-_MOST_UNSAVED], self._unfiled[:-_MOST_UNSAVED]
 
 
 def _failed(service: str, cause: str) -> list[Problem]:

@@ -1,44 +1,79 @@
 """The state of the station at one moment, as JSON. docs/health.md lists the keys."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Final
 
-from ....core.time import SECOND
+from ....core.time import HOUR, MINUTE, SECOND
+from ....core.utc import installed_leap_table
+from ....timing.tracks.schedule import TRACK_LENGTH, scheduled_starts
 from ...folder.alarms import LEVELS, Alarm, one_line, utc_text
 from ...folder.archive.journal import Stamp
 from ..context import Context
 from ..live import InstrumentState
 from ._station_checks import host_clock_error
 
+_START_S: Final = 100.0
+_MAKING: Final = 2 * MINUTE
 _RENAMED: Final = {"temperature_c": ("temperature", "°C")}
 
 
 def snapshot(context: Context) -> dict[str, Any]:
     now = context.clock.stamp()
-    ordered = sorted(context.live.alarms.values(), key=lambda alarm: (alarm.severity != "critical", alarm.since))
+    ordered, starting = _in_order(context.live.alarms), _starting(context)
+    levels = [alarm.severity for alarm in ordered if not alarm.quiet] + ["warning"] * bool(starting)
     host_clock = host_clock_error(context)
     return {
         "laboratory": one_line(context.station.config.laboratory.name),
-        "status": ordered[0].severity if ordered else LEVELS[0],
+        "status": max(levels, key=LEVELS.index, default="ok"),
+        "starting": starting,
         "time": utc_text(now.instant),
         "uptime_s": round(context.clock.age_s(context.live.started)),
         "disk_free_bytes": context.live.free_bytes,
         "host_clock_error_s": round(host_clock[0], 1) if host_clock else None,
         "alarms": [alarm_json(alarm, now.instant) for alarm in ordered],
-        "instruments": {name: _instrument(state, now) for name, state in context.instruments.items()},
+        "instruments": {
+            name: _instrument(state, now) | {"status": _level(state, ordered)}
+            for name, state in context.instruments.items()
+        },
     }
 
 
 def alarm_json(alarm: Alarm, now: int) -> dict[str, Any]:
     words = {"key": alarm.key, "severity": alarm.severity, "text": alarm.text, "remedy": alarm.remedy}
-    return words | {"since": utc_text(alarm.since), "duration_s": max(now - alarm.since, 0) // SECOND}
+    times = {"since": utc_text(alarm.since), "duration_s": max(now - alarm.since, 0) // SECOND}
+    quiet = alarm.quiet and alarm.quiet._asdict() | {"until": alarm.quiet.until and utc_text(alarm.quiet.until)}
+    return words | times | {"cause": alarm.cause, "quiet": quiet}
+
+
+def _in_order(alarms: Mapping[str, Alarm]) -> list[Alarm]:
+    """Each cause is followed by its consequences. The worst group comes first, and the quiet ones last."""
+    groups: dict[str, list[Alarm]] = {}
+    for alarm in sorted(alarms.values(), key=lambda one: (bool(one.quiet), one.severity != "critical", one.since)):
+        groups.setdefault(alarm.cause or alarm.key, []).append(alarm)
+    return [alarm for group in groups.values() for alarm in sorted(group, key=lambda one: bool(one.cause))]
+
+
+def _starting(context: Context) -> list[str]:
+    """The instruments that have neither connected nor failed for long enough to raise an alarm."""
+    if context.clock.age_s(context.live.started) > _START_S:
+        return []
+    unheard = (name for name, state in context.instruments.items() if not (state.connected or state.last_data))
+    return [name for name in unheard if f"no-data:{name}" not in context.live.alarms]
+
+
+def _level(state: InstrumentState, alarms: Sequence[Alarm]) -> str:
+    """An acknowledged fault is still the instrument's."""
+    own = (one.severity for one in alarms if one.key.partition(":")[2].partition(".")[0] == state.name)
+    return max(own, key=LEVELS.index, default="ok") if state.connected else "critical"
 
 
 def _instrument(state: InstrumentState, now: Stamp) -> dict[str, Any]:
     values = {name: _value(value, unit, _age_s(stamp, now)) for name, value, unit, stamp in _live_values(state)}
     for name, sample in state.track_values.items():
         values[name] = _value(sample.value, sample.unit, (now.instant - sample.time) // SECOND)
+    if (early := state.provisional) and not state.has_track_since(early.time):
+        values[early.quantity] = _value(early.value, early.unit, max(now.instant - early.time, 0) // SECOND)
     return {
         "role": state.role,
         "model": state.model,
@@ -49,7 +84,16 @@ def _instrument(state: InstrumentState, now: Stamp) -> dict[str, Any]:
         "outages": state.outages,
         "received_bytes": state.received_bytes,
         "values": values,
+        "track_due": _track_due(state, now.instant),
     }
+
+
+def _track_due(state: InstrumentState, now: int) -> str | None:
+    """For a receiver that has no recent track: when the first one that it can observe whole should be made."""
+    if not (state.connected and state.observed_since) or state.has_track_since(now):
+        return None
+    first = max(state.observed_since, now - TRACK_LENGTH - _MAKING)
+    return utc_text(int(scheduled_starts(first, first + HOUR, installed_leap_table())[0]) + TRACK_LENGTH + _MAKING)
 
 
 def _live_values(state: InstrumentState) -> Iterator[tuple[str, Any, str, Stamp]]:

@@ -14,7 +14,7 @@ import numpy as np
 from ....core.arrays import Instants
 from ....core.navigation import Navigation
 from ....core.readings import ReceiverOutput
-from ....core.time import MINUTE, SECOND, gps_day
+from ....core.time import DAY, MINUTE, SECOND, day_start, gps_day
 from ....drivers.registry import find_driver
 from ....drivers.roles import Counter, CounterDecoder, Receiver, ReceiverDecoder
 from .file_stream import FileStream
@@ -99,10 +99,11 @@ class _Stream(ABC):
 
 
 class ReceiverStream(_Stream):
-    def __init__(self, folder: Path, start: int, block_ends: Sequence[int]) -> None:
+    def __init__(self, folder: Path, start: int, block_ends: Sequence[int], *, measurements: bool = True) -> None:
         super().__init__(folder, start, block_ends[-1])
         self.taken = FileStream(folder, start, block_ends[-1], self.reader.warnings)
         self._latest = start
+        self._measurements = measurements
         self._block_ends = list(block_ends)
         self._decoder: ReceiverDecoder | None = None
         self._stretches: list[Stretch] = []
@@ -149,7 +150,8 @@ class ReceiverStream(_Stream):
         return end, stretches
 
     def _decode(self, batch: Sequence[Received], ends: Instants) -> None:
-        self._decoder = self._decoder or cast(type[Receiver], find_driver(self._model)).decoder(self._start)
+        driver = cast(type[Receiver], find_driver(self._model))
+        self._decoder = self._decoder or driver.decoder(self._start, measurements=self._measurements)
         output = self._decoder.feed(b"".join(entry.data for entry in batch))
         arrivals = np.array([entry.stamp.monotonic_ns if entry.timed else _UNTIMED for entry in batch], np.int64)
         self._keep(output, arrivals[np.searchsorted(ends, [mark.end for mark in output.time_marks])])
@@ -170,8 +172,10 @@ class ReceiverStream(_Stream):
 
 
 class CounterStream(_Stream):
-    def __init__(self, folder: Path, start: int, end: int) -> None:
+    def __init__(self, folder: Path, start: int, end: int, *, host_time: bool = False) -> None:
+        """With `host_time` the computer's clock dates the readings that no receiver did."""
         super().__init__(folder, start, end)
+        self._host_time = host_time
         self._decoder: CounterDecoder | None = None
         self._entries: Iterator[Entry] = iter(())
         self._readings: list[Reading] = []
@@ -186,11 +190,19 @@ class CounterStream(_Stream):
         return [reading for reading in self._readings if reading.rough_time < end]
 
     def _read_until(self, end: int) -> bool:
-        for entry in self._entries:
+        for entry in map(self._dated, self._entries) if self._host_time else self._entries:
             self._take(entry)
             if isinstance(entry, Received) and (entry.stamp.gps_second or 0) * SECOND >= end:
                 return True
         return False
+
+    def _dated(self, entry: Entry) -> Entry:
+        """A computer's date that is not the file's is not believed."""
+        if isinstance(entry, Received) and entry.stamp.gps_second is None:
+            time = entry.stamp.instant
+            if -MINUTE < time - day_start(self.reader.parts[-1].mjd or 0) < DAY + MINUTE:
+                return entry._replace(stamp=entry.stamp._replace(gps_second=time // SECOND))
+        return entry
 
     def _decode(self, batch: Sequence[Received], ends: Instants) -> None:
         driver = cast(type[Counter], find_driver(self._model))

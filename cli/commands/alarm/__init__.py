@@ -1,0 +1,1 @@
+"""Acknowledge a station's alarms, put them off, and try its alerts."""

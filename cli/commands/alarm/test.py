@@ -1,0 +1,29 @@
+from typing import Annotated
+
+import typer
+
+from ...output import JsonFlag, show
+from .._record import Folder
+
+EXAMPLE = "refsys alarm test lab --to operators"
+
+
+def command(
+    folder: Folder,
+    to: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this destination; can be repeated.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Send a test alert to each destination under [alerts].
+
+    The command sends it itself, so it must be able to read the secrets. The exit status is 1 if any fails.
+    """
+    from ....station.folder.station import Station
+    from ....workflows.station.alerts import send_test_alert
+
+    failures = send_test_alert(Station.load(folder), to or ())
+    lines = (f"{name}: {f'not sent: {cause}' if cause else 'sent'}." for name, cause in failures.items())
+    destinations = {name: {"sent": not cause, "failure": cause} for name, cause in failures.items()}
+    show({"destinations": destinations}, "\n".join(lines), as_json)
+    raise typer.Exit(int(any(failures.values())))

@@ -1,0 +1,29 @@
+from typing import Annotated
+
+import typer
+
+from ..output import JsonFlag, show
+from ._record import First, Folder, Last, event_json, event_line
+
+EXAMPLE = "refsys events lab --from 2026-01-15 --to 2026-01-15 --kind alarm"
+
+
+def command(
+    folder: Folder,
+    first: First = None,
+    last: Last = None,
+    source: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only of this instrument or part; can be repeated.")
+    ] = None,
+    kind: Annotated[
+        list[str] | None, typer.Option(metavar="WORD", help="Only this kind, such as alarm or note; can be repeated.")
+    ] = None,
+    text: Annotated[str, typer.Option(metavar="WORDS", help="Only those whose text has this.")] = "",
+    as_json: JsonFlag = False,
+) -> None:
+    """List what happened at a station, on any date of its life."""
+    from ...workflows.station.events import find_events
+
+    events, warnings = find_events(folder, first, last, sources=source or (), kinds=kind or (), words=text)
+    lines = "" if as_json else "\n".join(map(event_line, events)) or "There is no such event."
+    show({"events": [event_json(one) for one in events if as_json]}, lines, as_json, warnings)

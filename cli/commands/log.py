@@ -1,0 +1,27 @@
+from typing import Annotated
+
+import typer
+
+from ..output import JsonFlag, show
+from ._record import By, Folder, event_json, event_line
+
+EXAMPLE = "refsys log lab 'Changed the antenna cable.'"
+
+
+def command(
+    folder: Folder,
+    text: Annotated[list[str], typer.Argument(metavar="TEXT", help="What was done or seen.")],
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When, in UTC, as YYYY-MM-DDTHH:MM; by default now.")
+    ] = None,
+    by: By = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Add a note to a station's logbook.
+
+    It is listed by 'refsys events', and marked on the plots of the status page.
+    """
+    from ...workflows.station.events import add_note
+
+    event = add_note(folder, " ".join(text), at=at, by=by)
+    show(event_json(event), event_line(event), as_json)

@@ -1,0 +1,159 @@
+"""What happened at a station on any date, and what people add to that: notes, and their word on an alarm.
+
+None of this needs a valid station.toml or a running daemon.
+"""
+
+import contextlib
+import getpass
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, Final, NamedTuple
+
+from ...core.errors import UsageError
+from ...core.host import Host
+from ...core.time import DAY, HOUR, MINUTE, SECOND
+from ...core.utc import installed_leap_table
+from ...formats.delay_values import as_utc, instant_of
+from ...station.folder.alarms import Event, utc_text
+from ...station.folder.events import read_events
+from ...station.folder.gate import revisions
+from ...station.folder.layout import require_station
+from ...station.folder.logbook import LogEntry, add_to_logbook, read_logbook
+from ...station.folder.setup.record import Request, read_setup_record
+from ...station.folder.status_file import OF_THE_READER, read_status
+from ..links.days import Days
+
+_UNITS: Final = {"min": MINUTE, "m": MINUTE, "h": HOUR, "d": DAY}
+_LONGEST_PUT_OFF: Final = 366 * DAY
+_ASKED: Final = {"corrected": "The set-up was corrected", "confirmed": "The delays were confirmed"}
+
+
+class Events(NamedTuple):
+    events: list[Event]
+    """The earliest first."""
+    warnings: list[str]
+
+
+def parse_range(first: str | None, last: str | None) -> tuple[int, int]:
+    """Instants, of which the second is just outside. A last day counts whole, and a last time with its second."""
+    days, leaps = (
+        Days.parse(*(text and text.strip().removesuffix("Z") for text in (first, last))),
+        installed_leap_table(),
+    )
+    start = int(leaps.instants(days.first, days.first_s * SECOND)) if first else 0
+    if days.last_s * SECOND == DAY:
+        return start, int(leaps.instants(days.last + 1))
+    return start, int(leaps.instants(days.last, (days.last_s + 1) * SECOND))
+
+
+def find_events(
+    folder: Path,
+    first: str | None = None,
+    last: str | None = None,
+    *,
+    sources: Collection[str] = (),
+    kinds: Collection[str] = (),
+    words: str = "",
+) -> Events:
+    """The daemon's notices, the logbook, and each correction of the set-up and change to a finished file."""
+    require_station(folder)
+    (start, end), warnings = parse_range(first, last), list[str]()
+    told = [*read_events(folder, start, end, warnings), *_changes(folder)]
+    told += (entry.as_event() for entry in read_logbook(folder, warnings))
+    found = (
+        one
+        for one in told
+        if start <= one.time < end
+        and (not sources or one.source in sources)
+        and (not kinds or one.kind in kinds)
+        and words.casefold() in one.text.casefold()
+    )
+    return Events(sorted(found, key=lambda one: one.time), warnings)
+
+
+def add_note(folder: Path, text: str, *, at: str | None = None, by: str | None = None) -> Event:
+    """`at` dates the note back, to when the thing was done."""
+    if not text.strip():
+        raise UsageError("The note is empty.")
+    return _enter(folder, _instant(at) if at else _now(_status(folder)), by, kind="note", text=text)
+
+
+def acknowledge(folder: Path, key: str, *, note: str = "", by: str | None = None) -> Event:
+    """It holds until the alarm clears, or turns from a warning to critical."""
+    status = _status(folder)
+    standing = {one["key"]: one for one in status["alarms"] if one["key"] not in OF_THE_READER}
+    if key not in standing:
+        raise UsageError(f"No alarm '{key}' stands at {folder}; it has {', '.join(standing) or 'none'}.")
+    which = {"key": key, "since": standing[key]["since"], "severity": standing[key]["severity"]}
+    return _enter(folder, _now(status), by, kind="acknowledged", text=note, **which)
+
+
+def put_off(folder: Path, key: str, until: str, *, note: str = "", by: str | None = None) -> Event:
+    """`until` is a time, or a length such as "2h". The key may be a whole kind, and need not stand yet."""
+    status = _status(folder)
+    _check_key(key)
+    now, length = _now(status), re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(min|m|h|d)", until.strip().lower())
+    end = now + round(float(length[1]) * _UNITS[length[2]]) if length else _instant(until, ", or a length such as 2h")
+    if not now < end <= now + _LONGEST_PUT_OFF:
+        raise UsageError(f"An alarm can be put off from now, {utc_text(now)}, for up to a year; not until {until}.")
+    return _enter(folder, now, by, kind="put-off", text=note, key=key, until_gps_s=end // SECOND)
+
+
+def resume(folder: Path, key: str, *, by: str | None = None) -> Event:
+    """Take back an acknowledgement or a putting off."""
+    status = _status(folder)
+    kind = key.partition(":")[0]
+    if not any(one.key in (key, kind) or one.key.startswith(f"{key}:") for one in read_logbook(folder)):
+        raise UsageError(f"'{key}' was never acknowledged or put off at {folder}.")
+    return _enter(folder, _now(status), by, kind="resumed", text="", key=key)
+
+
+def _check_key(key: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z-]*(:.+)?", key):
+        raise UsageError(f"'{key}' is no alarm's key. Give one as 'refsys status' shows it, such as no-data:gnss.")
+
+
+def _status(folder: Path) -> dict[str, Any]:
+    require_station(folder)
+    return read_status(folder)
+
+
+def _now(status: dict[str, Any]) -> int:
+    """By the running station's clock, which follows GNSS time where the computer's may be wrong."""
+    if status["running"] and "time" in status:
+        return _stored_instant(status["time"]) + round(status["age_s"]) * SECOND
+    return installed_leap_table().from_posix(Host().posix_ns())
+
+
+def _instant(text: str, also: str = "") -> int:
+    try:
+        return instant_of(as_utc(text))
+    except ValueError as error:
+        raise UsageError(f"'{text}' is no time: {error}{also}.") from None
+
+
+def _stored_instant(utc: str) -> int:
+    return instant_of(as_utc(utc.replace(":60Z", ":59Z")))
+
+
+def _enter(folder: Path, time: int, by: str | None, **content: Any) -> Event:
+    with contextlib.suppress(KeyError, OSError):  # a container's user may have no name
+        by = by or getpass.getuser()
+    entry = LogEntry(gps_s=time // SECOND, by=by or "somebody", **content)
+    add_to_logbook(folder, entry)
+    return entry.as_event()
+
+
+def _changes(folder: Path) -> Iterator[Event]:
+    for one in revisions(folder):
+        where, kept = f" at {one.at}" * bool(one.at), f" The old one is kept as {one.kept}." * bool(one.kept)
+        text = f"{one.file}{where} {'was ' * (one.action != 'expired')}{one.action}: {one.cause.rstrip('.')}.{kept}"
+        with contextlib.suppress(ValueError):
+            yield Event(_stored_instant(one.utc), "files", one.action, text)
+    for line in read_setup_record(folder):
+        if isinstance(line, Request):
+            span = f"from {utc_text(line.start)} " + ("on" if line.open_ended else f"to {utc_text(line.end)}")
+            text = f"{_ASKED.get(line.kind, 'The products were asked for again')} {span}. {line.reason}"
+            with contextlib.suppress(ValueError):
+                yield Event(_stored_instant(line.utc), line.archive, line.kind, text)
