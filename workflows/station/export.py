@@ -129,12 +129,12 @@ def _write(
 
 
 def _cells(readings: Readings | None, rows: Instants) -> list[str]:
-    """Each number with all its digits."""
+    """Fifteen digits are as many as any counter gives."""
     cells = [""] * len(rows)
     if readings:
         own = slice(*np.searchsorted(readings.times, [rows[0], rows[-1] + 1]))
         for row, value in zip(
             np.searchsorted(rows, readings.times[own]).tolist(), readings.values[own].tolist(), strict=True
         ):
-            cells[row] = repr(value).removesuffix(".0")
+            cells[row] = f"{value:.15g}"
     return cells

@@ -21,6 +21,11 @@ _HEADERS: Final = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
+_SHOWN: Final = {".html": "text/html", ".json": "application/json"}
+_OF_A_REPORT: Final = {
+    "Content-Security-Policy": "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+}
+"""A report has its style within it, and needs no script."""
 
 
 def make_app(context: Context, host_names: Sequence[str]) -> Starlette:
@@ -41,16 +46,15 @@ def make_app(context: Context, host_names: Sequence[str]) -> Starlette:
                 return Response(text, media_type="application/json" if name.endswith(".json") else "text/html")
         return page(request) if name in ("", "station") else PlainTextResponse("Not Found", 404)
 
+    def files(request: Request) -> Response:
+        from ._page import render_files_page
+
+        return HTMLResponse(render_files_page(context, request.query_params.get("month", "")))
+
     def metrics(_: Request) -> Response:
         from ._metrics import CONTENT_TYPE, metrics_text
 
         return Response(metrics_text(context), headers={"Content-Type": CONTENT_TYPE})
-
-    def product(request: Request) -> Response:
-        path = product_path(context.station.folder, **request.path_params)
-        if not path:
-            return PlainTextResponse("There is no such product.", 404)
-        return FileResponse(path, media_type="application/octet-stream", filename=path.name)
 
     def route(path: str, answer: Callable[[Request], Response]) -> Route:
         def guarded(request: Request) -> Response:
@@ -59,7 +63,8 @@ def make_app(context: Context, host_names: Sequence[str]) -> Starlette:
                 response = answer(request)
             else:
                 response = PlainTextResponse("Add this name to host_names under [status_page] in station.toml.", 403)
-            response.headers.update(_HEADERS)
+            for name, value in _HEADERS.items():
+                response.headers.setdefault(name, value)
             return response
 
         return Route(path, guarded)
@@ -72,10 +77,19 @@ def make_app(context: Context, host_names: Sequence[str]) -> Starlette:
             route("/status.css", lambda _: FileResponse(_TEMPLATES / "status.css", media_type="text/css")),
             route("/network.css", lambda _: FileResponse(_TEMPLATES / "network.css", media_type="text/css")),
             route("/status.js", lambda _: FileResponse(_TEMPLATES / "status.js", media_type="text/javascript")),
-            route("/files/{kind}/{name}", product),
+            route("/files", files),
+            route("/files/{kind}/{name}", lambda request: _product(context.station.folder, **request.path_params)),
             route("/{name}", own_page),
         ]
     )
+
+
+def _product(folder: Path, kind: str, name: str) -> Response:
+    if not (path := product_path(folder, kind, name)):
+        return PlainTextResponse("There is no such product.", 404)
+    if kind == "quality" and path.suffix in _SHOWN:
+        return FileResponse(path, media_type=_SHOWN[path.suffix], headers=_OF_A_REPORT)
+    return FileResponse(path, media_type="application/octet-stream", filename=path.name)
 
 
 def _is_known(host: str, known: set[str]) -> bool:

@@ -6,14 +6,15 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Table
 from ....core.series import Series
 from ....core.time import SECOND
 from ....core.utc import installed_leap_table
+from ...folder.alarms import Event, one_line
 
 _SIDE: Final = 1000
 _TIME_STEPS_S: Final = (900, 3600, 2 * 3600, 6 * 3600, 86_400, 2 * 86_400, 7 * 86_400)
 _MOST_TICKS: Final = 5
+_MOST_DOTS: Final = 30
 _BINS: Final = 400
 _SERIES_GAP_S: Final = 2400
 
@@ -30,6 +31,8 @@ class Curve(NamedTuple):
     name: str
     path: str
     """In a square of side 1000."""
+    dots: str = ""
+    """The same points apart, if they are few. A line alone would hide a single value."""
 
 
 class Chart(NamedTuple):
@@ -38,15 +41,8 @@ class Chart(NamedTuple):
     lines: Sequence[Curve]
     times: Sequence[Tick]
     levels: Sequence[Tick]
-
-
-class SkyPoint(NamedTuple):
-    system: str
-    name: str
-    x: float
-    y: float
-    """The horizon has radius 90; north is up and east to the right."""
-    latest: bool
+    marks: Sequence[Tick] = ()
+    """The logbook's notes."""
 
 
 Points = Sequence[tuple[float, float]]
@@ -68,12 +64,13 @@ def chart(title: str, unit: str, series: Mapping[str, Points], start_s: int, end
     ]
     lines = []
     for name, points in series.items():
-        path, before_s = [], -math.inf
+        path, dots, before_s = [], [], -math.inf
         for time_s, value in points:
             x, y = _SIDE * (time_s - start_s) / (end_s - start_s), _SIDE * (high - value * scale) / (high - low)
             path.append(f"M{x:.1f} {y:.0f}h0" if time_s - before_s > gap_s else f"L{x:.1f} {y:.0f}")
+            dots.append(f"M{x:.1f} {y:.0f}h0")
             before_s = time_s
-        lines += [Curve(name, "".join(path))] * bool(path)
+        lines += [Curve(name, "".join(path), "".join(dots) * (len(dots) <= _MOST_DOTS))] * bool(path)
     return Chart(title, unit, lines, list(_time_ticks(start_s, end_s)), ticks)
 
 
@@ -91,18 +88,10 @@ def series_chart(title: str, series: Mapping[str, Series], end: int, span: str) 
     return chart(title, "s", points, start_s, end_s, _SERIES_GAP_S + 2 * bin_s)
 
 
-def sky_points(tracks: Table) -> list[SkyPoint]:
-    """One for each satellite and track, the latest last."""
-    tracks = tracks[np.isfinite(tracks["elevation"] + tracks["azimuth"])]
-    rows = tracks[["mjd", "start_s", "system", "number", "elevation", "azimuth"]].tolist()
-    seen = dict(sorted((row[:4], row[4:]) for row in rows))
-    last = max(seen, default=())[:2]
-    points = []
-    for (mjd, start_s, system, number), (elevation, azimuth) in seen.items():
-        radius = 90 - math.degrees(elevation)
-        x, y = round(radius * math.sin(azimuth), 1), round(-radius * math.cos(azimuth), 1)
-        points.append(SkyPoint(system, f"{system}{number:02d}", x, y, (mjd, start_s) == last))
-    return points
+def marked(drawn: Chart | None, notes: Sequence[Event], start: int, end: int) -> Chart | None:
+    """With a numbered line at the time of each note."""
+    marks = [Tick(100 * (one.time - start) / (end - start), one_line(one.text)) for one in notes]
+    return drawn and drawn._replace(marks=marks)
 
 
 def _value_range(low: float, high: float) -> tuple[float, float, float]:

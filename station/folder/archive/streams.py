@@ -3,6 +3,7 @@
 The journal alone decides where a block ends, so a day is cut alike whether it is followed live or read later.
 """
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,15 +16,17 @@ from ....core.arrays import Instants
 from ....core.navigation import Navigation
 from ....core.readings import ReceiverOutput
 from ....core.time import DAY, MINUTE, SECOND, day_start, gps_day
+from ....core.utc import installed_leap_table
 from ....drivers.registry import find_driver
 from ....drivers.roles import Counter, CounterDecoder, Receiver, ReceiverDecoder
 from .file_stream import FileStream
-from .journal import Entry, Note, Received
+from .journal import Entry, Note, Received, Stamp
 from .reader import ArchiveReader
 
 _BATCH: Final = 1 << 22
 _UNBROKEN: Final = 10 * MINUTE
 _UNTIMED: Final = -1
+_HOST_ERROR: Final = SECOND // 4
 
 
 @dataclass
@@ -173,7 +176,7 @@ class ReceiverStream(_Stream):
 
 class CounterStream(_Stream):
     def __init__(self, folder: Path, start: int, end: int, *, host_time: bool = False) -> None:
-        """With `host_time` the computer's clock dates the readings that no receiver did."""
+        """With `host_time` the computer's clock tells a reading's second, where the stamp or the file's day agrees."""
         super().__init__(folder, start, end)
         self._host_time = host_time
         self._decoder: CounterDecoder | None = None
@@ -197,12 +200,17 @@ class CounterStream(_Stream):
         return False
 
     def _dated(self, entry: Entry) -> Entry:
-        """A computer's date that is not the file's is not believed."""
-        if isinstance(entry, Received) and entry.stamp.gps_second is None:
-            time = entry.stamp.instant
-            if -MINUTE < time - day_start(self.reader.parts[-1].mjd or 0) < DAY + MINUTE:
-                return entry._replace(stamp=entry.stamp._replace(gps_second=time // SECOND))
-        return entry
+        """A reading often arrives before the receiver names its second, and is then stamped with the one before."""
+        if not isinstance(entry, Received):
+            return entry
+        posix_ns, monotonic_ns, stamped = entry.stamp
+        day, of_day = divmod(posix_ns + _HOST_ERROR, DAY)
+        second = (_posix_day_start(day) + of_day) // SECOND
+        if stamped is None:
+            believed = -MINUTE < second * SECOND - day_start(self.reader.parts[-1].mjd or 0) < DAY + MINUTE
+        else:
+            believed = second == stamped + 1
+        return Received(Stamp(posix_ns, monotonic_ns, second), entry.data, entry.timed) if believed else entry
 
     def _decode(self, batch: Sequence[Received], ends: Instants) -> None:
         driver = cast(type[Counter], find_driver(self._model))
@@ -220,3 +228,8 @@ class CounterStream(_Stream):
 
     def _end_decoder(self) -> None:
         self._decoder = None
+
+
+@functools.lru_cache(4)
+def _posix_day_start(day: int) -> int:
+    return installed_leap_table().from_posix(day * DAY)

@@ -14,9 +14,12 @@ from contextlib import contextmanager
 
 import pytest
 
+from refsys.station.folder.settings.alerts import EmailSettings
+from refsys.workflows.station.alerts import _message
 from support.command import refsys
 from support.health import Troubled, alarms, fetch, quiet_station
 from support.outside import peer_module
+from support.stations import running_station, scenario
 
 ODD = "<b>\"Lab\" & 'co'</b>\r\nBcc: other@example.org =?utf-8?q?=0D=0AX:_1?= µ"
 MAIL = {"host": "127.0.0.1", "sender": "station@example.org", "to": "time@example.org"}
@@ -231,3 +234,100 @@ def test_a_mistake_is_named_without_its_secret(tmp_path, config, words):
     error = refsys("check", station.folder, status=78).stderr
     assert words in error
     assert "hunter2" not in error
+
+
+def test_a_cause_leads_its_consequences_everywhere(tmp_path, hook):
+    config = {"alerts": {"webhooks": {"a": {"url": hook.url}}}, "status_page": {"port": 0}}
+    with running_station(tmp_path, config=config) as (lab, station):
+        lab.inject("open_antenna", "rx", at_s=20, duration_s=130)
+        lab.run(115)
+        report = refsys("status", station.folder, "--json", status=2).json
+        text, page = refsys("status", station.folder, status=2).stdout, fetch(station, "/")[1]
+        refsys("alarm", "acknowledge", station.folder, "antenna:rx")
+        lab.run(20)
+        assert "(1 acknowledged or put off)" in refsys("status", station.folder).stdout
+        lab.run(60)
+        assert list(alarms(station)) == ["few-satellites:rx"], "it lingers, and must not wake up"
+        refsys("status", station.folder)
+    assert [one["cause"] for one in report["alarms"]] == [None, "antenna:rx", "antenna:rx"]
+    assert report["instruments"]["rx"]["status"] == "critical"
+    assert text.startswith("CRITICAL A: rx reports an open circuit at its antenna.\n")
+    for shown in (text, page[: page.index('id="tables"')]):
+        assert shown.count("As a result: ") == 2
+        assert "1 PPS cables" not in shown
+    assert page.count('<article class="alarm') == 1
+    assert '"dot ok"' not in page
+    fired = [body for body in hook.bodies if body["state"] == "firing"]
+    assert [body["cause"] for body in fired] == [None, "antenna:rx", "antenna:rx"]
+    assert all(body["text"].startswith("A CRITICAL: rx reports an open") for body in fired)
+    assert {body["remedy"] for body in fired} == {"Check the antenna's cable, connectors and splitter."}
+    mail = _message(EmailSettings(**MAIL), fired).get_content()
+    assert (mail.count("To do"), mail.count("\n  As a result: ")) == (1, 2)
+
+
+def test_an_acknowledgement_holds_across_a_restart_for_one_occurrence_and_no_worse(tmp_path, hook):
+    other, key = Troubled(), "upload-overdue:bipm"
+    with quiet_station(tmp_path, other, alerts={"webhooks": {"a": {"url": hook.url}}}) as (lab, station):
+
+        def status_after(seconds):
+            lab.run(seconds)
+            return refsys("status", station.folder, status=None).status
+
+        other.fail()
+        assert status_after(30) == 1
+        assert f"it has {key}" in refsys("alarm", "acknowledge", station.folder, "disk", status=2).stderr
+        refsys("alarm", "acknowledge", station.folder, key, "--note", "Their server is down.", "--by", "kim")
+        assert status_after(20) == 0
+        station.stop()
+        station.start(other)
+        assert status_after(20) == 0
+        assert "Acknowledged by kim. Their server is down." in refsys("status", station.folder).stdout
+        other.fail(severity="critical")
+        assert status_after(30) == 2
+        refsys("alarm", "acknowledge", station.folder, key)
+        assert status_after(20) == 0
+        refsys("alarm", "resume", station.folder, key)
+        assert status_after(20) == 2
+        refsys("alarm", "acknowledge", station.folder, key)
+        other.wrong = []
+        lab.run(90)
+        other.fail()
+        assert status_after(30) == 1
+    assert [state for state, _ in hook.told()] == ["firing", "firing", "cleared", "firing"]
+
+
+def test_an_alarm_that_is_put_off_is_sent_when_its_time_is_up(tmp_path, hook):
+    other = Troubled()
+    with quiet_station(tmp_path, other, alerts={"webhooks": {"a": {"url": hook.url}}}) as (lab, station):
+        lab.run(20)
+        for wrong in ("2026-01-14", "soon", "0h", "999d"):
+            refsys("alarm", "put-off", station.folder, "disk", "--until", wrong, status=2)
+        refsys("alarm", "put-off", station.folder, "upload-overdue", "--until", "2026-01-15T07:10+01:00")
+        other.fail()
+        lab.run(300)
+        station.stop()
+        station.start(other)
+        lab.run(240)
+        assert "Put off until 2026-01-15T06:10:00Z" in refsys("status", station.folder).stdout
+        assert not hook.bodies
+        lab.run(90)
+        assert len(hook.bodies) == 1
+        refsys("alarm", "put-off", station.folder, "upload-overdue:bipm", "--for", "5min")
+        lab.run(200)
+        refsys("status", station.folder)
+        lab.run(200)
+        refsys("status", station.folder, status=1)
+    assert hook.told() == [("firing", "warning")] * 2
+
+
+def test_a_test_alert_reaches_each_destination_or_says_why_not(tmp_path, hook):
+    with mail_server() as (port, mails), scenario(tmp_path, {"room": {"model": "vaisala"}}) as lab:
+        config = {"webhooks": {"a": {"url": hook.url, "severity": "critical"}}}
+        config["email"] = {"b": MAIL | {"port": port, "security": "none"}}
+        folder = lab.station("a", sensors={"room": {}}, alerts=config).folder
+        assert refsys("alarm", "test", folder).stdout == "webhooks.a: sent.\nemail.b: sent.\n"
+        hook.status = 500
+        assert "status 500" in refsys("alarm", "test", folder, "--to", "a", status=1).stdout
+        assert "it has webhooks.a, email.b" in refsys("alarm", "test", folder, "--to", "c", status=2).stderr
+    assert hook.told() == [("test", "warning")]
+    assert [mail["Subject"] for _, mail in mails] == ["A TEST: This is a test of the station's alerts."]

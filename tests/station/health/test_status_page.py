@@ -1,15 +1,22 @@
 """The page and the metrics, over HTTP and in Chromium."""
 
 import json
+import re
 import socket
+from itertools import combinations
 
+import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from refsys.core.tracks import blank_tracks
 from refsys.emulators.counters.keysight_53230a import Keysight53230a
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.rinex.observations import read_observations
+from refsys.station.daemon.service import Panel
 from refsys.station.daemon.web._charts import chart
+from refsys.station.daemon.web._page import _label
+from support.command import refsys
 from support.health import Troubled, alarms, fetch, page_url, quiet_station
 from support.outside import peer, peer_module
 from support.stations import COUNTER, ONE_TRACK_S, RECEIVER, WIRED, scenario
@@ -36,6 +43,7 @@ def station(tmp_path_factory):
             lab.run(ONE_TRACK_S + 120)
             station.stop()
             station.start(other)
+            refsys("log", station.folder, NAME, "--at", "2026-01-15T06:20", "--by", NAME)
             lab.run(90)
             yield station
 
@@ -63,6 +71,9 @@ def test_the_page_in_a_browser(station, browser):
     assert page.locator(".legend li").all_text_contents() == ["GPS L3P"]
     assert page.locator(".sky .name").count() == len(station.tracks())
     assert {"Interval ns", "Temperature °C", "Satellites "} <= set(page.locator("figcaption").all_text_contents())
+    assert FLAT in page.locator("#now h2").text_content()
+    assert page.locator("#logbook li").text_content() == f"2026-01-15 06:20 {FLAT} {FLAT}"
+    assert page.locator(".mark title").all_text_contents() == [FLAT] * page.locator(".frame").count()
     for width in (1280, 360):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -75,6 +86,111 @@ def test_the_page_in_a_browser(station, browser):
     page.context.set_offline(True)
     page.evaluate("renew()")
     assert page.locator("#offline").is_visible()
+
+
+def opened(browser, station, width=1280, path=""):
+    page = browser.new_page(viewport={"width": width, "height": 700})
+    page.set_default_timeout(120_000)
+    page.clock.install()
+    page.goto(page_url(station) + path)
+    return page
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_value_and_its_age_are_on_the_first_screen(station, browser, width):
+    figure = opened(browser, station, width).locator("#now .figure")
+    value, unit, age, *rest = figure.inner_text().split()
+    assert (float(value), unit, rest) == (pytest.approx(250, abs=3), "ns", ["min", "ago"])
+    assert 7 <= int(age) <= 12
+    assert figure.bounding_box()["y"] < 400
+
+
+def test_a_renewal_keeps_the_focus_the_selection_and_each_scroll(station, browser):
+    other = station.daemon.services["Troubled"]
+    tables, other.tables = other.tables, [Panel("Long", ["Row"], [[str(row)] for row in range(60)])]
+    page = opened(browser, station)
+    page.click("#more-rx summary")
+    page.focus("#files tr a")
+    page.evaluate("document.querySelector('.panel .scroll').scrollTop = 200")
+    page.evaluate("getSelection().selectAllChildren(document.querySelector('#instrument-rx .identity'))")
+    state = """[document.activeElement.href, getSelection().toString(), document.querySelector('#more-rx').open,
+        document.querySelector('.panel .scroll').scrollTop, scrollY]"""
+    before = page.evaluate(state)
+    other.tables = [Panel("Long", ["Row"], [[f"new {row}"] for row in range(61)]), Panel("New", ["Row"], [])]
+    page.evaluate("renew()")
+    assert page.evaluate(state)[:4] == before[:4]
+    assert all(before)
+    page.evaluate("document.querySelector('#more-rx').open = false")
+    assert page.locator("main").inner_html() == opened(browser, station).locator("main").inner_html()
+    other.tables = tables
+
+
+def test_a_tab_in_the_background_shows_the_status_in_its_title(station, browser):
+    page = opened(browser, station)
+    page.evaluate("Object.defineProperty(document, 'hidden', {value: true}); document.title = 'OK'")
+    with page.expect_response(page_url(station)):
+        page.clock.run_for(16_000)
+    peer_module("playwright.sync_api").expect(page).to_have_title(re.compile("^CRITICAL"), timeout=60_000)
+
+
+def test_on_a_phone_the_spans_stay_in_reach_and_links_fit_a_finger(station, browser):
+    page = opened(browser, station, 360)
+    assert min(link.bounding_box()["height"] for link in page.locator("a, summary").all()) >= 44
+    page.evaluate("scrollTo(0, 1000)")
+    assert 600 < page.locator("nav").bounding_box()["y"] < 700
+    page.click("nav >> text=1 w")
+    page.wait_for_selector("nav a[aria-current] >> text=1 w")
+    assert page.url.endswith("?span=1w")
+    assert page.evaluate("scrollY") > 900
+
+
+def test_every_file_of_any_day_is_reached_and_a_report_opens(station, browser):
+    added = [station.folder / "cggtts" / f"{system}ZXX0261.055" for system in "GERCJI"]
+    added += [station.folder / name for name in ("rinex/abcd0450.24o", "quality/rx_2024-02-14.html")]
+    for path in added:
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("<style>h1 { color: rgb(1, 2, 3) }</style><h1>Report</h1><script>document.title=1</script>")
+    page = opened(browser, station, 360)
+    rows = [" ".join(row.split()) for row in page.locator("#files tbody >> nth=0 >> tr").all_inner_texts()]
+    assert (rows[0], len(rows)) == ("2026-01-15", 1 + 6 + 3)
+    assert all(" partial " in row for row in rows[1:])
+    assert rows[2].startswith("EZXX0261.055 CGGTTS Galileo")
+    page.click("text=All days")
+    page.click("#months >> text=Feb")
+    assert " ".join(page.locator("#files").inner_text().split()).startswith(
+        "2024-02-14 abcd0450.24o RINEX observations 9"
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    page.click("text=rx_2024-02-14.html")
+    assert page.locator("h1").evaluate("one => getComputedStyle(one).color") == "rgb(1, 2, 3)"
+    assert page.title() == ""
+    for path in added:
+        path.unlink()
+
+
+def test_the_names_of_a_full_sky_do_not_overlap(station, browser):
+    random, state = np.random.default_rng(1), station.daemon.instruments["rx"]
+    tracks = blank_tracks(45)
+    tracks["system"], tracks["number"] = list("GERCJ") * 9, np.arange(45)
+    tracks["elevation"], tracks["azimuth"] = np.arcsin(random.uniform(0.2, 1, 45)), random.uniform(0, 6.28, 45)
+    before, state.tracks = state.tracks, tracks
+    # A name's box includes the line's spacing, above and below its letters.
+    boxes = (
+        opened(browser, station)
+        .locator(".sky .name")
+        .evaluate_all(
+            "all => all.map(one => one.getBBox()).map(box => [box.x, box.y + 1, box.x + box.width, box.y + box.height - 1])"
+        )
+    )
+    state.tracks = before
+    assert len(boxes) == 45
+    assert not any(a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3] for a, b in combinations(boxes, 2))
+
+
+def test_labels_are_spelt_as_the_field_does():
+    labels = {"pll_87_mhz": "PLL 87 MHz", "supply_minus_12v": "Supply −12 V", "supply_1_8v": "Supply 1.8 V"}
+    labels |= {"rf_amplitude_1": "RF amplitude 1", "refsys_E_L3E": "REFSYS Galileo L3E", "humidity": "Humidity"}
+    assert {quantity: _label(quantity) for quantity in labels} == labels
 
 
 def test_metrics_are_parsed_by_prometheus_own_client(station):
