@@ -84,6 +84,8 @@ class PositionWatch(Service):
             one.counter: deque(maxlen=_MOST_READINGS) for one in self._sections.values() if one.counter
         }
         self._problems: dict[str, Problem] = {}
+        for name in self._sections:  # a reload may have changed the delays or the wiring
+            context.instruments[name].provisional = None
 
     def on_notice(self, notice: Notice) -> None:
         if notice.kind == "connected" and notice.source in self._sections:
@@ -147,7 +149,7 @@ class PositionWatch(Service):
             delays, readings = context.station.delays(name, now), self._readings(section.counter)
             if value := provisional_value(name, section, delays, stretch, readings, look.navigation):
                 context.instruments[name].provisional = value
-                if context.clock.age_s(context.live.started) < _REST_S:
+                if context.clock.age_s(context.started) < _REST_S:
                     self._for_renewal[name] = look.navigation
                 return True
         return False

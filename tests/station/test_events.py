@@ -22,7 +22,7 @@ def kinds(folder, *options):
 
 def test_events_outlive_the_database_and_come_back_with_a_restore(tmp_path, monkeypatch):
     monkeypatch.setattr(history, "_MOST_EVENTS", 1)
-    other, text = Troubled(), "=Câble changé\n\x1b[2J" + "long " * 300
+    other, text = Troubled(), "=Câble changé\n\x1b[2J" + " long" * 300
     with quiet_station(tmp_path, other, start="2026-01-31T23:55:00") as (lab, station):
         other.fail()
         lab.run(120)
@@ -85,7 +85,7 @@ def test_events_wait_while_their_folder_cannot_be_written(tmp_path):
     (tmp_path / "a" / "events").write_text("in the way")
     with quiet_station(tmp_path) as (lab, station):
         lab.run(150)
-        assert list(alarms(station)) == ["events"]
+        assert list(alarms(station)) == ["history"]
         (station.folder / "events").unlink()
         lab.run(150)
     assert kinds(station.folder) == ["started", "connected", "alarm", "cleared", "stopped"]

@@ -51,8 +51,9 @@ def alert_of(alarm: Alarm, cause: Alarm | None, laboratory: str, time: str) -> A
     }
 
 
-def send_test_alert(station: Station, to: Sequence[str] = ()) -> dict[str, str | None]:
+def send_test_alert(folder: Path, to: Sequence[str] = ()) -> dict[str, str | None]:
     """To those destinations or all, whatever their least severity. Returns each one's failure, or None."""
+    station = Station.load(folder)
     known = station.config.alerts.destinations if station.config.alerts else {}
     chosen = {name: one for name, one in known.items() if not to or {name, name.partition(".")[2]} & set(to)}
     unknown = set(to) - {word for name in chosen for word in (name, name.partition(".")[2])}

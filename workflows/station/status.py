@@ -75,7 +75,7 @@ def _headline(status: Mapping[str, Any]) -> str:
 def _instrument_lines(name: str, instrument: Mapping[str, Any]) -> Iterator[str]:
     age_s = instrument["data_age_s"]
     data = "no data yet" if age_s is None else f"last data {duration_text(age_s)} ago"
-    state = "connected" if instrument["connected"] else "not connected"
+    state = "connected" if instrument["connected"] else "paused" if instrument.get("paused") else "not connected"
     yield f"{name} ({instrument['role']}, {instrument['identity'] or instrument['model']}): {state}, {data}"
     for quantity, one in instrument["values"].items():
         yield f"  {quantity:<24}{value_text(one['value'], one['unit']):>18}  {duration_text(one['age_s'])} ago"

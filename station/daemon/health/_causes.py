@@ -15,7 +15,7 @@ _OF_A_RECEIVER: Final = {
     "no-tracks": (*_NO_SKY, "no-time", "no-reference", "signals"),
 }
 """The kinds that can cause each kind at the same receiver, the deepest first."""
-_OF_A_FULL_DISK: Final = ("archive", "lost-data", "history", "events")
+_OF_A_FULL_DISK: Final = ("archive", "lost-data", "history")
 
 
 def root_causes(alarms: Mapping[str, Alarm], config: StationConfig) -> dict[str, str | None]:

@@ -90,7 +90,7 @@ class Health(Service):
 
     def succeed(self, before: Self) -> None:
         """A reload must not end the alarm of a step or of lost data."""
-        self._mishaps = before._mishaps
+        self._mishaps, self._unfiled = before._mishaps, before._unfiled
         old, new = before._config, self._config
         for name, receiver in new.receivers.items() if old.health == new.health else ():
             counter, former = receiver.counter, old.receivers.get(name)
@@ -161,9 +161,9 @@ class Health(Service):
         if cause := self.store.take_error():
             text = f"{self.store.path} does not keep the events: {cause}."
             yield Problem("history", "warning", text, "Check the disk, or upgrade refsys. Alarms still work.", 0, 90)
-        if cause := self._filing_failure or self._unreadable:
+        elif cause := self._filing_failure or self._unreadable:
             text = f"The events or the logbook are out of reach: {cause.rstrip('.')}."
-            yield Problem("events", "warning", text, "Check the disk, and who owns the files. Alarms still work.", 90)
+            yield Problem("history", "warning", text, "Check the disk, and who owns the files. Alarms still work.")
 
     def _want_of_tracks(self, name: str) -> Iterator[Problem]:
         if not self._context.instruments[name].connected or not self._config.receivers[name].position:

@@ -58,14 +58,16 @@ def _starting(context: Context) -> list[str]:
     """The instruments that have neither connected nor failed for long enough to raise an alarm."""
     if context.clock.age_s(context.live.started) > _START_S:
         return []
-    unheard = (name for name, state in context.instruments.items() if not (state.connected or state.last_data))
+    unheard = (
+        name for name, state in context.instruments.items() if not (state.connected or state.last_data or state.paused)
+    )
     return [name for name in unheard if f"no-data:{name}" not in context.live.alarms]
 
 
 def _level(state: InstrumentState, alarms: Sequence[Alarm]) -> str:
     """An acknowledged fault is still the instrument's."""
     own = (one.severity for one in alarms if one.key.partition(":")[2].partition(".")[0] == state.name)
-    return max(own, key=LEVELS.index, default="ok") if state.connected else "critical"
+    return max(own, key=LEVELS.index, default="ok") if state.connected or state.paused else "critical"
 
 
 def _instrument(state: InstrumentState, now: Stamp) -> dict[str, Any]:

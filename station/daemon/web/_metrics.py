@@ -22,6 +22,7 @@ _OF_THE_STATION: Final = {
 }
 _OF_AN_INSTRUMENT: Final = {
     "instrument_connected": ("connected", "1 while it is being logged."),
+    "instrument_paused": ("paused", "1 while its port is given up for bench work."),
     "instrument_data_age_seconds": ("data_age_s", "Since its last valid data."),
     "instrument_outages_total": ("outages", "Since the daemon started."),
     "instrument_received_bytes_total": ("received_bytes", "Since the daemon started."),
@@ -39,6 +40,8 @@ class _Snapshot(Collector):
         for name, (key, meaning) in _OF_THE_STATION.items():
             yield _family(name, meaning, "", [(status[key],)])
         yield _family("alarm", "1 while raised.", "key severity", [(one["key"], one["severity"], 1) for one in alarms])
+        quiet = [(one["key"], bool(one["quiet"])) for one in alarms]
+        yield _family("alarm_quiet", "1 while it is acknowledged or put off.", "key", quiet)
         durations = [(one["key"], one["duration_s"]) for one in alarms]
         yield _family("alarm_duration_seconds", "Since it was first seen.", "key", durations)
         described = [(name, one["role"], one["model"], one["identity"], 1) for name, one in instruments.items()]

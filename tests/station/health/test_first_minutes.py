@@ -7,7 +7,7 @@ from support.command import refsys
 from support.health import fetch
 from support.stations import COUNTER, DELAYS, RECEIVER, WIRED, running_station, scenario
 
-EXTERNAL = {"model": "mosaic-t", "clock": "reference", "cable_delay_ns": 100.0, "reference_delay_ns": 30.0}
+EXTERNAL = {"model": "mosaic-t", "reference": "reference", "reference_delay_ns": 30.0}
 
 
 def receiver_status(station):

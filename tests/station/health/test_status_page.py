@@ -158,7 +158,7 @@ def test_every_file_of_any_day_is_reached_and_a_report_opens(station, browser):
     page.click("text=All days")
     page.click("#months >> text=Feb")
     assert " ".join(page.locator("#files").inner_text().split()).startswith(
-        "2024-02-14 abcd0450.24o RINEX observations 9"
+        "2024-02-14 abcd0450.24o RINEX observations 89 Bytes rx_2024-02-14.html Quality report"
     )
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     page.click("text=rx_2024-02-14.html")
@@ -175,13 +175,8 @@ def test_the_names_of_a_full_sky_do_not_overlap(station, browser):
     tracks["elevation"], tracks["azimuth"] = np.arcsin(random.uniform(0.2, 1, 45)), random.uniform(0, 6.28, 45)
     before, state.tracks = state.tracks, tracks
     # A name's box includes the line's spacing, above and below its letters.
-    boxes = (
-        opened(browser, station)
-        .locator(".sky .name")
-        .evaluate_all(
-            "all => all.map(one => one.getBBox()).map(box => [box.x, box.y + 1, box.x + box.width, box.y + box.height - 1])"
-        )
-    )
+    corners = "all => all.map(one => one.getBBox()).map(b => [b.x, b.y + 1, b.x + b.width, b.y + b.height - 1])"
+    boxes = opened(browser, station).locator(".sky .name").evaluate_all(corners)
     state.tracks = before
     assert len(boxes) == 45
     assert not any(a[0] < b[2] and b[0] < a[2] and a[1] < b[3] and b[1] < a[3] for a, b in combinations(boxes, 2))
