@@ -158,7 +158,7 @@ def _receiver_reports(
     found: dict[tuple[str, str], tuple[array[int], array[float]]] = defaultdict(lambda: (array("q"), array("d")))
     block_ends = range(start + 10 * MINUTE, end + 11 * MINUTE, 10 * MINUTE)
     stream = ReceiverStream(raw, start - MINUTE, block_ends, measurements=False)
-    with contextlib.closing(stream.reader):
+    with contextlib.closing(stream):
         for _, stretches in stream.blocks(growing=False):
             for quantity, unit, time, value in (one for stretch in stretches for one in _reports(stretch.output)):
                 times, values = found[quantity, unit]

@@ -31,8 +31,8 @@ class Curve(NamedTuple):
     name: str
     path: str
     """In a square of side 1000."""
-    dots: str = ""
-    """The same points apart, if they are few. A line alone would hide a single value."""
+    dots: Sequence[tuple[float, float]] = ()
+    """The same points in percent, if they are few. A line alone would hide a single value."""
 
 
 class Chart(NamedTuple):
@@ -68,9 +68,9 @@ def chart(title: str, unit: str, series: Mapping[str, Points], start_s: int, end
         for time_s, value in points:
             x, y = _SIDE * (time_s - start_s) / (end_s - start_s), _SIDE * (high - value * scale) / (high - low)
             path.append(f"M{x:.1f} {y:.0f}h0" if time_s - before_s > gap_s else f"L{x:.1f} {y:.0f}")
-            dots.append(f"M{x:.1f} {y:.0f}h0")
+            dots.append((round(x / 10, 2), round(y / 10, 1)))
             before_s = time_s
-        lines += [Curve(name, "".join(path), "".join(dots) * (len(dots) <= _MOST_DOTS))] * bool(path)
+        lines += [Curve(name, "".join(path), dots * (len(dots) <= _MOST_DOTS))] * bool(path)
     return Chart(title, unit, lines, list(_time_ticks(start_s, end_s)), ticks)
 
 
