@@ -122,8 +122,18 @@ def issue_bulletin(
     return MonthlyBulletin(comparisons, published, by_gnss, warnings)
 
 
+def _read(reference: str, circular_t: Sequence[Path], warnings: list[str]) -> ToUtc | None:
+    """A laboratory that Circular T does not list still gets the rest of its bulletin."""
+    try:
+        return ToUtc.read(reference, circular_t)
+    except DataError as error:
+        warnings.append(str(error))
+        return None
+
+
 def _published(clock: str, days: Days, circular_t: Sequence[Path], warnings: list[str]) -> list[UtcValue]:
-    to_utc = ToUtc.read(clock, circular_t)
+    if not (to_utc := _read(clock, circular_t, warnings)):
+        return []
     record, edges = to_utc.record, installed_leap_table().instants([days.first, days.last])
     values = []
     for mjd, (value_ns, issue) in record.values.items():
@@ -140,10 +150,7 @@ def _published(clock: str, days: Days, circular_t: Sequence[Path], warnings: lis
 def _through(comparison: Comparison, circular_t: Sequence[Path], warnings: list[str]) -> list[UtcValue]:
     """The noise of the month's mean stands in for each day's, which is small beside the rest."""
     series = comparison.link.series
-    try:
-        to_utc = ToUtc.read(series.description.reference, circular_t)
-    except DataError as error:
-        warnings.append(str(error))
+    if not (to_utc := _read(series.description.reference, circular_t, warnings)):
         return []
     differences, values = to_utc.at(series.times) - series.values, []
     mjds = installed_leap_table().days(series.times)[0]

@@ -11,6 +11,7 @@ from refsys.timing.links.budget import Allowances, Receiving, site_terms
 from support.calibrations import PLACES
 from support.cggtts import DELAYS, FIRST_MJD, day_of_tracks, write_day
 from support.command import refsys
+from support.outside import PROJECT
 
 
 def stations(tmp_path, change=None, **of_a):
@@ -90,6 +91,13 @@ def test_a_series_keeps_its_links_budget(tmp_path, name):
     )
     read = refsys("link", "summary", tmp_path / name, "--json").json
     assert terms_of(read) == pytest.approx(terms_of(made.json), abs=1e-4)
+
+
+def test_a_two_way_link_has_the_calibration_that_its_headers_state():
+    found = refsys("compare", *sorted((PROJECT / "docs/examples").glob("TWLAB[AB]61.055")), "--json").json
+    terms = terms_of(found)
+    assert terms["Calibration of the link"] > 0
+    assert not any("Ionosphere" in name or "Position" in name for name in terms)
 
 
 def test_a_decimal_comma_is_not_taken_for_two_ends(tmp_path):
