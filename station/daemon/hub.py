@@ -10,9 +10,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Final, Self
 
-from ...core.errors import RefsysError
 from ...core.host import Deadline
 from ...core.time import gps_day
+from ...core.wording import describe
 from ...workflows.network.state import MemberNews
 from ..folder.alarms import LEVELS, Problem
 from ..folder.settings.hub import MEMBER_NAME, HubSettings
@@ -107,10 +107,11 @@ class Hub(Service):
             reply = self._worker.run(
                 _READ, *arguments, limit_s=_LONGEST_MEMBER_S, wanted=lambda: not context.stop.requested
             )
-        except RefsysError as error:
+            step_ns = self._settings.member(member.name).step_ns or self._settings.step_ns
+            return member.updated(MemberNews(**reply), self._now(), step_ns / 1e9)
+        except Exception as error:  # whatever its files cause, the others go on
             self._resting[member.name] = Deadline(context.host, _REST_S)
-            return member.unreadable(f"Reading its files failed. {error}")
-        return member.updated(MemberNews(**reply), self._now())
+            return member.unreadable(f"Reading its files failed. {describe(error)}")
 
     def _gauges(self) -> Iterator[Gauge]:
         network, now = self.network, self._now()

@@ -148,7 +148,7 @@ class StandingLinks(Service):
 
     def on_product(self, product: Product) -> None:
         for link in self._links:
-            link.news |= product.kind == "cggtts" and link.section.of_tracks and len(link.section.receivers) == 2
+            link.news |= product.kind == "cggtts" and link.section.of_tracks and bool(link.section.receivers)
 
     def problems(self) -> Sequence[Problem]:
         now = self._now()

@@ -48,6 +48,8 @@ class Member:
     """The facts of its last day that has tracks."""
     offset: Series = _NOTHING
     """Its clock − GNSS time."""
+    steps: Sequence[Step] = ()
+    """Against GNSS time, so that the reference's step is not blamed on all the others."""
     ahead: bool = False
     """It has tracks of a time that has not yet come. They are not in `offset`."""
     faults: Sequence[str] = ()
@@ -65,7 +67,7 @@ class Member:
     def unreadable(self, cause: str) -> "Member":
         return replace(self, faults=[cause])
 
-    def updated(self, news: MemberNews, now: int) -> "Member":
+    def updated(self, news: MemberNews, now: int, least_step_s: float) -> "Member":
         member = replace(self, receiver=news.receiver)
         if news.status and news.status_time is not None and news.status != self.status:
             # A status that changes proves life whatever date it bears. One that was there already is as old as it says.
@@ -74,6 +76,7 @@ class Member:
         if self.ahead or news.days.keys() != self.days.keys() or any(news.days.values()):
             days = {mjd: _Day.of(day) if day else self.days[mjd] for mjd, day in sorted(news.days.items())}
             member = member._with_days(days, now)
+            member = replace(member, steps=recent_steps(member.offset, least_step_s))
         faults = [*news.faults, *filter(None, (day.facts.fault for day in list(member.days.values())[:-3:-1]))]
         return replace(member, faults=faults + ["It has tracks of a time that has not yet come."] * member.ahead)
 
@@ -97,8 +100,6 @@ class Network:
     members: Mapping[str, Member] = field(default_factory=dict)
     links: Mapping[str, Series] = field(default_factory=dict)
     """Each member − the reference."""
-    steps: Mapping[str, Sequence[Step]] = field(default_factory=dict)
-    """Of each member against GNSS time, so that the reference's step is not blamed on all the others."""
 
     @property
     def reference(self) -> str:
@@ -112,17 +113,16 @@ class Network:
             for name, one in members.items()
             if name not in self.members or self.members[name].offset is not one.offset
         }
-        links, steps = {}, {}
+        links = {}
         for name, member in members.items():
-            label, least_s = f"{name} − {self.reference}", (settings.member(name).step_ns or settings.step_ns) / 1e9
+            label = f"{name} − {self.reference}"
             if fresh.isdisjoint({name, settings.reference}):
                 links[name] = self.links[name]
             elif settings.reference:
                 links[name] = between(member.offset, members[settings.reference].offset, label)
             else:
                 links[name] = replace(member.offset, name=label)
-            steps[name] = recent_steps(member.offset, least_s) if name in fresh else self.steps[name]
-        return Network(settings, members, links, steps)
+        return Network(settings, members, links)
 
     def level(self, name: str, now: int) -> str:
         """The worse of what it says of itself and what the hub finds."""
@@ -165,7 +165,7 @@ class Network:
             if limit.exceeded_by(link.values[-2:]).sum() == 2:
                 text = f"{link.name} is {link.values[-1] * 1e9:+.1f} ns, beyond {limit}."
                 yield Problem(f"member-limit:{name}", "critical", text, "Look at its row of the grid.", 0, 2400)
-        for step in self.steps[name][-1:] if (age_s or 0) < self.longest_age_s(name) + DAY / SECOND else ():
+        for step in member.steps[-1:] if (age_s or 0) < self.longest_age_s(name) + DAY / SECOND else ():
             text = f"The clock of {name} stepped by {step.size_s * 1e9:+.1f} ns near {utc_text(step.time)}."
             yield Problem(f"member-step:{name}", "warning", text, "Ask its operator. This clears in a day.", 0, 1200)
 

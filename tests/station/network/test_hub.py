@@ -147,6 +147,13 @@ def test_a_members_faulty_files_cost_only_that_member(hub):
     ]
 
 
+def test_a_backup_holds_the_members_files_and_follows_none_of_their_links(hub, tmp_path):
+    refsys("archive", "backup", hub.folder, "--to", tmp_path / "copy")
+    refsys("archive", "restore", tmp_path / "copy", "--to", tmp_path / "new")
+    assert (tmp_path / "new/members/alpha/cggtts" / TODAY).is_file()
+    assert not (tmp_path / "new/members/link/status.json").exists()
+
+
 def test_a_member_that_hangs_the_worker_is_rested_and_the_others_keep_their_days(tmp_path, monkeypatch):
     run, asked = Worker.run, []
 
