@@ -48,9 +48,12 @@ def station_contents(station: Station) -> Iterator[Content]:
                 if inside and path.is_file() and not (secrets and path.resolve() in secrets):
                     yield path.relative_to(folder).as_posix()
 
-    kept = "state", "quality", LINKS_FOLDER, config.hub.folder if config.hub else None
+    kept = "state", "quality", LINKS_FOLDER
     state = (file for file in files_in(*kept) if not (file.startswith(_PASSING) or file.endswith(".lock")))
     yield from (Content(file, "state") for file in state)
+    # A hub's member may have left a link to any file of this computer, or a name that is not text.
+    delivered = files_in(config.hub.folder if config.hub else None)
+    yield from (Content(file, "state") for file in delivered if file.isprintable() and not (folder / file).is_symlink())
     named = [config.steering.bulletins] if config.steering else []
     for destination in config.delivery.to.values() if config.delivery else ():
         named += [destination.ca_file, destination.known_hosts]

@@ -184,6 +184,7 @@ def test_the_page_in_a_browser_at_desk_and_phone_sizes(hub):
         page.locator("#grid a[href*='a=bravo&b=charlie']").click()
         assert page.locator("#pair h2").text_content().startswith("bravo − charlie")
         page.locator("nav a", has_text="6 h").first.click()
+        page.locator("nav a[aria-current]", has_text="6 h").wait_for()
         assert page.locator("#pair path").get_attribute("d").count("L") in (20, 21, 22)
         for width in (1280, 360):
             page.set_viewport_size({"width": width, "height": 800})
