@@ -84,9 +84,11 @@ def described_budget(link: Link, allowances: Allowances) -> Budget:
     names = [about.clock] if about.time_scale else ["end A", "end B"] if by_satellite else ["the instrument"]
     usual = [temperature_term(name, allowances, by_satellite) for name in names]
     if about.codes:
-        solved = "PPP" in about.technique or bool(about.products and about.technique != "one-way")
+        beside = "baseline" in about.technique  # both ends are under one sky
+        solved = beside or "PPP" in about.technique or bool(about.products and about.technique != "one-way")
+        place = (0.0, 0.0, 0.0) if beside else (math.nan, math.nan, math.nan)
         precise = solved or PRECISE_PRODUCTS in about.corrections
-        ends = [Receiving(name, _treatment(about), precise=precise, solved=solved) for name in names]
+        ends = [Receiving(name, _treatment(about), precise=precise, solved=solved, position_m=place) for name in names]
         usual = [*site_terms(ends, allowances), *usual]
     # Two ends with one CAL_ID have one entry.
     entries = re.findall(r"CAL_ID ([^;]+)", about.calibration)

@@ -7,7 +7,11 @@ import pytest
 from GTC import set_correlation, ureal
 
 from refsys.core.constants import SPEED_OF_LIGHT
+from refsys.core.series import Description, Series
 from refsys.timing.links.budget import Allowances, Receiving, site_terms
+from refsys.timing.links.link import Link
+from refsys.timing.ppp.baseline import TECHNIQUE
+from refsys.workflows.links.comparison import Comparison
 from support.calibrations import PLACES
 from support.cggtts import DELAYS, FIRST_MJD, day_of_tracks, write_day
 from support.command import refsys
@@ -98,6 +102,17 @@ def test_a_two_way_link_has_the_calibration_that_its_headers_state():
     terms = terms_of(found)
     assert terms["Calibration of the link"] > 0
     assert not any("Ionosphere" in name or "Position" in name for name in terms)
+
+
+def test_the_sky_cancels_on_a_short_baseline_but_not_between_ends_at_unknown_places():
+    def ionosphere_ns(technique):
+        about = Description("A", "B", technique, codes=("GPS:C1",), calibrated=True, calibration="CAL_ID 1001-2023")
+        series = Series(np.arange(9) * 10**12 + 14 * 10**17, np.zeros(9), description=about)
+        budget = Comparison(Link.of_series(series, technique), ()).budget
+        assert not budget.lacking
+        return next(term.size * 1e9 for term in budget.terms if term.name == "Ionosphere")
+
+    assert (ionosphere_ns(TECHNIQUE), ionosphere_ns("common view")) == pytest.approx((0, 7.5 * math.sqrt(2)))
 
 
 def test_a_decimal_comma_is_not_taken_for_two_ends(tmp_path):
