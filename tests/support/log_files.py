@@ -43,6 +43,5 @@ def file_table(address, **table):
 
 def track_lines(folder):
     """Those of all CGGTTS files, below their headers."""
-    return [
-        line for path in sorted(folder.glob("cggtts/*")) for line in path.read_text().split("hhmmss")[1].split("\n")
-    ]
+    texts = (path.read_text() for path in sorted(folder.glob("cggtts/*")))
+    return [line for text in texts for line in text.split("hhmmss")[1].splitlines()[1:]]

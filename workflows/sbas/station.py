@@ -10,6 +10,7 @@ from ...core.errors import DataError
 from ...core.observations import Position
 from ...core.time import day_start
 from ...station.folder.archive.parts import compressed, list_parts
+from ...station.folder.archive.taken import PACKED
 from ...station.folder.ledger import made_products
 from ...station.folder.station import Station
 from ..links.days import Days
@@ -44,7 +45,11 @@ def geo_source(
             folder, None, f"the position of {name} changed within {days}; take the days before and after apart."
         )
     section = setups[-1].receiver
-    parts = [part.raw for part in list_parts(station.archive(name)) if part.mjd in made]
+    parts = [
+        part.raw
+        for part in list_parts(station.archive(name))
+        if part.mjd in made and part.extension not in ("rnx", PACKED)
+    ]
     captures = [path for raw in parts for path in (raw, compressed(raw)) if path.exists() and path.stat().st_size]
 
     def recorded_delay_ns(times: Instants, warnings: list[str]) -> Floats:

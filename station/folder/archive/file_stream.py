@@ -106,4 +106,6 @@ def _rinex(path: Path, content: str) -> ReceiverOutput:
 
     if content == "navigation":
         return ReceiverOutput(navigation=replace(read_navigation(path), warnings=()))
-    return ReceiverOutput(replace(read_observations(path), warnings=()))
+    observations = read_observations(path)
+    # A decoder's comments are its objections to a stream, and those of a header are not.
+    return ReceiverOutput(replace(observations, warnings=(), site=replace(observations.site, comments=())))

@@ -26,6 +26,8 @@ class SatclockSettings(Section):
         for name in self.receivers or ():
             if name not in config.observing_receivers:
                 raise ValueError(f"satclock.receivers names '{name}', which is no receiver that gives observations")
+            if name in config.file_receivers:
+                raise ValueError(f"satclock follows a receiver as it measures, and receivers.{name} only offers files")
             if config.receivers[name].position is None:
                 raise ValueError(f"satclock needs the position of receivers.{name}; `refsys survey` can find it")
         for name in self.counters or ():

@@ -116,10 +116,9 @@ class _Looking:
                 mark = mark or (seen.mark if seen and path in old else source.mark(path))
             except RefusedError:  # a link to nothing
                 continue
-            is_same = seen and seen.mark == mark
-            found[path] = (
-                seen if seen and is_same else SeenFile(mark=mark, since=now, takings=seen.takings if seen else 0)
-            )
+            if not seen or seen.mark != mark:
+                seen = SeenFile(mark=mark, since=now, takings=seen.takings if seen else 0)
+            found[path] = seen
         state.files = found or state.files  # a share that is not mounted looks empty
         state.searched = now if everywhere else state.searched
 

@@ -107,8 +107,9 @@ def check_origin(contents: Contents, then: Setup, known_serial: str, today: Setu
 def days_of(contents: Contents, spans: Sequence[Coverage]) -> dict[int, list[Coverage]]:
     """The days with which the file is kept, and its spans in each."""
     if contents.content == "navigation":
-        bulk = contents.seconds[len(contents.seconds) // 5 :: max(len(contents.seconds) // 5, 1)][:4]
-        return {mjd: [] for mjd in range(gps_day(int(bulk[0])), gps_day(int(bulk[-1])) + 1)}
+        stray = len(contents.seconds) // 5  # a day's file also has some ephemerides of the days around it
+        first, last = contents.seconds[[stray, -1 - stray]].tolist()
+        return {mjd: [] for mjd in range(gps_day(first), gps_day(last) + 1)}
     days: dict[int, list[Coverage]] = {}
     for first, last, connection in spans:
         own = range(gps_day(min(first + _SLIVER, last)), gps_day(max(last - _SLIVER, min(first + _SLIVER, last))) + 1)
@@ -141,9 +142,7 @@ def new_days(
 def archive_file(
     station: Station, receiver: str, contents: Contents, model: str, days: dict[int, list[Coverage]], stamp: Stamp
 ) -> None:
-    runs = (
-        [(int(contents.seconds[0]), int(contents.seconds[-1]))] if contents.content == "navigation" else contents.runs
-    )
+    runs = [contents.seconds[[0, -1]].tolist()] if contents.content == "navigation" else contents.runs
     facts: dict[str, Any] = {"name": contents.name, "sha256": contents.sha256, "content": contents.content}
     for mjd, spans in days.items():
         note = FileNote(**facts, model=model, first=runs[0][0], last=runs[-1][1], spans=tuple(spans))

@@ -114,8 +114,10 @@ class DayProducts:
         if not len(observations):
             return observations
         warnings += observations.warnings
-        if period.setup.receiver_driver.common_protocol or period.setup.driver == "rinex":
+        is_rinex = stretch.taken and not stretch.output.frames  # which has no flag for the clock
+        if period.setup.receiver_driver.common_protocol or is_rinex:
             on_reference = any(status.external_clock for status in stretch.output.statuses)
+            on_reference |= is_rinex and receiver.wiring == "external-clock"
             warnings += doubts_on_time(observations, self._navigation, receiver.position, on_reference)
         self.record.awaits_position |= receiver.position is None
         if receiver.wiring == "none":
@@ -242,4 +244,4 @@ def _by_connection(stretches: Sequence[Stretch], start: int, end: int, paired: b
             for one in group
         )
         arrivals = np.concatenate([one.mark_arrivals_ns for one in group])
-        yield Stretch(group[-1].connection, ReceiverOutput.join(outputs), arrivals)
+        yield Stretch(group[-1].connection, ReceiverOutput.join(outputs), arrivals, group[0].taken)
