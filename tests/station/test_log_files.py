@@ -4,6 +4,7 @@ import bz2
 import gzip
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,11 +16,13 @@ from refsys.formats.rinex.observations import read_observations
 from refsys.formats.toml_text import toml_text
 from refsys.gnss.geodesy import antenna_position
 from refsys.station.folder.archive.verify import verify_archive
+from refsys.station.folder.collected import Collected
 from refsys.station.folder.gate import revisions
 from refsys.station.folder.ledger import read_day
 from refsys.station.folder.station import Station
 from refsys.workflows.station.first_day import check_addresses
 from refsys.workflows.station.log_files.filling import fill_outages
+from refsys.workflows.station.log_files.taking import declared_times
 from refsys.workflows.station.products.rebuild import rebuild_products
 from refsys.workflows.station.setup import list_periods
 from support.command import refsys
@@ -238,6 +241,48 @@ def test_the_log_of_a_twin_on_the_same_antenna_fills_nothing(tmp_path, card, int
     with pytest.raises(DataError, match=r"twin.sbf is a file of another receiver: near .* its ranges differ by"):
         fill_outages(Station.load(folder), [card])
     assert not list(folder.glob("raw/rx/*_f*"))
+
+
+def test_an_outage_across_a_change_of_antenna_is_filled_only_when_told_which_one_held(tmp_path, card, pieces):
+    offer(card, pieces, [0])
+    with scenario(tmp_path, {"rx": EMULATED}, start=START) as lab:
+        station = lab.station("a", receivers={"rx": TABLE | {"antenna_serial": "old"}}).start()
+        lab.run(60)
+        station.stop()
+        lab.run(180)
+        station.configure(receivers={"rx": TABLE | {"antenna_serial": "new"}})
+        station.start()
+        lab.run(400)
+    undecided = fill_outages(Station.load(station.folder), [card])
+    assert undecided.files == []
+    assert any("--setup earlier or --setup later" in warning for warning in undecided.warnings)
+    ((_, last),) = fill_outages(Station.load(station.folder), [card], setup="earlier").filled
+    old, new = (one.period for one in list_periods(Station.load(station.folder)))
+    assert (old.setup.receiver.antenna_serial, old.last, new.first) == ("old", last, last + 10**9)
+
+
+def test_a_day_with_a_gap_is_not_finished_while_its_files_cannot_be_reached(tmp_path, card, pieces):
+    offer(card, pieces, [2])
+    with by_files(tmp_path, "2026-01-16T00:50:00", f"{card}/", files=QUICK) as (lab, station):
+        lab.run(120)
+        card.rename(tmp_path / "away")
+        lab.run(1800)
+        assert not read_day(station.folder, "rx", MJD).final
+        (tmp_path / "away").rename(card)
+        (card / "across midnight.sbf").write_bytes(pieces[3] + pieces[4])
+        lab.run(900)
+        assert read_day(station.folder, "rx", MJD).final
+    days = [read_observations(path).times for path in sorted(station.folder.glob("rinex/*O.rnx"))]
+    assert [len(times) for times in days] == [40, 20]
+
+
+def test_files_that_were_taken_in_the_first_format_give_their_rinex(tmp_path):
+    station = Station.load(Path(__file__).parent / "fixtures" / "taken-1")
+    assert verify_archive(station.folder).damaged == []
+    assert Collected.load(station.state / "files" / "rx.json").files["log.sbf"].done
+    assert [time.first for time in declared_times(station, "rx")] == [10**9]
+    observations = read_observations(rebuild_products(station, tmp_path).files[0])
+    assert observations.times.tolist() == [from_calendar(2026, 1, 15, 23, 20)]
 
 
 def test_an_outage_of_a_receiver_behind_a_counter_cannot_be_filled(tmp_path, card, pieces):

@@ -15,10 +15,12 @@ from support.clock_records import anomaly, record
 from support.clocks import clock_table, simulated_clocks
 from support.emulated import laboratory
 from support.finished_days import delivering_station
+from support.log_files import by_cable
 from support.openttp import CONF
 from support.outside import PROJECT, real
 from support.ranging import Site, write_climate, write_table
 from support.sbas import write_broadcast, write_ranges
+from support.stations import BEFORE_A_TRACK, archived
 
 _COMPARING = """version = 1
 laboratory = { name = "LAB", code = "LA" }
@@ -150,6 +152,14 @@ def _examples(_, path):
     shutil.copytree(PROJECT / path.parent, path.parent)
 
 
+def _own_log(_, path):
+    write_file(path / "log.sbf", archived(by_cable(path.with_name("unbroken"), BEFORE_A_TRACK, 120), "rx"))
+
+
+def _with_an_outage(_, path):
+    by_cable(path.with_name("broken"), BEFORE_A_TRACK, 120, outage=(30, 40)).folder.rename(path)
+
+
 _ALGO = "stations/algo-hers-2018-001"
 _TLSE = "high-rate-navic/TLSE*15M*"
 _ANYWHERE = {
@@ -180,6 +190,7 @@ _ANYWHERE = {
 _ON_ONE_PAGE = {
     "certificates.md": {"item": _calibration},
     "delivery.md": {"lab": lambda _, path: delivering_station(path)},
+    "log-files.md": {"lab": _with_an_outage, "log/": _own_log},
     "openttp.md": {"lab": lambda *_: None, "etc/gpscv.conf": lambda _, path: write_file(path, CONF)},
     "station.md": {"lab": lambda *_: None},
     "health.md": {"lab": _running_station},
