@@ -119,6 +119,8 @@ class InstrumentState:
     """Receivers: the last second that it vouched for, as an instant."""
     missing_signals: tuple[str, ...] = ()
     """Receivers: the wanted codes, each with its constellation, whose signals no satellite gives."""
+    lag_s: float = 0.0
+    """Receivers that log by themselves: how long it is usual to wait for an epoch."""
     line_overloaded: bool = False
     product_warnings: tuple[str, ...] = ()
     """Receivers: those of the latest day's products."""

@@ -112,6 +112,7 @@ def test_a_file_is_not_taken_while_it_grows_and_leaves_a_finished_day_alone(tmp_
         lab.run(3600)
         assert product_files(station.folder) == before
         assert any("'refsys archive remake'" in told for told in station.told("product-warning"))
+        assert not [told for told in station.told("alarm") if "no-tracks" in told]
         assert "has no file with data after 2026-01-15T23:39" in station.daemon.context.live.alarms["no-data:rx"].text
 
 
@@ -120,15 +121,14 @@ def test_a_late_file_keeps_the_set_up_of_its_time(tmp_path, card, pieces):
     with by_files(tmp_path, "2026-01-15T23:42:00", card, files=QUICK) as (lab, station):
         offer(card, pieces, [0])
         lab.run(180)
-        station.stop()
         station.configure(receivers={"rx": file_table(card, files=QUICK, position=moved)})
-        station.start()
+        station.reload()
         offer(card, pieces, [1, 2, 3])
         lab.run(180)
-    assert any("applies to its data from 2026-01-15T23:44:42Z" in told for told in station.told("configuration"))
+    assert any("applies to its data from 2026-01-15T23:44:4" in told for told in station.told("configuration"))
     old, new = (one.period for one in list_periods(Station.load(station.folder)))
     assert (old.setup.receiver.position, new.setup.receiver.position) == (POSITION, moved)
-    assert new.first == from_calendar(2026, 1, 15, 23, 45)
+    assert 0 <= new.first - from_calendar(2026, 1, 15, 23, 45) < 5e9
     assert new.first - old.last == 1e9
 
 

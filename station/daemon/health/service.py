@@ -151,7 +151,8 @@ class Health(Service):
         for name, watch in self.tracks.items():
             # A wrong position makes tracks noisy, and is the cause to name.
             misplaced = f"position:{name}" in self.alarms
-            yield from (one for one in watch.findings(now.instant) if not (misplaced and one.key == f"dsg:{name}"))
+            seen_until = now.instant - round(context.instruments[name].lag_s * SECOND)
+            yield from (one for one in watch.findings(seen_until) if not (misplaced and one.key == f"dsg:{name}"))
             yield from self._want_of_tracks(name)
         for counter in self._counters.values():
             yield from counter.findings(now.monotonic_ns)
@@ -166,10 +167,11 @@ class Health(Service):
             yield Problem("history", "warning", text, "Check the disk, and who owns the files. Alarms still work.")
 
     def _want_of_tracks(self, name: str) -> Iterator[Problem]:
-        if not self._context.instruments[name].connected or not self._config.receivers[name].position:
+        state = self._context.instruments[name]
+        if not state.connected or not self._config.receivers[name].position:
             self._last_tracks[name] = self._context.clock.stamp()
-        elif (age_s := self._context.clock.age_s(self._last_tracks[name])) > 3600:
-            said = " ".join(self._context.instruments[name].product_warnings[-2:])
+        elif (age_s := self._context.clock.age_s(self._last_tracks[name])) > 3600 + state.lag_s:
+            said = " ".join(state.product_warnings[-2:])
             text = f"{name} is being logged, but has given no track for {duration_text(age_s)}. {said}".rstrip()
             yield Problem(f"no-tracks:{name}", "warning", text, "Read the products' warnings among the events.")
 

@@ -82,6 +82,7 @@ class FileReceiver(Supervisor):
     def _judge(self, look: dict[str, Any], now: int) -> None:
         state, clock = self.state, self._context.clock
         length = look["length"] or (24 if look["listed"] else 1) * HOUR
+        state.lag_s = (length + _OVERDUE_AFTER) / SECOND
         age = now - look["latest"] if look["latest"] else clock.age_s(self._context.live.started) * SECOND
         # The files of a stop are taken only at the second look, or the third.
         if age > length + _OVERDUE_AFTER and self._looks > 3 and not look["more"]:
