@@ -59,9 +59,9 @@ def station_contents(station: Station) -> Iterator[Content]:
         named += [destination.ca_file, destination.known_hosts]
     for login in (one for link in config.links.values() for one in (link.a, link.b, link.products)):
         named += [login.ca_file, login.known_hosts]
-    for name, receiver in config.file_receivers.items():
-        named += [receiver.files.ca_file, receiver.files.known_hosts] if receiver.files else []
-        named.append(f"raw/{station.archive_name(name)}/refused")
+    logins = filter(None, (receiver.files for receiver in config.receivers.values()))
+    named += [file for login in logins for file in (login.ca_file, login.known_hosts)]
+    named += [f"raw/{station.archive_name(name)}/refused" for name in config.file_receivers]
     yield from (Content(file, "record") for file in files_in(*_RECORD_FILES, *_RECORD_FOLDERS, *named))
     finished = {
         file: record.checksums.get(file) for record in day_records(folder) if record.final for file in record.files

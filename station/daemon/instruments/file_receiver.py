@@ -69,9 +69,9 @@ class FileReceiver(Supervisor):
         self._looks += 1
         self._tell_once("driver-warning", look["remarks"])
         self._tell_once("failure", look["refusals"])
-        if look["taken"]:
+        if look["taken_bytes"]:
             worker.close()  # its memory
-            state.last_data = stamp
+            state.last_data, state.received_bytes = stamp, state.received_bytes + look["taken_bytes"]
         if identity := look["identity"]:
             maker, model = self._section.receiver_driver.maker, identity.get("model") or self._section.model
             state.identity = Identity(maker, model, identity["serial"], identity["firmware"])

@@ -44,7 +44,7 @@ _BUSY_FOR: Final = 10 * MINUTE
 @dataclass
 class Look:
     listed: int = 0
-    taken: int = 0
+    taken_bytes: int = 0
     more: bool = False
     """Further files are ready."""
     remarks: list[str] = field(default_factory=list)
@@ -187,7 +187,7 @@ class _Looking:
         self._state.busy |= dict.fromkeys(around, self._now)
         self._state.keep(station.folder, self._archive)
         archive_file(station, receiver, contents, model, days, self._stamp)
-        self._result.taken += 1
+        self._result.taken_bytes += self._incoming.stat().st_size
         self._result.remarks += contents.warnings
         if spans and last >= self._result.latest:
             self._result.status, self._result.identity = contents.status, spans[-1].connection["identity"]
