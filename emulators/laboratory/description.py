@@ -7,11 +7,11 @@ import pydantic
 from pydantic import Field
 
 from ...formats.settings import Section
-from ..sky.description import AntennaDescription, SkyDescription
-from ..twoway.description import TwoWayDescription
 from .clock import CLOCK_MODELS, ClockKind, ClockModel
 from .faults import CLOCK_FAULTS, FaultKind
 from .noise import NoiseLevels
+from .sky import AntennaDescription, SkyDescription
+from .twoway import TwoWayDescription
 
 
 class ClockDescription(Section):

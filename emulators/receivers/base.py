@@ -12,8 +12,8 @@ from ...core.time import DAY, MILLISECOND, SECOND, WEEK, Calendar
 from ...gnss.geodesy import to_geodetic
 from ..base import Emulator
 from ..laboratory.faults import Fault, FaultKind
+from ..laboratory.sky import Signal, SignalPath
 from ..laboratory.truth import Laboratory
-from ..sky.description import Signal, SignalPath
 from ..sky.front_end import FrontEnd
 from ..sky.reception import SignalSource, check_faults
 from ._pages import Pages

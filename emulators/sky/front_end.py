@@ -15,11 +15,11 @@ from ...core.satellites import satellite_name
 from ...core.time import DAY, MINUTE
 from ...gnss.geodesy import local_frame
 from ...gnss.signals import carrier_frequencies
+from ..laboratory.sky import SignalPath, delay_ns_of
 from ..laboratory.truth import Laboratory
 from ._orbits import GLONASS_CHANNELS
 from .atmosphere import IONOSPHERE_FREQUENCY
 from .augmentation import Augmentation
-from .description import SignalPath, delay_ns_of
 from .reception import CHANNEL, Reception, event_times
 from .sky import Constellation, OnAir, Sky
 

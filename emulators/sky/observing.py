@@ -11,8 +11,8 @@ from ...core.constants import SPEED_OF_LIGHT
 from ...core.errors import UsageError
 from ...core.observations import LOST_LOCK, Observations, Site, SystemObservations
 from ...core.time import SECOND, nanoseconds
+from ..laboratory.sky import SignalPath
 from ..laboratory.truth import Laboratory
-from .description import SignalPath
 from .front_end import FrontEnd
 from .reception import Reception, check_faults, event_times
 

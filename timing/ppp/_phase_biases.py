@@ -12,11 +12,11 @@ from ...core.constants import SPEED_OF_LIGHT
 from ...core.time import SECOND
 from ...gnss.precise.antennas import Antenna, satellite_antennas
 from ...gnss.precise.biases import CodeBias, absolute_bias, wide_lane_bias
+from ...gnss.precise.products import Products
 from ..tracks.codes import TrackCode
 from ._measurements import frequencies
 from ._misfits import Misfits
 from ._satellites import satellite_rows
-from .inputs import Products
 
 _SINE_OF_LIMB: Final = 0.23  # the Earth's radius over that of an orbit
 

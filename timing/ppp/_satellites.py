@@ -15,11 +15,12 @@ from ...gnss.orbits import SatelliteStates
 from ...gnss.precise.antennas import satellite_antennas
 from ...gnss.precise.attitude import attitude_unknown, body_axes
 from ...gnss.precise.biases import bias_against_clock
+from ...gnss.precise.products import Products
 from ..tracks.codes import TrackCode
 from ._measurements import Measurements
 from ._rows import Notes, Rows
 from ._station import borrowed_bands
-from .inputs import Model, Products
+from .inputs import Model
 
 _NO_ORBIT: Final = "no precise orbit"
 _NO_CLOCK: Final = "no precise clock"

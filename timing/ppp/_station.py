@@ -15,10 +15,11 @@ from ...core.robust import own_group_medians, sd_about_zero
 from ...core.time import DAY, iso
 from ...gnss.geodesy import to_cartesian, to_geodetic
 from ...gnss.precise.antennas import Antenna, PhaseCentre, model_name, receiver_antenna
+from ...gnss.precise.products import Products
 from ...gnss.precise.tides import OceanLoading, ocean_tide_loading, pole_tide, solid_earth_tide
 from ..tracks.codes import TrackCode, delays_for
 from ._rows import Notes
-from .inputs import Model, Products
+from .inputs import Model
 
 _POINT: Final = PhaseCentre(np.zeros(3), np.array([0.0, 1.0]), np.zeros((1, 2)))
 _ROUGH_EPOCHS: Final = 200

@@ -1,16 +1,10 @@
 """What a solution needs besides the observations."""
 
 import enum
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 from ...core.delays import Delays
-from ...gnss.precise.antennas import Antenna
-from ...gnss.precise.attitude import AttitudeTable
-from ...gnss.precise.biases import CodeBias
-from ...gnss.precise.tables import ClockTable, OrbitTable
-from ...gnss.precise.tides import OceanLoading, Pole
 
 
 class Model(enum.StrEnum):
@@ -25,26 +19,6 @@ class Model(enum.StrEnum):
     OCEAN_TIDE = "ocean-tide"
     CODE_BIASES = "code-biases"
     DELAYS = "delays"
-
-
-@dataclass(frozen=True)
-class Products:
-    orbits: OrbitTable
-    clocks: ClockTable
-    antennas: Sequence[Antenna] = ()
-    biases: Sequence[CodeBias] = ()
-    loading: Sequence[OceanLoading] = ()
-    pole: Pole | None = None
-    frame: str = ""
-    centres: tuple[str, ...] = ()
-    """Of the clocks: the analysis centres whose time scales they are on."""
-    names: tuple[str, ...] = ()
-    """Of the files of orbits and clocks."""
-    attitude: AttitudeTable | None = None
-    phase_biases: Sequence[CodeBias] = ()
-    """Those that belong to the clocks, with the code biases of the same product."""
-    biases_with_antennas: bool | None = None
-    """Whether they allow for each frequency's own phase centre. None if their files do not say."""
 
 
 @dataclass(frozen=True)

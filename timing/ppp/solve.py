@@ -17,6 +17,7 @@ from ...core.time import HOUR, MINUTE, iso
 from ...gnss.atmosphere import saastamoinen_zenith
 from ...gnss.geodesy import local_frame, to_geodetic
 from ...gnss.precise.antennas import receiver_antenna
+from ...gnss.precise.products import Products
 from ...gnss.precise.sun_and_moon import sun_and_moon
 from ..tracks.codes import TrackCode
 from ._fit import elevation_factor
@@ -31,7 +32,7 @@ from ._satellites import emissions
 from ._screening import Screened, screened_fit
 from ._station import phase_centres, rough_position, tides, total_delay
 from ._uncertainty import level_variances
-from .inputs import Model, PppSettings, Products
+from .inputs import Model, PppSettings
 from .solution import Fixing, Jump, Residuals, Solution, Troposphere
 
 _SUSPECT_PHASE_M: Final = 0.02  # at the zenith

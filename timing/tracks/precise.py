@@ -18,13 +18,13 @@ from ...gnss.precise.antennas import satellite_antennas
 from ...gnss.precise.attitude import nominal_axes
 from ...gnss.precise.biases import CLOCK_CODES, CodeBias, bias_against_clock
 from ...gnss.precise.ionosphere_maps import IonosphereMaps
+from ...gnss.precise.products import Products
 from ...gnss.precise.sun_and_moon import sun_and_moon
 from ...gnss.precise.tables import precise_states
 from ...gnss.precise.tides import solid_earth_tide
 from ...gnss.ranges import broadcast_orbits, sight, states_seen_at
 from ...gnss.selection import ephemerides_of
 from ...gnss.signals import carrier_frequencies, carrier_frequency, ionosphere_free_weights
-from ..ppp.inputs import Products
 from ._fits import fit_lines
 from .codes import TrackCode
 

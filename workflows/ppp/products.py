@@ -21,9 +21,9 @@ from ...formats.products.orbex import read_orbex
 from ...formats.products.sp3 import PreciseOrbits, is_sp3, read_sp3
 from ...gnss.precise.attitude import AttitudeTable
 from ...gnss.precise.biases import DIFFERENCES_LAST, CodeBias
+from ...gnss.precise.products import Products
 from ...gnss.precise.tables import ClockTable, OrbitTable
 from ...gnss.precise.tides import Pole
-from ...timing.ppp.inputs import Products
 
 _NEIGHBOURING: Final = DAY + HOUR
 # Another name may be a second spelling of one of these, so it proves no mixture.
