@@ -38,7 +38,7 @@ class _Alarm(BaseModel, extra="allow"):
 
 
 class _Report(Stored, extra="allow"):
-    """Only the ages are looked into. docs/health.md lists the other keys."""
+    """Only the ages are looked into. docs/reference/status.md lists the other keys."""
 
     instruments: dict[str, _Instrument]
     alarms: list[_Alarm]

@@ -21,7 +21,7 @@ from ...station.folder.settings.alerts import EmailSettings, WebhookSettings, ch
 from ...station.folder.station import Station
 
 Alert: TypeAlias = Mapping[str, Any]
-"""The webhook's body but for "text". docs/health.md lists the keys."""
+"""The webhook's body but for "text". docs/reference/status.md lists the keys."""
 
 _TIMEOUT_S: Final = 10.0
 _MAIL_PORTS: Final = {"starttls": 587, "tls": 465, "none": 25}

@@ -1,4 +1,4 @@
-"""The state of the station at one moment, as JSON. docs/health.md lists the keys."""
+"""The state of the station at one moment, as JSON. docs/reference/status.md lists the keys."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence

@@ -1,10 +1,21 @@
 """What a station shows before its first track."""
 
+import numpy as np
 import pytest
 
+from refsys.core.readings import ReceiverOutput
+from refsys.core.time import MINUTE
+from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.delay_values import as_utc, instant_of
+from refsys.formats.rinex.navigation import read_navigation
+from refsys.formats.rinex.observations import read_observations
+from refsys.station.daemon.health._tracks import track_middles
+from refsys.station.folder.archive.streams import Stretch
+from refsys.station.folder.settings.instruments import ReceiverSetup
+from refsys.workflows.station.provisional import provisional_value
 from support.command import refsys
 from support.health import fetch
+from support.outside import real
 from support.stations import COUNTER, DELAYS, RECEIVER, WIRED, running_station, scenario
 
 EXTERNAL = {"model": "mosaic-t", "reference": "reference", "reference_delay_ns": 30.0}
@@ -64,3 +75,19 @@ def test_a_station_without_its_ports_is_never_ok(tmp_path):
     assert lines[0] == "WARNING A: The station is starting, and waits for tic."
     assert lines[-1].startswith("CRITICAL A: No data from tic")
     assert not any(line.startswith("OK") for line in lines)
+
+
+def test_on_a_real_day_it_agrees_with_the_tracks_of_another_program():
+    folder = real("rinex-to-cggtts/nya1")
+    observations = read_observations(next(folder.glob("*2024127*_MO.*")))
+    navigation = read_navigation(next(folder.glob("*2024127*_GN.*")))
+    theirs = read_cggtts(folder / "CGGTTS.GPS")
+    receiver = ReceiverSetup(wiring="external-clock", position=theirs.header.position_m, codes=("L3P",))
+    middles, errors_ns = track_middles(theirs.tracks), []
+    for middle in np.unique(middles)[:-1].tolist():
+        stretch = Stretch({}, ReceiverOutput(observations.between(middle - MINUTE, middle + MINUTE)), np.empty(0))
+        value = provisional_value("rx", receiver, theirs.header.delays, stretch, [], navigation)
+        errors_ns.append((value.value - np.median(theirs.tracks["refsys"][middles == middle])) * 1e9)
+    assert len(errors_ns) > 80
+    assert abs(np.mean(errors_ns)) < 1
+    assert np.abs(errors_ns).max() < 5
