@@ -19,6 +19,7 @@ SPEED = (
     "scaling",
     "station",
     "tables",
+    "export",
 )
 
 if __name__ == "__main__":

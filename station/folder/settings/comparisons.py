@@ -1,4 +1,4 @@
-"""The [comparisons] table of station.toml. docs/time-scale.md explains each key."""
+"""The [comparisons] table of station.toml."""
 
 from typing import Annotated, Final, Literal, Self
 

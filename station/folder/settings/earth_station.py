@@ -1,4 +1,4 @@
-"""An earth station, its partners and their schedule: the [twoway] table. docs/two-way.md explains each key."""
+"""An earth station, its partners and their schedule: the [twoway] table."""
 
 import datetime
 import itertools

@@ -1,4 +1,4 @@
-"""The [hub] table of station.toml. docs/network.md explains each key."""
+"""The [hub] table of station.toml."""
 
 from typing import Annotated, Final, Self, TypeAlias
 

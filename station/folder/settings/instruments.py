@@ -1,4 +1,4 @@
-"""The tables of station.toml that describe instruments. docs/station.md explains each key."""
+"""The tables of station.toml that describe instruments."""
 
 import contextlib
 import math

@@ -1,4 +1,4 @@
-"""The [links] tables of station.toml. docs/network.md explains each key."""
+"""The [links] tables of station.toml."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The tables of station.toml. docs/station.md explains each key."""
+"""The tables of station.toml. docs/reference/configuration.md explains each key."""
 
 import os
 from typing import Annotated, Any, Final, Self

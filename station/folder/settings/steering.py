@@ -1,4 +1,4 @@
-"""The [steering] table of station.toml. docs/time-scale.md explains each key."""
+"""The [steering] table of station.toml."""
 
 import math
 from typing import Annotated, Final, Literal, NamedTuple, Self, cast
