@@ -41,7 +41,7 @@ class Misfits(Rows):
 
 
 @dataclass(frozen=True)
-class Station:
+class AntennaModel:
     reference_point: Floats
     """Of the antenna; the solution corrects it."""
     centres: Sequence[PhaseCentre]
@@ -55,7 +55,7 @@ class Station:
 def misfits(
     rows: Measurements,
     sent: Emissions,
-    station: Station,
+    station: AntennaModel,
     codes: Sequence[TrackCode],
     antennas: Sequence[Antenna],
     mask: float,

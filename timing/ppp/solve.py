@@ -25,7 +25,7 @@ from ._fixed_clock import fixing_of
 from ._fixing import Fixed, fix_ambiguities
 from ._jumps import carrier_breaks, clock_jumps, day_boundary_jumps
 from ._measurements import candidates, choose_codes, measurements, rinex_codes
-from ._misfits import Misfits, Station, misfits
+from ._misfits import AntennaModel, Misfits, misfits
 from ._phase_biases import antenna_offsets, without_biases
 from ._rows import Notes
 from ._satellites import emissions
@@ -111,7 +111,7 @@ def solve(observations: Observations, products: Products, settings: PppSettings)
 
 def _modelled(
     observations: Observations, codes: list[TrackCode], products: Products, settings: PppSettings, notes: Notes
-) -> tuple[Station, Misfits]:
+) -> tuple[AntennaModel, Misfits]:
     site, times = observations.site, observations.times
     # A constellation that was not asked for adds only its carriers, and needs no calibration.
     unasked = [] if settings.codes else codes[1:]
@@ -127,7 +127,9 @@ def _modelled(
             raise DataError(f"No satellite is left for {code.name}. {' '.join(notes.warnings[-3:])}")
     position = rough_position(sent.position + sent.offset, rows.code + sent.clock_m, rows.epoch * 2 + rows.system)
     centres = phase_centres(site, settings.antenna, codes, products.antennas, notes)
-    station = Station(position, centres, delays, tides(position, site.marker, times, (sun, moon), products, notes), sun)
+    station = AntennaModel(
+        position, centres, delays, tides(position, site.marker, times, (sun, moon), products, notes), sun
+    )
     found = misfits(rows, sent, station, codes, products.antennas, math.radians(settings.mask_deg), notes)
     if settings.fixing:
         found, lacking = without_biases(found, named, products)

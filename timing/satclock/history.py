@@ -11,7 +11,7 @@ from ...core.navigation import Navigation
 from ...core.observations import Observations, Position
 from ...core.series import Series
 from ...core.time import DAY, HOUR, MINUTE, SECOND, nearest_multiple
-from .offsets import OffsetSettings, Station, satellite_offsets
+from .offsets import Observer, OffsetSettings, satellite_offsets
 from .prediction import UPLOAD_EVERY, Fit, fit_clock
 
 _SPACING: Final = 30 * SECOND
@@ -42,7 +42,7 @@ class ClockHistory:
         for name, parts in self._recent.items():
             parts[:] = [Observations.join(parts).between(now - _SMOOTHED_OVER, now + DAY)]
             if len(parts[0]):
-                stations.append(Station(name, parts[0], self._positions[name]))
+                stations.append(Observer(name, parts[0], self._positions[name]))
         fits = {name: fit for name, fit in self.fits.items() if fit.epoch > now - 3 * DAY}
         for name, fresh in satellite_offsets(stations, navigation, self._settings, []).items():
             old = self._offsets.get(name) or Series(fresh.times[:0], fresh.offsets_s[:0])

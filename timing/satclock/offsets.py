@@ -24,7 +24,7 @@ _IONOSPHERE_M_PER_S: Final = 0.002
 _CODE_STEP_S: Final = 15 / SPEED_OF_LIGHT
 
 
-class Station(NamedTuple):
+class Observer(NamedTuple):
     name: str
     observations: Observations
     position: Position
@@ -54,7 +54,7 @@ class Offsets(NamedTuple):
 
 
 def satellite_offsets(
-    stations: Sequence[Station], navigation: Navigation, settings: OffsetSettings, warnings: list[str]
+    stations: Sequence[Observer], navigation: Navigation, settings: OffsetSettings, warnings: list[str]
 ) -> dict[str, Offsets]:
     """Stations that see a satellite together are weighted by sin² of its elevation."""
     parts: dict[str, list[tuple[Instants, Floats, Floats, Floats]]] = {}
@@ -93,7 +93,7 @@ def smoothed(ranges: ClockRanges, times: Instants, window_s: float) -> Floats:
     return ranges.carrier_s + gaps
 
 
-def _receiver_clock(station: Station, estimates: Floats) -> Floats:
+def _receiver_clock(station: Observer, estimates: Floats) -> Floats:
     times, clock = station.observations.times, station.clock
     if isinstance(clock, Series):
         after = np.clip(np.searchsorted(clock.times, times), 1, len(clock) - 1)

@@ -11,21 +11,21 @@ _LEAST_OWN_STEP_S: Final = 1e-6
 _STEP_IN_MEDIAN_DEVIATIONS: Final = 12.0  # 8 standard deviations
 
 
-class Line(NamedTuple):
+class FittedLines(NamedTuple):
     value: Floats
     slope: Floats
     rms: Floats
     """Of the residuals, with n − 2 degrees of freedom."""
 
 
-def fit_lines(x: Floats, y: Floats, present: Flags) -> Line:
+def fit_lines(x: Floats, y: Floats, present: Flags) -> FittedLines:
     """For each row, the least-squares line at x = 0."""
     count = present.sum(axis=1)
     x_mean, y_mean = (np.where(present, values, 0.0).sum(axis=1) / count for values in (x, y))
     dx, dy = np.where(present, x - x_mean[:, None], 0.0), np.where(present, y - y_mean[:, None], 0.0)
     slope = (dx * dy).sum(axis=1) / (dx * dx).sum(axis=1)
     residuals = dy - slope[:, None] * dx
-    return Line(y_mean - slope * x_mean, slope, np.sqrt((residuals * residuals).sum(axis=1) / (count - 2)))
+    return FittedLines(y_mean - slope * x_mean, slope, np.sqrt((residuals * residuals).sum(axis=1) / (count - 2)))
 
 
 def find_steps(x: Floats, clock: Floats, present: Flags, starts: Instants) -> tuple[Flags, Flags]:

@@ -19,7 +19,7 @@ from ...formats.rinex.observations import read_observations
 from ...formats.tables import write_csv
 from ...gnss.geodesy import antenna_position, ground_place
 from ...timing.satclock.monitor import Monitor
-from ...timing.satclock.offsets import Offsets, OffsetSettings, Station, satellite_offsets
+from ...timing.satclock.offsets import Observer, Offsets, OffsetSettings, satellite_offsets
 from ...timing.satclock.receiver import Interruption
 from ...timing.satclock.scan import Method
 from ...timing.satclock.voting import Verdict
@@ -98,7 +98,7 @@ def write_plot(path: Path, offsets: Mapping[str, Offsets]) -> None:
     save_figure(path, offset_figure(offsets))
 
 
-def _read(inputs: Inputs) -> tuple[list[Station], Navigation, list[str]]:
+def _read(inputs: Inputs) -> tuple[list[Observer], Navigation, list[str]]:
     systems = inputs.systems and inputs.systems.upper().replace(",", "")
     if systems and not set(systems) <= set(SYSTEM_NAMES):
         raise UsageError(f"--systems takes letters from {''.join(SYSTEM_NAMES)}, not {inputs.systems!r}.")
@@ -122,7 +122,7 @@ def _read(inputs: Inputs) -> tuple[list[Station], Navigation, list[str]]:
         ground_place(position)
         clock_file = inputs.clock_files.get(name) or inputs.clock_files.get("")
         clock = _station_clock(clock_file, warnings) if clock_file else inputs.clock
-        stations.append(Station(name, observations, position, clock))
+        stations.append(Observer(name, observations, position, clock))
     return stations, navigation, warnings
 
 

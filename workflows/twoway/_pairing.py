@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
 from ...formats.twoway.records import Session
-from .network import Line
+from .network import SessionLine
 
 _COMBINED: Final = (5, 6)
 
@@ -14,11 +14,11 @@ _COMBINED: Final = (5, 6)
 class Pair(NamedTuple):
     """A session. With switch 6 one line holds everything, and the other is None."""
 
-    first: Line | None
-    second: Line | None
+    first: SessionLine | None
+    second: SessionLine | None
 
     @property
-    def lines(self) -> list[Line]:
+    def lines(self) -> list[SessionLine]:
         return [line for line in self if line]
 
     @property
@@ -33,14 +33,14 @@ class Pair(NamedTuple):
 @dataclass
 class Pairing:
     pairs: list[Pair] = field(default_factory=list)
-    left_out: dict[str, list[Line]] = field(default_factory=dict)
+    left_out: dict[str, list[SessionLine]] = field(default_factory=dict)
     """By reason."""
 
-    def leave_out(self, reason: str, lines: Sequence[Line]) -> None:
+    def leave_out(self, reason: str, lines: Sequence[SessionLine]) -> None:
         self.left_out.setdefault(reason, []).extend(lines)
 
 
-def pair_lines(first: Sequence[Line], second: Sequence[Line], with_calibration: bool) -> Pairing:
+def pair_lines(first: Sequence[SessionLine], second: Sequence[SessionLine], with_calibration: bool) -> Pairing:
     """Without calibration, what the lines say about it does not matter."""
     pairing = Pairing()
     ours, theirs = _by_start(first, pairing), _by_start(second, pairing)
@@ -60,8 +60,8 @@ def pair_lines(first: Sequence[Line], second: Sequence[Line], with_calibration: 
     return pairing
 
 
-def _by_start(lines: Sequence[Line], pairing: Pairing) -> dict[tuple[int, int], Line]:
-    starts: dict[tuple[int, int], list[Line]] = {}
+def _by_start(lines: Sequence[SessionLine], pairing: Pairing) -> dict[tuple[int, int], SessionLine]:
+    starts: dict[tuple[int, int], list[SessionLine]] = {}
     for line in lines:
         starts.setdefault((line.session.mjd, line.session.start_s), []).append(line)
     single = {}

@@ -12,12 +12,12 @@ from ...gnss.precise.ionosphere_maps import IonosphereMaps
 from ...timing.twoway.fit import fitted_noise
 from ...timing.twoway.terms import Sight, ionosphere_share, motion_term, path_rates, sagnac
 from ._pairing import Pair
-from .network import Line
+from .network import SessionLine
 
 
 class Ends(NamedTuple):
-    first: Line
-    second: Line
+    first: SessionLine
+    second: SessionLine
     sights: tuple[Sight, Sight]
 
 
@@ -35,7 +35,7 @@ class Geometry:
             raise DataError(f"{pair.first} has the satellite at {one:g}° east, and {pair.second} at {other:g}°.")
         return Ends(pair.first, pair.second, (self._sight(pair.first), self._sight(pair.second)))
 
-    def _sight(self, line: Line) -> Sight:
+    def _sight(self, line: SessionLine) -> Sight:
         if (key := line.geometry()) not in self._sights:
             self._sights[key] = line.sight()
         return self._sights[key]

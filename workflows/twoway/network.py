@@ -14,7 +14,7 @@ from ..links.sources import condensed
 from .files import DAILY_NAME, day_of, files_of
 
 
-class Line(NamedTuple):
+class SessionLine(NamedTuple):
     session: Session
     file: DailyFile
     number: int
@@ -54,11 +54,11 @@ class Network:
         self.sources, self.days = sources, days
         self.warnings: list[str] = []
         self._files: dict[Path, DailyFile] = {}
-        self._lines: dict[tuple[str, str], list[Line]] = {}
+        self._lines: dict[tuple[str, str], list[SessionLine]] = {}
         self._ends = [self._read(source) for source in sources]
         self.warnings = condensed(self.warnings)
 
-    def lines(self, local: str, remote: str) -> list[Line]:
+    def lines(self, local: str, remote: str) -> list[SessionLine]:
         return self._lines.get((local, remote), [])
 
     def stations(self, sides: Sequence[tuple[int, int]], names: Sequence[str] | None) -> tuple[str, ...]:
@@ -101,5 +101,5 @@ class Network:
         self.warnings += file.problems
         held = self.days.hold(*([getattr(one, key) for one in file.sessions.values()] for key in ("mjd", "start_s")))
         for number, session in itertools.compress(file.sessions.items(), held):
-            self._lines.setdefault((session.local, session.remote), []).append(Line(session, file, number))
+            self._lines.setdefault((session.local, session.remote), []).append(SessionLine(session, file, number))
         return file

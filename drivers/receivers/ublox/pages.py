@@ -31,7 +31,7 @@ _TEN_WORDS: Final = struct.Struct("<10I").unpack_from
 _LNAV, _INAV, _BEIDOU = Kind.LNAV, Kind.INAV, (Kind.D1, Kind.D2)  # an enum's members are slow to look up
 
 
-class Source(NamedTuple):
+class PageSource(NamedTuple):
     kind: Kind | ModernKind
     system: str
     number: int
@@ -41,7 +41,7 @@ class Source(NamedTuple):
 
 
 @functools.lru_cache(maxsize=1024)
-def page_source(head: bytes) -> Source | None:
+def page_source(head: bytes) -> PageSource | None:
     """From the first four bytes of RXM-SFRBX. None for an unknown satellite, or a message that is not read."""
     fields = layouts.RXM_SFRBX.unpack(head.ljust(layouts.RXM_SFRBX.size))
     system = layouts.SYSTEMS.get(fields.gnss_id, "")
@@ -50,7 +50,7 @@ def page_source(head: bytes) -> Source | None:
     if kind is None or not 0 < number < 100:
         return None
     kind = beidou_kind(number) if kind is Kind.D1 else kind
-    return Source(kind, system, number, fields.freq_id - layouts.GLONASS_CHANNEL_OFFSET, useless_first_bytes(kind))
+    return PageSource(kind, system, number, fields.freq_id - layouts.GLONASS_CHANNEL_OFFSET, useless_first_bytes(kind))
 
 
 def unpack_page(kind: Kind | ModernKind, words: bytes) -> int | None:

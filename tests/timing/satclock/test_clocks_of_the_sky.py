@@ -20,7 +20,7 @@ from refsys.formats.settings import check_settings
 from refsys.gnss.geodesy import to_cartesian
 from refsys.gnss.signals import carrier_frequency
 from refsys.timing.satclock.monitor import Monitor
-from refsys.timing.satclock.offsets import OffsetSettings, Station, satellite_offsets
+from refsys.timing.satclock.offsets import Observer, OffsetSettings, satellite_offsets
 from refsys.timing.satclock.scan import Method
 from refsys.workflows.satclock.short_term import survey
 from support.outside import real
@@ -65,7 +65,7 @@ def test_offsets_of_every_constellation_match_the_true_clocks():
     for name in "ab":
         observations = observed(lab, name, 3600, 30)
         clock = Series(observations.times, lab.clock("k" + name).phases(observations.times))
-        stations.append(Station(name, observations, PLACES[name], clock))
+        stations.append(Observer(name, observations, PLACES[name], clock))
     navigation = broadcast(lab, 3600)
     offsets = satellite_offsets(stations, navigation, OffsetSettings(), [])
     assert {name[0] for name in offsets} == set("GRECJI")
