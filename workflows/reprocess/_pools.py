@@ -56,7 +56,7 @@ def on_cluster(work: _Work, jobs: Sequence[Job], scheduler: str) -> Iterator[tup
     try:
         import distributed
     except ImportError:
-        raise UsageError("A cluster needs Dask: pip install 'refsys[cluster]'.") from None
+        raise UsageError("A cluster needs Dask: pip install distributed.") from None
     try:
         client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -14,7 +14,7 @@ from .base import Access, Listed, RefusedError, Remote
 try:
     import paramiko
 except ImportError:
-    raise ConfigError("SFTP needs a further package: pip install 'refsys[transfer]'.") from None
+    raise ConfigError("SFTP needs a further package: pip install paramiko.") from None
 
 logging.getLogger("paramiko").addHandler(logging.NullHandler())  # or it prints tracebacks
 
