@@ -35,6 +35,7 @@ def test_events_outlive_the_database_and_come_back_with_a_restore(tmp_path, monk
     assert everything[3] | {"time": ""} == {"time": "", "source": "logbook", "kind": "note", "text": text, "by": "kim"}
     assert "\x1b" not in refsys("events", station.folder).stdout
     assert kinds(station.folder, "--from", "2026-02-01") == ["cleared", "stopped"]
+    assert kinds(station.folder, "--from", everything[2]["time"], "--to", everything[2]["time"]) == ["alarm"]
     assert kinds(station.folder, "--to", "2026-01-31", "--source", "health") == ["alarm"]
     assert kinds(station.folder, "--text", "CÂBLE") == kinds(station.folder, "--kind", "note") == ["note"]
     refsys("archive", "backup", station.folder, "--to", tmp_path / "copy")

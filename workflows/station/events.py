@@ -12,7 +12,7 @@ from typing import Any, Final, NamedTuple
 
 from ...core.errors import UsageError
 from ...core.host import Host
-from ...core.time import DAY, HOUR, MINUTE, SECOND
+from ...core.time import DAY, HOUR, MINUTE, SECOND, day_start
 from ...core.utc import installed_leap_table
 from ...formats.delay_values import as_utc, instant_of
 from ...station.folder.alarms import Event, utc_text
@@ -25,6 +25,8 @@ from ...station.folder.status_file import OF_THE_READER, read_status
 from ..links.days import Days
 
 _UNITS: Final = {"min": MINUTE, "m": MINUTE, "h": HOUR, "d": DAY}
+_EARLIEST: Final = -4000 * DAY
+"""A computer with a dead battery dates its first events in 1970, before GPS time began."""
 _LONGEST_PUT_OFF: Final = 366 * DAY
 _ASKED: Final = {"corrected": "The set-up was corrected", "confirmed": "The delays were confirmed"}
 
@@ -37,14 +39,20 @@ class Events(NamedTuple):
 
 def parse_range(first: str | None, last: str | None) -> tuple[int, int]:
     """Instants, of which the second is just outside. A last day counts whole, and a last time with its second."""
-    days, leaps = (
-        Days.parse(*(text and text.strip().removesuffix("Z") for text in (first, last))),
-        installed_leap_table(),
-    )
-    start = int(leaps.instants(days.first, days.first_s * SECOND)) if first else 0
-    if days.last_s * SECOND == DAY:
-        return start, int(leaps.instants(days.last + 1))
-    return start, int(leaps.instants(days.last, (days.last_s + 1) * SECOND))
+    start = _EARLIEST if first is None else _extent(first)[0]
+    end = _extent(last)[1] if last is not None else day_start(Days().last)
+    if start >= end:
+        raise UsageError(f"The range starts at {first}, after its end at {last}.")
+    return start, end
+
+
+def _extent(text: str) -> tuple[int, int]:
+    """Of a day, or of the second that a time names."""
+    if ":" in text:
+        return (time := _instant(text)), time + SECOND
+    mjd = Days.parse(text.strip(), None).first
+    start, end = installed_leap_table().instants([mjd, mjd + 1]).tolist()
+    return start, end
 
 
 def find_events(
@@ -138,6 +146,8 @@ def _stored_instant(utc: str) -> int:
 
 
 def _enter(folder: Path, time: int, by: str | None, **content: Any) -> Event:
+    if time < 0:
+        raise UsageError(f"The computer's date, {utc_text(time)}, cannot be right; set its clock first.")
     with contextlib.suppress(KeyError, OSError):  # a container's user may have no name
         by = by or getpass.getuser()
     entry = LogEntry(gps_s=time // SECOND, by=by or "somebody", **content)
