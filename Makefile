@@ -22,7 +22,7 @@ lint: .venv/developer
 
 benchmark: .venv/developer
 	$(BIN)/pip install --quiet --editable '.[benchmark]'
-	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/bench_speed.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

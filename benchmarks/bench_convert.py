@@ -80,7 +80,7 @@ def write_rtcm_day(path):
                 file.write(rtcm.frame(content))
 
 
-def beside_convbin(maker, day, rounds, most=2.0, most_mb=300, options=()):
+def beside_convbin(work, day, rounds, most=0.6, most_mb=300, options=()):
     ours, peer = in_turn(
         [*REFSYS, "rinex", "convert", day, "--out", day.parent / "ours"],
         ["convbin", "-r", day.suffix[1:], *CONVBIN, *options, "-d", day.parent, day],
@@ -88,7 +88,7 @@ def beside_convbin(maker, day, rounds, most=2.0, most_mb=300, options=()):
     )
     ratio = ours.cpu_s / peer.cpu_s
     return Row(
-        f"A 1 Hz {maker} day ({day.stat().st_size / 1e6:.0f} MB) to RINEX",
+        f"{work} ({day.stat().st_size / 1e6:.3g} MB) to RINEX",
         f"{ours.cpu_s:.2f} s",
         f"convbin {peer.cpu_s:.2f} s",
         f"{ratio:.2f} × its CPU time, {ours.memory_mb:.0f} MB",
@@ -104,7 +104,7 @@ def run(scratch):
 def msm7(scratch):
     write_rtcm_day(scratch / "day.rtcm3")
     options = ("-f", 5, "-tr", "2018/07/14", "12:00:00")
-    row = beside_convbin("MSM7", scratch / "day.rtcm3", rounds=1, most=1.5, most_mb=200, options=options)
+    row = beside_convbin("A 1 Hz MSM7 day", scratch / "day.rtcm3", rounds=1, most=1.5, most_mb=200, options=options)
     for path in (scratch / "day.obs", *scratch.glob("ours/*O.rnx")):
         with path.open("rb") as file:
             assert sum(line.startswith(b">") for line in file) == 86_400, path
@@ -113,7 +113,7 @@ def msm7(scratch):
 
 def septentrio(scratch):
     write_sbf_day(scratch / "day.sbf")
-    return [beside_convbin("Septentrio", scratch / "day.sbf", rounds=1)]
+    return [beside_convbin("A 1 Hz Septentrio day", scratch / "day.sbf", rounds=1)]
 
 
 def ublox(scratch):
@@ -130,7 +130,7 @@ def ublox(scratch):
 
     microseconds = best_time(follow) / len(live) * 1e6
     return [
-        beside_convbin("u-blox", day, rounds=3),
+        beside_convbin("A 1 Hz u-blox day", day, rounds=3),
         Row("Following one second of it live", f"{microseconds:.0f} µs", "", "", "under 150 µs", microseconds < 150),
     ]
 

@@ -4,6 +4,7 @@ Drivers and the daemon take a `Host` and never call `time` or start threads them
 laboratory can run them unchanged in simulated time.
 """
 
+import os
 import select
 import sys
 import threading
@@ -12,6 +13,7 @@ from collections.abc import Callable
 from typing import Final, Protocol
 
 _SELECT_LIMIT: Final = 1024
+_READ_SIZE: Final = 1 << 16
 
 
 class Task(Protocol):
@@ -54,6 +56,10 @@ class Host:
             watch.register(descriptor, select.POLLIN)
             return bool(watch.poll(min(max(timeout_s, 0.0) * 1e3, 2**31 - 1)))
         return bool(select.select([descriptor], [], [], max(timeout_s, 0.0))[0])
+
+    def receive(self, descriptor: int, timeout_s: float) -> bytes | None:
+        """Wait for a serial port, and read what has come: None if nothing has, empty if the port has ended."""
+        return os.read(descriptor, _READ_SIZE) if self.wait_readable(descriptor, timeout_s) else None
 
     def start(self, work: Callable[[], None], name: str) -> Task:
         """Run `work` in a thread that does not keep the process alive."""

@@ -15,6 +15,7 @@ from .printed import TICC_HEADER, TICC_INTERVAL, TICC_STAMP, picoseconds
 
 _SECOND_PS: Final = 10**12
 _EARLIEST_STOP_PS: Final = -_SECOND_PS // 4  # a stop belongs to the start from 0.75 s before to 0.25 s after it
+_HALF_SHORTEST_CYCLE_PS: Final = 5 * _SECOND_PS
 _BANNER_ENTRY: Final = re.compile(r"# (?P<key>[\w ]+): (?P<value>[ -~]+)")
 _INPUT: Final = CounterInput(level_v=1.7, impedance_ohm=1e6)
 _START_UP_S: Final = 15.0
@@ -30,8 +31,11 @@ class _Stamp(NamedTuple):
     """Of the whole seconds. A TICC that wraps them at a power of ten pads them with zeros."""
 
     def since(self, other: "_Stamp") -> int:
+        difference = self.picoseconds - other.picoseconds
+        if abs(difference) < _HALF_SHORTEST_CYCLE_PS:
+            return difference
         cycle: int = 10 ** max(self.digits, other.digits) * _SECOND_PS
-        return (self.picoseconds - other.picoseconds + cycle // 2) % cycle - cycle // 2
+        return (difference + cycle // 2) % cycle - cycle // 2
 
 
 class _TiccDecoder(LineDecoder):

@@ -2,6 +2,7 @@
 
 import struct
 from collections import namedtuple
+from collections.abc import Mapping
 from typing import Any
 
 import construct
@@ -46,6 +47,10 @@ class Layout:
     def pack(self, **values: float | bytes) -> bytes:
         """One record. Fields that are not named are zero."""
         return self._struct.pack(*(self._blank | values).values())
+
+    def pack_fields(self, values: Mapping[str, float | bytes]) -> bytes:
+        """The same, and quicker for many fields."""
+        return self._struct.pack(*{**self._blank, **values}.values())
 
 
 def field_text(field: bytes) -> str:

@@ -93,10 +93,10 @@ class SerialTransport(Transport):
         try:
             if self._descriptor is None:
                 return self._poll(timeout_s)
-            if not self.host.wait_readable(self._descriptor, timeout_s):
+            if (data := self.host.receive(self._port.fileno(), timeout_s)) is None:
                 return b""
             # pyserial's read costs several times as much. It is left to tell why a readable port gives nothing.
-            return os.read(self._port.fileno(), _READ_SIZE) or self._port.read(_READ_SIZE)
+            return data or self._port.read(_READ_SIZE)
         except BlockingIOError:
             return b""
         except _FAILURES as error:

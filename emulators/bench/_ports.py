@@ -16,6 +16,7 @@ from ...core.errors import UsageError
 
 _LOOPBACK: Final = "127.0.0.1"
 _READ_SIZE: Final = 1 << 16
+_ONE_READ: Final = 4095  # the most that Linux gives of a terminal at once
 _FLUSH_WAIT_S: Final = 0.5
 
 
@@ -61,6 +62,10 @@ class PseudoTerminal(Port):
         self._master = -1
         self._opened_at: float | None = None
         self._connected = False
+        self.device: int | None = None
+        """The number of the terminal that clients open."""
+        self.taken: bytearray | None = None
+        """While it is set, a client waits at the empty terminal, and is given what one read would have given it."""
 
     def plug(self) -> None:
         import fcntl
@@ -70,6 +75,7 @@ class PseudoTerminal(Port):
         self._master, slave = os.openpty()
         tty.setraw(slave)
         terminal = os.ttyname(slave)
+        self.device = os.fstat(slave).st_rdev
         os.close(slave)
         os.set_blocking(self._master, False)
         # In packet mode we learn when a client flushes its input, which serial libraries do as they open.
@@ -84,7 +90,7 @@ class PseudoTerminal(Port):
         if self._master >= 0:
             self._link.unlink(missing_ok=True)
             os.close(self._master)
-        self._master, self._opened_at, self._connected = -1, None, False
+        self._master, self._opened_at, self._connected, self.device = -1, None, False, None
 
     def descriptors(self) -> list[int]:
         if not self._connected:
@@ -116,6 +122,14 @@ class PseudoTerminal(Port):
             self.on_data(packet[1:])
 
     def write(self, data: bytes) -> int:
+        if self.taken is not None and self._connected:
+            if len(self.taken) + len(data) <= _ONE_READ:
+                self.taken += data
+                return len(data)
+            if self.taken:
+                os.write(self._master, self.taken)
+                self.taken.clear()
+            self.taken = None
         try:
             return os.write(self._master, data) if self._connected else len(data)
         except BlockingIOError:

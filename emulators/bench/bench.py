@@ -60,6 +60,13 @@ class Bench:
         peer = re.fullmatch(r"socket://(.+):(\d+)", address)
         return f"TCPIP::{peer[1]}::{peer[2]}::SOCKET" if peer else f"ASRL{address}::INSTR"
 
+    def terminal(self, device: int) -> PseudoTerminal | None:
+        """The port that a client has opened, by its device number."""
+        for line in self._lines.values():
+            if isinstance(line.port, PseudoTerminal) and line.port.device == device:
+                return line.port
+        return None
+
     def emulator(self, name: str) -> Any:
         return self._lines[name].emulator
 

@@ -1,21 +1,26 @@
 """A computer whose clock is the laboratory's, so that drivers and daemons run as fast as they can compute.
 
 Its threads run one at a time. When the running one waits, the next is one whose port has data or whose time has
-come; when there is none, time leaps to the next event. The bytes still cross real pseudo-terminals and sockets,
-and a run repeats exactly however busy the machine is.
+come; when there is none, time leaps to the next event. A run repeats exactly however busy the machine is.
+
+Ports are real pseudo-terminals and sockets. There is one short cut: bytes for a thread that already waits at an empty
+pseudo-terminal are handed to it, since the way through the kernel costs more than making them.
 """
 
 import operator
+import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Container, Mapping
 from typing import Final, Self
 
 from ...core.host import Host, Task
 from ...core.time import DAY, SECOND
 from ..laboratory.faults import FOR_EVER
+from ._ports import PseudoTerminal
 from .bench import Bench
 
 _UPTIME_AT_START: Final = 1000 * SECOND
+_READ_SIZE: Final = 1 << 16
 _DUE: Final = operator.attrgetter("due")
 
 
@@ -31,6 +36,8 @@ class _Thread:
         self.due = 0
         self.descriptor: int | None = None
         self.readable = False
+        self.terminal: PseudoTerminal | None = None
+        self.handed = bytearray()
         self.awaited: _Thread | None = None
         self.alive = True
 
@@ -84,6 +91,18 @@ class SimulatedHost(Host):
         if descriptor < 0:
             raise ValueError("the descriptor is closed")
         return self._wait(timeout_s, descriptor)
+
+    def receive(self, descriptor: int, timeout_s: float) -> bytes | None:
+        me = self._running
+        me.terminal = terminal = self.bench.terminal(os.fstat(descriptor).st_rdev)
+        try:
+            readable = self.wait_readable(descriptor, timeout_s)
+            return bytes(me.handed) or (os.read(descriptor, _READ_SIZE) if readable else None)
+        finally:
+            me.terminal = None
+            me.handed.clear()
+            if terminal:
+                terminal.taken = None
 
     def start(self, work: Callable[[], None], name: str) -> Task:
         thread = _Thread(self)
@@ -157,13 +176,17 @@ class SimulatedHost(Host):
         first, stirred = min(self._waiting, key=_DUE), True
         while True:
             # The kernel is asked only after a thread or a port has done something.
-            if stirred and (readable := bench.wait(listeners, 0)):
-                for descriptor in readable:
-                    if thread := listeners.get(descriptor):
-                        thread.readable = True
-                        return thread
-                if bench.serve(readable):
-                    continue
+            if stirred:
+                if handed := _first_ready(listeners, ()):
+                    return handed
+                if readable := bench.wait(listeners, 0):
+                    if ready := _first_ready(listeners, readable):
+                        return ready
+                    if bench.serve(readable):
+                        continue
+                for thread in listeners.values():
+                    if thread.terminal:
+                        thread.terminal.taken = thread.handed
             event = bench.next_event()
             if first.due <= bench.now < event:
                 return first
@@ -173,3 +196,11 @@ class SimulatedHost(Host):
                 bench.now = first.due
                 return first
             stirred = bench.advance(event)
+
+
+def _first_ready(listeners: Mapping[int, _Thread], readable: Container[int]) -> _Thread | None:
+    for descriptor, thread in listeners.items():
+        if thread.handed or descriptor in readable:
+            thread.readable = True
+            return thread
+    return None

@@ -82,7 +82,8 @@ class Tracker:
         if self._tracked is None or self._tracked[0] is not block or block.changed[row]:
             self._tracked = block, self._lock_on(block.reception, row, second // SECOND)
         tracked = self._tracked[1]
-        ranges, phases, rates, strength, elevation, azimuth = block.values[row].take(tracked.columns, axis=1)
+        values = block.values[row].take(tracked.columns, axis=1)
+        ranges, phases, rates = values[0], values[1], values[2]  # unpacking an array ends in a costly exception
         common = rates * late_s + SPEED_OF_LIGHT * offset_s if late_s else SPEED_OF_LIGHT * offset_s
         return Measurements(
             tracked.channels,
@@ -90,10 +91,10 @@ class Tracker:
             ranges + common,
             (phases + common) * tracked.cycles_per_metre + tracked.cycles,
             (-SPEED_OF_LIGHT * drift - rates) * tracked.cycles_per_metre,
-            strength,
-            second // SECOND - tracked.since_s,
-            elevation,
-            azimuth,
+            values[3],
+            float(second // SECOND) - tracked.since_s,
+            values[4],
+            values[5],
         )
 
     def _at(self, second: int) -> tuple[_Block, int]:

@@ -1,11 +1,12 @@
 """UBX frames: B5 62, class, id, length, payload and a Fletcher checksum."""
 
-import itertools
+import functools
+import zlib
 from typing import Final
 
 import numpy as np
 
-from ....core.arrays import Bytes, Flags, Integers
+from ....core.arrays import Bytes, Flags, Floats, Integers
 from ..framing import ArrayFramer, Frames
 from . import layouts
 from .layouts import Message
@@ -14,6 +15,7 @@ HEADER_SIZE: Final = 6
 CHECKSUM_SIZE: Final = 2
 
 _SYNC: Final = b"\xb5\x62"
+_ADLER_MODULUS: Final = 65_521
 _LONGEST_PAYLOAD: Final = layouts.RXM_RAWX.size + 255 * layouts.RXM_RAWX_BLOCK.size
 # A false header delays the frames behind it by the length it claims, so known messages have their own limit.
 _PAYLOAD_LIMITS: Final[dict[int, int]] = {
@@ -29,10 +31,21 @@ _PAYLOAD_LIMITS: Final[dict[int, int]] = {
 def frame(message: int, payload: bytes = b"") -> bytes:
     """A whole frame. One without a payload is a poll."""
     body = message.to_bytes(2, "big") + len(payload).to_bytes(2, "little") + payload
-    if len(body) > 200:
-        sums = np.frombuffer(body, np.uint8).cumsum(dtype=np.uint8)
-        return _SYNC + body + bytes((sums[-1], sums.sum(dtype=np.uint8)))
-    return _SYNC + body + bytes((sum(body) & 255, sum(itertools.accumulate(body)) & 255))
+    return _SYNC + body + _checksum(body)
+
+
+def _checksum(body: bytes) -> bytes:
+    """Adler-32 forms the same two sums, but modulo 65 521. It serves where the second cannot be that large."""
+    sums = zlib.adler32(body, 0)
+    if len(body) > 256 or (sums & 0xFFFF) * len(body) >= _ADLER_MODULUS:
+        first, second = np.frombuffer(body, np.uint8).dot(_weights(len(body))).tolist()
+        return bytes((int(first) & 255, int(second) & 255))
+    return bytes((sums & 255, sums >> 16 & 255))
+
+
+@functools.lru_cache(maxsize=64)
+def _weights(size: int) -> Floats:
+    return np.column_stack([np.ones(size), np.arange(size, 0, -1)])
 
 
 def messages(frames: Frames) -> list[tuple[int, bytes]]:

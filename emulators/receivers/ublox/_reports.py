@@ -12,7 +12,7 @@ from ....core.observations import Position
 from ....core.time import DAY, MILLISECOND, SECOND, WEEK, day_start
 from ....drivers.receivers.ublox import layouts
 from ....drivers.receivers.ublox.layouts import Message
-from ....gnss.geodesy import to_geodetic
+from ....gnss.geodesy import Geodetic, to_geodetic
 from ....gnss.messages.catalogue import Kind, beidou_kind
 from ...laboratory.truth import Laboratory
 from ...sky.sky import leap_announcement
@@ -22,7 +22,7 @@ from ..epoch import Epoch
 _GNSS_IDS: Final = {system: gnss_id for gnss_id, system in layouts.SYSTEMS.items()}
 _ANTENNA_STATES: Final = {"ok": layouts.ANTENNA_OK, "open": layouts.ANTENNA_OPEN, "short": layouts.ANTENNA_SHORT}
 _CARRIER_TRACKED: Final = layouts.TRACKING_PHASE_VALID | layouts.TRACKING_HALF_CYCLE_RESOLVED
-_LONGEST_LOCK_MS: Final = 64_500
+_LONGEST_LOCK_MS: Final = 64_500.0
 _UNKNOWN_ACCURACY: Final = 0xFFFF_FFFF
 _TIME_ACCURACY_NS: Final = 4
 _RAIM_ACTIVE: Final = 8
@@ -44,6 +44,7 @@ class Reports:
         self._laboratory, self._position, self._place = laboratory, position, to_geodetic(position)
         self._channels: Table | None = None
         self._blocks: Table = np.empty(0, layouts.RXM_RAWX_BLOCK.dtype)
+        self._columns: list[Table] = []
         self._whole_ms: int | None = None
         self._was_reset = False
         self._leap = (laboratory.leaps, -1, leap_announcement(laboratory.leaps, laboratory.start))
@@ -94,15 +95,11 @@ class Reports:
         seen = epoch.measurements
         if seen.channels is not self._channels:
             self._channels, self._blocks = seen.channels, _blank_blocks(seen.channels)
-        blocks = self._blocks
-        blocks["range_m"], blocks["phase_cycles"], blocks["doppler_hz"] = (
-            seen.range_m,
-            seen.phase_cycles,
-            seen.doppler_hz,
-        )
-        blocks["lock_ms"] = np.minimum(seen.lock_s * 1000, _LONGEST_LOCK_MS)
-        blocks["cno"] = seen.strength_db_hz
-        if math.isnan(seen.range_m @ seen.phase_cycles):
+            self._columns = [self._blocks[name] for name in ("range_m", "phase_cycles", "doppler_hz", "cno", "lock_ms")]
+        blocks, (range_m, phase, doppler, strength, lock_ms) = self._blocks, self._columns
+        range_m[...], phase[...], doppler[...] = seen.range_m, seen.phase_cycles, seen.doppler_hz
+        strength[...], lock_ms[...] = seen.strength_db_hz, np.minimum(seen.lock_s * 1000.0, _LONGEST_LOCK_MS)
+        if math.isnan(seen.range_m.dot(seen.phase_cycles)):
             blocks = _without_gaps(blocks)
         week, time = divmod(epoch.tag if epoch.time_known else _label(epoch), WEEK)
         was_reset, self._was_reset = self._was_reset and epoch.time_known, self._was_reset and not epoch.time_known
@@ -136,20 +133,9 @@ class Reports:
         )
 
     def _position_and_time(self, epoch: Epoch) -> bytes:
-        latitude, longitude, height = self._place if epoch.fixed else (0.0, 0.0, 0.0)
-        return layouts.NAV_PVT.pack(
-            **_utc_fields(epoch),
-            fix=self._fix(epoch),
-            flags=epoch.fixed,
-            satellites=len(epoch.measurements.satellites) * epoch.fixed,
-            longitude_e7=round(math.degrees(longitude) * 1e7),
-            latitude_e7=round(math.degrees(latitude) * 1e7),
-            height_mm=round(height * 1000),
-            height_msl_mm=round(height * 1000),
-            horizontal_accuracy_mm=800 if epoch.fixed else _UNKNOWN_ACCURACY,
-            vertical_accuracy_mm=1200 if epoch.fixed else _UNKNOWN_ACCURACY,
-            pdop_e2=110 if epoch.fixed else 9999,
-        )
+        satellites = len(epoch.measurements.satellites) * epoch.fixed
+        place = _place_fields(self._place if epoch.fixed else None, self._fix(epoch), satellites)
+        return layouts.NAV_PVT.pack_fields(place | _utc_fields(epoch))
 
     def _satellites(self, epoch: Epoch) -> bytes:
         seen = epoch.measurements
@@ -241,6 +227,23 @@ def _utc_fields(epoch: Epoch) -> dict[str, int]:
         "second": second, "nanosecond": _fraction_ns(epoch), "time_accuracy_ns": _accuracy_ns(epoch),
         "valid": _validity(epoch),
     }  # fmt: skip
+
+
+@functools.lru_cache(maxsize=64)
+def _place_fields(place: Geodetic | None, fix: int, satellites: int) -> dict[str, int]:
+    latitude, longitude, height = place or (0.0, 0.0, 0.0)
+    return {
+        "fix": fix,
+        "flags": bool(place),
+        "satellites": satellites,
+        "longitude_e7": round(math.degrees(longitude) * 1e7),
+        "latitude_e7": round(math.degrees(latitude) * 1e7),
+        "height_mm": round(height * 1000),
+        "height_msl_mm": round(height * 1000),
+        "horizontal_accuracy_mm": 800 if place else _UNKNOWN_ACCURACY,
+        "vertical_accuracy_mm": 1200 if place else _UNKNOWN_ACCURACY,
+        "pdop_e2": 110 if place else 9999,
+    }
 
 
 @functools.cache
