@@ -65,6 +65,8 @@ def unit_named(text: str) -> Unit | None:
         return (
             Unit(text, base.dimension, factor * base.size) if isinstance(base, Unit) else Unit(text, "factor", factor)
         )
+    if found := re.fullmatch(r"(?:parts? in |pp ?)(?:10\^?|1e)(\d\d?)", text.lower()):
+        return Unit(text, "fraction", float(f"1e-{found[1]}"))
     parts = re.split(r"/|[ _]per[ _]", text)
     if len(parts) == 2 and (above := unit_named(parts[0])) and (below := unit_named(parts[1])):
         like = below.dimension.endswith(above.dimension)

@@ -16,7 +16,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import DataError, UsageError
 from ..core.time import SECOND
-from ..core.units import Unit
+from ..core.units import Unit, unit_named
 from ..formats.dates import DateOrder
 from ..formats.files import read_bytes
 from ..formats.series import ranges
@@ -26,6 +26,7 @@ from ..timing.wraps import find_wraps, unwrapped
 from . import counter_logs
 
 _MOST_LIKELY_S: Final = 2.0  # a counter between two pulses reads less
+_MOST_LIKELY_FRACTION: Final = 1e-4  # a plain crystal is nearer than that
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ def as_phase(samples: Samples, unit: str | None, path: Path, *, level_matters: b
     if period_s is None and (wraps := find_wraps(values)):
         sure = wraps.certain and not level_matters
         period_s = wraps.period_s if sure else None
-        size = "1 s" if wraps.period_s == 1 else f"{wraps.period_s * 1e9:.6g} ns"
+        size = f"{wraps.period_s:.6g} s" if wraps.period_s >= 1e-3 else f"{wraps.period_s * 1e9:.6g} ns"
         warnings += (
             f"{path}: steps of almost {size} are taken as the counter's wrap ({wraps.jumps} in all); "
             "--wrap 0 keeps them."
@@ -122,22 +123,15 @@ def as_record(samples: Samples, unit: str | None, nominal_hz: float | None, path
     if samples.counted and samples.times is not None and np.ptp(samples.times) == (len(samples.times) - 1) * SECOND:
         samples = replace(samples, times=None)  # the sample interval is then the user's to give
     settled = samples.settled_unit(unit, path) if unit or samples.unit or not frequency else None
+    if settled and settled.dimension == "time" and frequency and nominal_hz:  # a counter's periods
+        with np.errstate(divide="ignore"):
+            samples, settled = replace(samples, values=1 / (samples.values * settled.size)), unit_named("Hz")
     dimension = settled.dimension if settled else None
     values = samples.values * settled.size if settled and dimension not in ("time", "length") else samples.values
     if dimension == "angle":
         samples, unit = replace(samples, values=values / _nominal(nominal_hz, settled, path), unit="s"), None
     elif dimension in ("fraction", "hertz") or (dimension in (None, "factor") and (frequency or samples.frequency)):
-        if dimension == "hertz" or nominal_hz:
-            values = _fractional(values, _nominal(nominal_hz, settled, path), path, in_hertz=dimension == "hertz")
-        elif np.any(np.abs(values) > 1000):
-            raise DataError.at(path, None, "its values look like hertz, not fractions; give --nominal.")
-        _tell(
-            path,
-            samples.read_as
-            and f"{samples.read_as}; frequency" + f" of nominally {nominal_hz or 0:g} Hz" * bool(nominal_hz),
-        )
-        warnings = tuple(one for one in samples.warnings if not one.endswith("--frequency sets it."))
-        return replace(samples, values=values, warnings=warnings, frequency=True)
+        return _as_frequency(replace(samples, values=values), settled, nominal_hz, path)
     elif (
         frequency and dimension == "other" and not samples.frequency
     ):  # such as a temperature, whose deviation has its own unit
@@ -147,7 +141,8 @@ def as_record(samples: Samples, unit: str | None, nominal_hz: float | None, path
     if frequency and unit:
         raise UsageError("Frequency values are fractions, or hertz with --nominal; this --unit is for phase.")
     if frequency and settled and dimension != "other":
-        raise DataError.at(path, None, f"its values are in {settled.name}, which is phase; leave out --frequency.")
+        remedy = "leave out --frequency, or give --nominal if they are periods"
+        raise DataError.at(path, None, f"its values are in {settled.name}, which is phase; {remedy}.")
     phase = as_phase(samples, unit, path, level_matters=False)
     if not phase.unit and (largest := _largest(phase.values)) > _MOST_LIKELY_S:
         doubt = (
@@ -156,6 +151,23 @@ def as_record(samples: Samples, unit: str | None, nominal_hz: float | None, path
         )
         phase = replace(phase, warnings=(*phase.warnings, doubt))
     return replace(phase, frequency=False)
+
+
+def _as_frequency(samples: Samples, unit: Unit | None, nominal_hz: float | None, path: Path) -> Samples:
+    """The values are fractions or hertz."""
+    values, in_hertz = samples.values, bool(unit and unit.dimension == "hertz")
+    answered = ("--frequency sets it.", *["--unit sets it."] * bool(unit or nominal_hz))
+    warnings = tuple(one for one in samples.warnings if not one.endswith(answered))
+    if in_hertz or nominal_hz:
+        values = _fractional(values, _nominal(nominal_hz, unit, path), path, in_hertz=in_hertz)
+    elif (largest := _largest(values)) > 1000:
+        raise DataError.at(path, None, "its values look like hertz, not fractions; give --nominal.")
+    elif largest > _MOST_LIKELY_FRACTION and samples.frequency and not unit:
+        remedy = "give --unit, such as ppb or 1e-12, or Hz with --nominal"
+        warnings += (f"{path}: its values reach {largest:g} and are taken as fractions. If they are not, {remedy}.",)
+    told = "; frequency" + f" of nominally {nominal_hz or 0:g} Hz" * bool(nominal_hz)
+    _tell(path, samples.read_as and samples.read_as + told)
+    return replace(samples, values=values, warnings=warnings, frequency=True)
 
 
 def _options() -> TableOptions:

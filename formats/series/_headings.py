@@ -7,7 +7,7 @@ from typing import Final
 from ...core.units import Unit, unit_named
 
 TIME: Final = re.compile(
-    r"(t|time|timestamp|date|datetime|epoch|m?jd|utc|zeit|datum|elapsed|unix|hours|days|minutes)"
+    r"(t|time|timestamp|date|datetime|epoch|m?jd|utc|zeit|datum|elapsed|unix|hhmmss|hours|days|minutes)"
     r"([_ ](?![-−]|offset|err|diff|dev|int)[\w ]+|/\w+|\s*[(\[][^)\]]*[)\]])?",
     re.IGNORECASE,
 )
@@ -20,24 +20,37 @@ FREQUENCY: Final = re.compile(
     r"([\W_]*(offset|err|dev|diff|frac|rel|data|value|y\b)[a-z]*)*[\W_]*(\(.*\))?",
     re.IGNORECASE,
 )
-_MENTION: Final = r"(?i)(?:[(\[_/]|\bin |\bunits?\W+)(?:{})\b[)\]]?"
-LONG_TIMES: Final = re.compile(
-    _MENTION.format("h|hours?|d|days?|min|minutes?") + r"|\bm?jd\b|^\W*(hours|days|minutes)|time\W?[_(\[/]ms"
-)
-SMALL_UNITS: Final = re.compile(_MENTION.format("[munpµ]s|(?:milli|micro|nano|pico)seconds?|pp[mb]|hz|met(?:re|er)s"))
-FREQUENCIES: Final = re.compile(r"(?i)type\W+freq\w*|frequency (data|values)|fractional[ _]freq\w*")
 # In brackets anywhere, though UTC(MS) is a laboratory; else the last words, with a quotient or multiple tried first.
 _PLACES: Final = (
     r"(?<!UTC)(?<!\bTA)[(\[] ?(?:in )?([^()\[\]]+)[)\]]",
     r"(?:^|[\s_,])([^\W_]+(?:/|[ _]per[ _])[^\W_]+)$",
-    r"[\s_/]([x×*]? ?1(?:e|0\^)[-+]?\d+ ?\w*)$",
+    r"[\s_/]([x×*]? ?1(?:e|0\^|0(?=−))[-+−]?\d+ ?\w*)$",
     r"(?:^|[\s_,/(\[])([^\W_]+)[)\]]?:?$",
     r"(?<=[a-z])([NPU]s|Hz|Pp[bm]|(?:[A-Z][a-z]+s|S)econds|Minutes|Hours|Days|Met(?:re|er)s)$",
     r"(?:\bin |_)([up]s)[\s_,]",
     r"(?i)(?<![a-z\d])(?<!\d )(ns|pp[bm]|(?:milli|micro|nano|pico)?seconds|hours|days|minutes)(?![a-z])",
 )
-UNKNOWN_UNIT: Final = re.compile(r"(?<!UTC)(?<!TA)[(\[](?!local|raw|t\))([a-z°][a-z ]*|UI)[)\]]")
-MAYBE_FREQUENCY: Final = re.compile(r"(?i)^y(\(t\))?$|fr[eé]q|(?<![a-z])(rate|drift)\b")
+_MENTION: Final = r"(?i)(?:[(\[_/]|\bin |\bunits?\W+)(?:{})\b[)\]]?"
+_UNKNOWN_UNIT: Final = r"(?<!UTC)(?<!TA)[(\[](?!local|raw|t\))((?![A-Z_\d])[\w°][^\dA-Z()]*|UI)[)\]]|10\^|[eE]-\d"
+DOUBTS: Final = {
+    "--unit": (
+        "its values have no known unit",
+        _UNKNOWN_UNIT,
+        _MENTION.format("[munpµ]s|(?:milli|micro|nano|pico)seconds?|pp[mb]|hz|met(?:re|er)s"),
+    ),
+    "--frequency": (
+        "its values are taken as phase",
+        r"(?i)^y(\(t\))?$|fr[eé]q\w*|(?<![a-z])(rate|drift)\b|^period\b",
+        r"(?i)type\W+freq\w*|frequency (data|values)|fractional[ _]freq\w*",
+    ),
+    "--time-unit": (
+        "its times are taken as seconds",
+        rf"^(?!(?i:{TIME.pattern}|{COUNT.pattern}|(gps_?)?[st]o[wd]|x)$).+|{_UNKNOWN_UNIT}",
+        _MENTION.format("h|hours?|d|days?|min|minutes?") + r"|\bm?jd\b|^\W*(hours|days|minutes)|time\W?[_(\[/]ms",
+    ),
+}
+"""By the option that settles it: what is assumed, and the words in a heading and in a title that speak against it."""
+NOT_UTC: Final = re.compile(r"(?i:gps|(?<![a-z])tai\b|lo[ck]al|ortszeit|utc ?[+-])|\b([A-Z]{1,2}[SD]T|[CEW]ET|MES?Z)\b")
 
 
 def name_and_unit(heading: str, *, of_times: bool = False) -> tuple[str, Unit | None]:

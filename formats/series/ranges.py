@@ -11,12 +11,10 @@ import numpy as np
 from ...core.arrays import Floats, Instants, Strings
 from ...core.errors import DataError
 from ...core.satellites import SYSTEM_NAMES, satellite_name
-from ...core.time import GPS_EPOCH_MJD, WEEK
 from ..dates import DateOrder
 from ..text import read_utf8
 from ._headings import plain
-from ._layout import Layout, find_layout
-from ._times import from_mjd, parse_dates
+from .reader import Table
 
 _SATELLITE: Final = re.compile(rf"([{''.join(SYSTEM_NAMES)}]) ?(\d\d?)", re.IGNORECASE | re.ASCII)
 _LEADING_SYSTEM: Final = re.compile(rb'^([ \t"]*)[A-Za-z](?=\d\d?\b)', re.MULTILINE)
@@ -46,63 +44,31 @@ def read_ranges(
     """Times are under `utc`, `mjd`, or `gps_week` and `gps_tow_s`: the heading `time` would leave the scale open."""
     warnings: list[str] = []
     text = read_utf8(path, warnings)
-    # A line of a series starts with a number, so a leading R04 is shown as 004.
-    layout = find_layout(_LEADING_SYSTEM.sub(rb"\g<1>0", text), path)
-    headings = [plain(heading) for heading in layout.headings]
+    # A line of a series starts with a number, so a leading R04 is shown to the table as 004.
+    table = Table(_LEADING_SYSTEM.sub(rb"\g<1>0", text), path, date_order=order, warnings=warnings)
+    layout, headings = table.layout, [plain(heading) for heading in table.layout.headings]
     time_names = next(([name] for name in ("utc", "mjd") if name in headings), ["gps_week", "gps_tow_s"])
     if any(plain(name) not in headings for name in (*time_names, "satellite", *required)):
         wanted = ", ".join(["utc (or mjd, or gps_week and gps_tow_s)", "satellite", *required])
-        found = ", ".join(layout.headings)[:200] or "no headings"
+        found = ", ".join(filter(None, layout.headings))[:200] or "no headings"
         raise DataError.at(path, None, f"it needs the columns {wanted}; it has {found}.")
-    if not (rows := list(layout.rows(text, path))):
-        raise DataError.at(path, None, "it has no values.")
-
-    def column(name: str) -> list[tuple[int, str]]:
-        if headings.count(plain(name)) > 1:
-            raise DataError.at(path, None, f"two columns have the heading {name}.")
-        index = headings.index(plain(name))
-        return [(line, cells[index]) for line, cells in rows]
-
-    times = _times({name: column(name) for name in time_names}, layout, path, order)
-    satellites = np.array([_satellite(cell, path, line) for line, cell in column("satellite")])
-    ranks = np.lexsort([satellites, times])
-    repeated = (np.diff(times[ranks]) == 0) & (satellites[ranks][1:] == satellites[ranks][:-1])
-    if repeated.any():
-        raise DataError.at(path, rows[ranks[1:][repeated][0]][0], "this time and satellite have a row already.")
     names = [name for name in (*required, *optional) if plain(name) in headings]
-    columns = {name: _numbers(column(name), layout, path)[ranks] for name in names}
+    if twice := [name for name in (*time_names, "satellite", *names) if headings.count(plain(name)) > 1]:
+        raise DataError.at(path, None, f"two columns have the heading {twice[0]}.")
+    table.time_columns, table.template = [*map(headings.index, time_names)], "{}" * ("utc" in time_names)
+    axis, numbers, _ = table.read([headings.index(plain(name)) for name in names])
+    if not (axis and axis.dated):
+        raise DataError.at(path, None, "its times have no dates, or are out of range.")
+    layout.text = text[: len(table.text)]
+    cells = [cells[headings.index("satellite")] for _, cells in layout.rows()]
+    if "" in (satellites := np.array([satellite_in(cell) or "" for cell in cells])):
+        raise layout.error(row := int(satellites.argmin()), f"{cells[row][:40]!r} is not a satellite such as R04.")
+    ranks = np.lexsort([satellites, axis.times])
+    times, in_order = axis.times[ranks], satellites[ranks]
+    if (repeated := (np.diff(times) == 0) & (in_order[1:] == in_order[:-1])).any():
+        raise layout.error(ranks[1:][repeated][0], "this time and satellite have a row already.")
+    if (wild := np.any([np.abs(values) > _LARGEST for values in numbers.values()], axis=0)).any():
+        raise layout.error(int(wild.argmax()), "a value is out of range.")
+    columns = {name: numbers[headings.index(plain(name))][ranks] for name in names}
     read_as = f"{layout}; times from {' and '.join(time_names)}; values from {', '.join(names)}"
-    return RangeTable(times[ranks], satellites[ranks], columns, tuple(warnings), read_as)
-
-
-def _satellite(cell: str, path: Path, line: int) -> str:
-    if not (name := satellite_in(cell)):
-        raise DataError.at(path, line, f"{cell[:40]!r} is not a satellite such as R04.")
-    return name
-
-
-def _numbers(cells: list[tuple[int, str]], layout: Layout, path: Path) -> Floats:
-    numbers, units = zip(*(layout.quantity(cell, path, line) for line, cell in cells), strict=True)
-    if any(units):
-        raise DataError.at(path, None, "a cell has a unit after its number; only the headings may name units.")
-    values = np.array(numbers)
-    if (wild := np.abs(values) > _LARGEST).any():
-        raise DataError.at(path, cells[int(wild.argmax())][0], "a value is out of range.")
-    return values
-
-
-def _times(columns: dict[str, list[tuple[int, str]]], layout: Layout, path: Path, order: DateOrder | None) -> Instants:
-    if "utc" in columns:
-        times, dated = parse_dates(columns["utc"], path, order)
-        if not dated:
-            raise DataError.at(path, None, "its times have no dates.")
-        return times
-    first, *rest = (_numbers(cells, layout, path) for cells in columns.values())
-    if rest:
-        good = (first >= 0) & (first < 10_000) & (first % 1 == 0) & (rest[0] >= 0) & (rest[0] <= 604_800)
-    else:
-        good = (first >= GPS_EPOCH_MJD) & (first < 100_000)
-    if not good.all():
-        line = next(iter(columns.values()))[int(good.argmin())][0]
-        raise DataError.at(path, line, "the time is missing or out of range.")
-    return first.astype(np.int64) * WEEK + np.rint(rest[0] * 1e9).astype(np.int64) if rest else from_mjd(first)
+    return RangeTable(times, in_order, columns, tuple(warnings), read_as)

@@ -3,11 +3,11 @@
 import contextlib
 import io
 import re
-import warnings as python_warnings
 from array import array
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Final
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -16,16 +16,15 @@ from ...core.errors import DataError, UsageError
 from ...core.units import Unit, unit_named
 from ..dates import DateOrder
 from ..text import read_utf8
-from . import _headings, _time_axis
-from ._headings import name_and_unit
-from ._layout import FAILED_CELL, Layout, as_headings, ends_in_mid_number, find_layout
+from ._headings import DOUBTS, FREQUENCY, NOT_UTC, SIGMA, name_and_unit, plain
+from ._layout import FAILED_CELL, Layout
 from ._layout import DecimalMark as DecimalMark
-from ._time_axis import Axis
-from ._time_axis import TimeUnit as TimeUnit
-from ._times import parse_dates, still_rounded
+from ._times import Axis, counts, numeric_axis, spelt_axis, time_columns, two_part_axis
+from ._times import TimeUnit as TimeUnit
 
 _LIGHT_M_PER_S: Final = 299_792_458.0
 _NO_READING: Final = 9.9e37  # what a SCPI counter gives on a time-out, or more
+_LIKELY: Final = {"mjd": (40_000, 80_000), "jd": (2_440_000, 2_480_000)}
 _COMMA_IN_SECONDS: Final = re.compile(rb",(?<=:\d\d:\d\d,)(?=\d+[\];\t ]+[-+\d])")
 _ENDS_IN_QUANTITY: Final = re.compile(r"(?:^|[\s=:(])[\d.,]++\s*+[^\W\d]++\)?\s*$")
 
@@ -64,10 +63,10 @@ class Samples:
     def in_seconds(self, unit: str | None, source: Path) -> Floats:
         """As phase. Values with no unit are seconds, and metres are those that light travels."""
         settled = self.settled_unit(unit, source)
-        if settled and (
-            settled.dimension in ("time", "length") or (settled.dimension == "factor" and not self.frequency)
-        ):
-            return self.values * (settled.size / _LIGHT_M_PER_S if settled.dimension == "length" else settled.size)
+        if settled and settled.dimension == "length":
+            return self.values * (settled.size / _LIGHT_M_PER_S)
+        if settled and (settled.dimension == "time" or (settled.dimension == "factor" and not self.frequency)):
+            return self.values * settled.size
         if settled or self.frequency:
             what = f"in {settled.name}" if settled else "frequencies"
             raise DataError.at(source, None, f"its values are {what}, not phase; see --column and --unit.")
@@ -90,183 +89,156 @@ class Table:
     def __post_init__(self) -> None:
         if _COMMA_IN_SECONDS.search(self.text, 0, 1 << 14):
             self.text = _COMMA_IN_SECONDS.sub(b".", self.text)
-        self._layout = find_layout(self.text, self.path, self.decimal_mark)
-        self._time_columns = _time_axis.time_columns(self._layout)
-        if ends_in_mid_number(self.text):
+        if _ends_in_mid_number(self.text):
             self.text = self.text[: self.text.rindex(b"\n")]
             self.warnings.append(f"{self.path}: its last line is cut off, and was left out.")
+        self.layout = Layout(self.text, self.path, self.decimal_mark)
+        self.time_columns, self.template = time_columns(self.layout, only_numbers=bool(self.time_unit))
 
     def series(self, column: str | None = None) -> Samples:
         """`column` picks the values by heading or number, from 1."""
-        return self._read([self._value_column(column)])[0]
+        return self._samples([self._value_column(column)])[0]
 
     def columns(self) -> dict[str, Samples]:
         """By heading, less its unit. A lone column takes the file's name, and others without headings their number."""
         # A clock may join long after the lines that settled the layout.
-        late = [n for n, kind in enumerate(self._layout.kinds) if kind == "empty" and self._holds_numbers(n)]
-        if not self._time_columns or not (chosen := sorted([*self._candidates(), *late])):
+        layout, is_number = self.layout, re.compile(r"[-+.,\deE]*\d").fullmatch
+        late = [n for n in layout.columns("empty") if any(is_number(cells[n]) for _, cells in layout.rows())]
+        if not self.time_columns or not (chosen := sorted([*self._candidates(), *late])):
             raise DataError.at(self.path, None, "it has no column of times.")
-        given = [self._layout.heading(index) or str(index + 1) for index in chosen]
+        given = [layout.headings[n] or str(n + 1) for n in chosen]
         names = [name_and_unit(name)[0] or name for name in given] if chosen[1:] else [self.path.name.partition(".")[0]]
         if len(set(names)) < len(names):
             raise DataError.at(self.path, None, "two columns have the same heading.")
-        return dict(zip(names, self._read(chosen), strict=True))
+        return dict(zip(names, self._samples(chosen), strict=True))
 
-    def _doubt_titles(self, mention: re.Pattern[str], assumption: str, option: str) -> None:
-        """Name a unit that stands above the data, but in no heading that fits the columns."""
-        for line, title in self._layout.titles:
-            if (found := mention.search(title)) and found[0] not in " ".join(self._layout.headings):
-                self.warnings.append(
-                    f"{self.path}: {assumption}, though line {line} has {found[0]!r}; {option} sets it."
-                )
-                return
-
-    def _holds_numbers(self, column: int) -> bool:
-        return any(
-            re.fullmatch(r"[-+.,\deE]*\d", cells[column]) for _, cells in self._layout.rows(self.text, self.path)
-        )
+    def read(self, chosen: list[int]) -> tuple[Axis | None, dict[int, Floats], dict[int, Unit | None]]:
+        """The times, and the numbers and unit of each chosen column, in the order of the rows."""
+        layout, of_time = self.layout, self.time_columns
+        numeric = chosen if self.template else [*of_time, *chosen]
+        units = {n: _heading_unit(layout, layout.headings[n], of_times=n in of_time) for n in numeric}
+        numbers, spelt = _plain_numbers(layout, numeric) if not self.template else None, list[str]()
+        numbers = numbers or self._by_rows(units, spelt)
+        if not (spelt or any(map(len, numbers.values()))):
+            raise DataError.at(self.path, None, "it has no values.")
+        axis = None
+        if self.template:
+            axis = spelt_axis(spelt, layout, self.date_order)
+        elif of_time[1:]:
+            axis = two_part_axis(numbers.pop(of_time[0]), numbers.pop(of_time[1]), layout, layout.headings[of_time[0]])
+        elif of_time:
+            times, unit = numbers.pop(of_time[0]), units.pop(of_time[0])
+            axis = numeric_axis(times, self._unit_of_times(times, unit), unit, layout, self.warnings)
+        if self.needs_dates and axis and "UTC" in axis.read_as and (found := NOT_UTC.search(layout.named(of_time))):
+            self.warnings.append(f"{self.path}: its times are taken as UTC, though their heading has {found[0]!r}.")
+        return axis, numbers, units
 
     def _candidates(self) -> list[int]:
-        layout = self._layout
-        found = [n for n, kind in enumerate(layout.kinds) if kind == "number" and n not in self._time_columns]
-        counts = [n for n in found if self._time_columns and n < self._time_columns[0] and _time_axis.counts(layout, n)]
-        return [n for n in found if n not in counts and not _headings.SIGMA.fullmatch(layout.heading(n))] or found
+        layout, first_time = self.layout, min(self.time_columns, default=0)
+        found = [n for n in layout.columns("number") if n not in self.time_columns]
+        others = [n for n in found if SIGMA.fullmatch(layout.headings[n]) or (n < first_time and counts(layout, n))]
+        return [n for n in found if n not in others] or found
 
     def _value_column(self, column: str | None) -> int:
-        layout, width = self._layout, len(self._layout.kinds)
-        choices = ", ".join(filter(None, layout.headings)) or f"1 to {width}"
+        headings, width = self.layout.headings, self.layout.width
+        choices = ", ".join(filter(None, headings)) or f"1 to {width}"
         if column is None:
-            first, *rest = self._candidates() or [-1]
-            if first < 0 or re.fullmatch(r"(?i)\W*mjd\W*", layout.heading(first)):
+            if not (found := self._candidates()) or plain(headings[found[0]]) == "mjd":
                 raise DataError.at(self.path, None, "it has times but no values.")
-            if rest:
+            if found[1:]:
                 raise DataError.at(self.path, None, f"it has {width} columns; choose one with --column ({choices}).")
-            return first
-        for names in (layout.headings, [name_and_unit(heading)[0] for heading in layout.headings]):
+            return found[0]
+        for names in (headings, [name_and_unit(one)[0] for one in headings], map(str, range(1, width + 1))):
             if len(found := [n for n, name in enumerate(names) if name.casefold() == column.casefold()]) == 1:
                 return found[0]
-        if column.isdecimal() and 1 <= int(column) <= width:
-            return int(column) - 1
         raise UsageError(f"{self.path} has no single column '{column}'; its columns are {choices}.")
 
-    def _read(self, chosen: list[int]) -> list[Samples]:
-        layout, path = self._layout, self.path
-        of_time = [] if chosen[0] in self._time_columns else self._time_columns
-        spelt = bool(of_time) and _time_axis.spells_dates(layout, of_time[0])
-        spelt = spelt and (layout.kinds[of_time[0]] == "date" or not self.time_unit)
-        numbers, units, dates = self._cells(chosen if spelt else [*of_time, *chosen], of_time if spelt else [])
-        if not len(numbers[chosen[0]]):
-            raise DataError.at(path, None, "it has no values.")
-        axis = None
-        if spelt:
-            times, dated = parse_dates(dates, path, self.date_order)
-            axis = Axis(times, dated, "UTC dates" if dated else "times of day")
-        elif of_time:
-            axis = self._axis([numbers.pop(column) for column in of_time], units.pop(of_time[0]))
-        elif 0 < (empty := self.text.count(b"\n\n", layout.offset, -9)) < len(numbers[chosen[0]]) / 3:
+    def _samples(self, chosen: list[int]) -> list[Samples]:
+        layout, path, results = self.layout, self.path, []
+        if chosen[0] in self.time_columns:
+            self.time_columns, self.template = [], ""
+        axis, numbers, units = self.read(chosen)
+        if not axis and 0 < (empty := self.text.count(b"\n\n", layout.offset, -9)) < len(numbers[chosen[0]]) / 3:
             self.warnings.append(f"{path}: {empty} empty lines are passed over. If they stand for gaps, write NaN.")
-        if not any(units.get(column) for column in chosen):
-            self._doubt_titles(_headings.SMALL_UNITS, "its values have no unit", "--unit")
-            self._doubt_titles(_headings.FREQUENCIES, "no heading says frequency", "--frequency")
-        times_from = f"{self._named(of_time)} as {axis.read_as}" if axis else "no times"
-        values_from = ", ".join(self._named([n]) + f" in {units[n]}" * bool(units[n]) for n in chosen)
-        unused = [n for n, kind in enumerate(layout.kinds) if kind != "unit" and n not in (*of_time, *chosen)]
-        read_as = f"{layout}; {times_from}; values from {values_from}" + f"; not used: {self._named(unused)}" * bool(
-            unused
-        )
-        return [replace(self._samples(n, numbers.pop(n), units[n], axis), read_as=read_as) for n in chosen]
+        unused = [n for n, kind in enumerate(layout.kinds) if kind != "unit" and n not in (*self.time_columns, *chosen)]
+        read_as = f"{layout}; " + (f"{layout.named(self.time_columns)} as {axis.read_as}" if axis else "no times")
+        read_as += "; values from " + ", ".join(layout.named([n]) + f" in {units[n]}" * bool(units[n]) for n in chosen)
+        read_as += f"; not used: {layout.named(unused)}" * bool(unused)
+        dated = bool(axis and axis.dated)
+        counted = bool(axis) and not self.time_unit and counts(layout, self.time_columns[0])
+        for n in chosen:
+            values, unit, notes = numbers.pop(n), units[n], list(self.warnings)
+            if (timed_out := (values >= _NO_READING) | (values <= -_NO_READING)).any():
+                notes.append(f"{path}: {np.count_nonzero(timed_out)} values of 9.9E37 or more are taken as gaps.")
+                values[timed_out] = np.nan
+            frequency = bool(FREQUENCY.fullmatch(name := name_and_unit(layout.headings[n])[0]))
+            if not frequency and (not unit or unit.dimension == "factor" or plain(name) == "period"):
+                notes += self._doubt("--frequency", name)
+            notes += [] if unit else self._doubt("--unit", name)
+            times, values = _in_order(axis.times, values, layout) if axis else (None, values)
+            own, doubt = (unit.name, None) if unit else (None, _unit_in_doubt(layout, n))
+            results.append(Samples(values, times, dated, own, tuple(notes), doubt, frequency, counted, read_as))
+        return results
 
-    def _samples(self, column: int, values: Floats, unit: Unit | None, axis: Axis | None) -> Samples:
-        layout, path, notes = self._layout, self.path, list(self.warnings)
-        if (timed_out := (values >= _NO_READING) | (values <= -_NO_READING)).any():
-            notes.append(f"{path}: {np.count_nonzero(timed_out)} values of 9.9E37 or more are taken as gaps.")
-            values[timed_out] = np.nan
-        name = name_and_unit(layout.heading(column))[0]
-        frequency = bool(_headings.FREQUENCY.fullmatch(name))
-        if not (unit or frequency) and _headings.MAYBE_FREQUENCY.search(name):
-            notes.append(f"{path}: the heading {name[:40]!r} may mean frequency; --frequency sets it.")
-        if not unit and (found := _headings.UNKNOWN_UNIT.search(name)):
-            notes.append(f"{path}: {found[0]} in the values' heading is no known unit; --unit sets it.")
-        times, values = _in_order(axis.times, values, path) if axis else (None, values)
-        doubt = None if unit else _unit_in_doubt(layout, column)
-        counted = bool(axis) and not self.time_unit and _time_axis.counts(layout, self._time_columns[0])
-        return Samples(
-            values,
-            times,
-            bool(axis and axis.dated),
-            unit.name if unit else None,
-            tuple(notes),
-            doubt,
-            frequency,
-            counted,
-        )
+    def _doubt(self, option: str, heading: str) -> list[str]:
+        """A warning if the heading speaks against what is assumed, or a title does in words that no heading has."""
+        (assumed, in_heading, in_title), headings = DOUBTS[option], " ".join(self.layout.headings)
+        causes = [f"the heading is {heading[:40]!r}"] if re.search(in_heading, heading) else []
+        for line, title in self.layout.titles:
+            if (found := re.search(in_title, title)) and found[0] not in headings:
+                causes.append(f"line {line} has {found[0]!r}")
+        return [f"{self.path}: {assumed}, though {cause}; {option} sets it." for cause in causes[:1]]
 
-    def _named(self, columns: list[int]) -> str:
-        headings = {column: self._layout.heading(column)[:40] for column in columns}
-        return ", ".join(repr(heading) if heading else f"column {n + 1}" for n, heading in headings.items())
-
-    def _cells(
-        self, columns: list[int], of_dates: list[int]
-    ) -> tuple[dict[int, Floats], dict[int, Unit | None], list[tuple[int, str]]]:
-        """The columns' numbers, the unit of each, and the numbered dates."""
-        layout, path = self._layout, self.path
-        units = {n: _heading_unit(layout, n, of_times=n in self._time_columns) for n in columns}
-        if not of_dates and (table := _plain_numbers(self.text, layout)) is not None:
-            return {n: np.ascontiguousarray(table[:, n]) for n in columns}, units, []
-        numbers, dates, noted, bare = {n: array("d") for n in columns}, [], [], dict[int, int]()
-        headed, width = dict(units), len(layout.kinds)
-        apart = {n for n in columns if layout.kinds[n + 1 : n + 2] == ("unit",)}
-        for line, cells in layout.rows(self.text, path):
-            if of_dates:
-                dates.append((line, " ".join(cells[of_dates[0] : of_dates[-1] + 1])))
-            if len(cells) > width and any(cells[width:]) and layout.kinds[-1] != "note":
+    def _by_rows(self, units: dict[int, Unit | None], spelt: list[str]) -> dict[int, Floats]:
+        """The numbers of the columns in `units`, which gains those that the cells name. `spelt` gains the times."""
+        layout, path, headed = self.layout, self.path, dict(units)
+        numbers, noted, bare = {n: array("d") for n in units}, [], dict[int, int]()
+        apart = {n - 1 for n in layout.columns("unit")}
+        for line, cells in layout.rows():
+            if self.template:
+                spelt.append(self.template.format(*(cells[n] for n in self.time_columns), 0, 0, 0))
+            if any(cells[layout.width :]) and layout.kinds[-1] != "note":
                 noted.append(line)
-            for n in columns:
-                value, unit = layout.quantity(cells[n], path, line)
+            for n, values in numbers.items():
+                value, unit = layout.quantity(cells[n], line)
                 if unit := unit or (unit_named(cells[n + 1]) if n in apart else None):
                     first = units[n] = units[n] or unit
                     if first.dimension.split()[-1] != unit.dimension.split()[-1]:
                         raise DataError.at(path, line, f"a value is in {unit.name}, but its column in {first.name}.")
                     value *= unit.size / first.size
-                elif value == value and value and (n in apart or not headed[n]) and abs(value) < _NO_READING:
+                elif 0 < abs(value) < _NO_READING and (n in apart or not headed[n]):
                     bare.setdefault(n, line)
-                numbers[n].append(value)
-        for n, line in bare.items():
-            if units[n]:
-                raise DataError.at(path, line, "a value has no known unit, where others have one.")
+                values.append(value)
+        if lines := [line for n, line in bare.items() if units[n]]:
+            raise DataError.at(path, lines[0], "a value has no known unit, where others have one.")
         if noted:
             self.warnings.append(f"{path}: {len(noted)} lines end in a note that is not read, first line {noted[0]}.")
-        return {n: np.frombuffer(values) for n, values in numbers.items()}, units, dates
+        return {n: np.frombuffer(values) for n, values in numbers.items()}
 
-    def _axis(self, columns: list[Floats], named: Unit | None) -> Axis:
-        times, path = columns[0], self.path
-        headings = " ".join(_headings.plain(self._layout.heading(n)) for n in self._time_columns)
-        if columns[1:]:
-            return _time_axis.in_two_parts(times, columns[1], headings, path)
-        name, likely = _time_axis.stated_unit(times, headings, named)
-        if self.time_unit:
-            name = self.time_unit
-        elif likely and self.needs_dates and name in (None, "d"):
+    def _unit_of_times(self, times: Floats, named: Unit | None) -> str:
+        """What the user or the heading says, and otherwise what the numbers look like."""
+        path, words = self.path, plain(heading := self.layout.headings[self.time_columns[0]])
+        likely = next((name for name, (low, high) in _LIKELY.items() if low < times.min() <= times.max() < high), "")
+        if self.time_unit or re.search("mjd|modified_julian|unix|posix", words):
+            return self.time_unit or ("unix" if re.search("unix|posix", words) else "mjd")
+        if likely and re.search(r"(?<![a-z])jd|julian", words):
+            return likely
+        if likely and self.needs_dates and (not named or named.name == "d"):
             self.warnings.append(f"{path}: its times are taken as {likely.upper()} in UTC.")
-            name = likely
-        elif likely and not name:
-            remedy = f"head them {likely} or time_s, or give --time-unit {likely} or s."
+            return likely
+        if likely and not named:
+            remedy = f"head them {likely} or time_s, or give --time-unit {likely}, d or s."
             if np.any(times % 1) and np.ptp(times) < len(times) - 1:
                 raise DataError.at(path, None, f"its times look like {likely.upper()}; {remedy}")
             self.warnings.append(f"{path}: its times are taken as seconds. If {likely.upper()}, {remedy}")
-        elif not name:
-            self._doubt_titles(_headings.LONG_TIMES, "its times are taken as seconds", "--time-unit")
-            if found := _headings.UNKNOWN_UNIT.search(self._layout.heading(self._time_columns[0])):
-                self.warnings.append(f"{path}: its times are taken as seconds, not {found[0]}; --time-unit sets it.")
-        axis = _time_axis.in_unit(times, name or "s", named, path)
-        if (name or "s").endswith(("d", "h", "min")) and still_rounded(times, axis.times):
-            self.warnings.append(f"{path}: its times have too few decimals to show the true interval and the gaps.")
-        return axis
+        elif not named:
+            self.warnings += self._doubt("--time-unit", heading)
+        return named.name if named else ""
 
 
 def read_series(path: Path, column: str | None = None, time_unit: TimeUnit | None = None) -> Samples:
     warnings: list[str] = []
-    return Table(read_utf8(path, warnings), path, time_unit, warnings=warnings).series(column)
+    return parse_series(read_utf8(path, warnings), path, warnings, column, time_unit)
 
 
 def parse_series(
@@ -275,9 +247,15 @@ def parse_series(
     return Table(text, path, time_unit, warnings=warnings).series(column)
 
 
-def _heading_unit(layout: Layout, column: int, *, of_times: bool) -> Unit | None:
+def _ends_in_mid_number(text: bytes) -> bool:
+    """The last line has no end, and fewer decimals or less of an exponent than all the lines before it."""
+    shapes = text[-2000:].translate(bytes.maketrans(b"123456789+", b"000000000-")).split(b"\n")[1:]
+    *above, last = [re.sub(rb"^.*?-?0+(\.[-0eE]*)?$", rb"0\1", shape) for shape in shapes] or [b""]
+    return len(above) >= 20 and len(set(above)) == 1 and last not in (b"", above[0]) and above[0].startswith(last)
+
+
+def _heading_unit(layout: Layout, heading: str, *, of_times: bool) -> Unit | None:
     """A lone `Gate time 100 ms` is a title, not the heading of values in ms."""
-    heading = layout.heading(column)
     is_title = layout.needed == 1 and _ENDS_IN_QUANTITY.search(heading)
     return None if is_title else name_and_unit(heading, of_times=of_times)[1]
 
@@ -285,37 +263,36 @@ def _heading_unit(layout: Layout, column: int, *, of_times: bool) -> Unit | None
 def _unit_in_doubt(layout: Layout, column: int) -> tuple[int, str] | None:
     """A title that may be this column's heading, and names another unit than seconds."""
     for number, title in reversed(layout.titles):
-        cells = as_headings(title, layout)
-        if cells and (tuple(cells) == layout.headings or not _ENDS_IN_QUANTITY.search(title)):
-            unit = name_and_unit(cells[column])[1]
-            if unit and unit.name != "s" and (unit.dimension == "time" or not _ENDS_IN_QUANTITY.search(title)):
-                return number, title
+        cells, in_quantity = layout.as_headings(title), _ENDS_IN_QUANTITY.search(title)
+        unit = name_and_unit(cells[column])[1] if cells else None
+        if unit and unit.name != "s" and (not in_quantity or (cells == layout.headings and unit.dimension == "time")):
+            return number, title
     return None
 
 
-def _plain_numbers(text: bytes, layout: Layout) -> Floats | None:
+def _plain_numbers(layout: Layout, columns: list[int]) -> dict[int, Floats] | None:
     """The fast way. The slower one understands more, and names the line of what it does not."""
-    if text.find(b"#", layout.offset) >= 0 and re.search(FAILED_CELL.encode(), text):
-        return None  # numpy would take it for a remark
-    if layout.decimal_comma and text.find(b".", layout.offset) >= 0:
+    text, offset = layout.text, layout.offset
+    failed_cell = text.find(b"#", offset) >= 0 and re.search(FAILED_CELL.encode(), text)  # to numpy, a remark
+    if failed_cell or (layout.decimal_comma and text.find(b".", offset) >= 0):
         return None
-    (lines := io.BytesIO(text.replace(b",", b".") if layout.decimal_comma else text)).seek(layout.offset)
-    with contextlib.suppress(ValueError), python_warnings.catch_warnings(action="ignore"):
+    (lines := io.BytesIO(text.replace(b",", b".") if layout.decimal_comma else text)).seek(offset)
+    with contextlib.suppress(ValueError), catch_warnings(action="ignore"):
         table = np.loadtxt(lines, delimiter=layout.separator, ndmin=2, encoding="utf-8")
-        return table if table.shape[1] == len(layout.kinds) else None
+        return {n: np.ascontiguousarray(table[:, n]) for n in columns} if table.shape[1] == layout.width else None
     return None
 
 
-def _in_order(times: Instants, values: Floats, path: Path) -> tuple[Instants, Floats]:
-    steps = np.diff(times)
-    if len(steps) and (steps < 0).all():
-        return times[::-1].copy(), values[::-1].copy()
+def _in_order(times: Instants, values: Floats, layout: Layout) -> tuple[Instants, Floats]:
+    if len(steps := np.diff(times)) and (steps > 0).all():
+        return times, values
+    # A logger that restarts may write its last line again.
+    fresh = np.flatnonzero(np.append(True, (steps != 0) | (values[1:] != values[:-1])))
+    if ((steps := np.diff(times[fresh])) < 0).all():
+        return times[fresh[::-1]], values[fresh[::-1]]
     if (steps <= 0).any():
-        # A logger that restarts may write its last line again.
-        fresh = np.concatenate([[True], (steps != 0) | (values[1:] != values[:-1])])
-        if not fresh.all():
-            return _in_order(times[fresh], values[fresh], path)
-        index = int(np.argmax(steps <= 0))
+        row = int(fresh[(index := np.argmax(steps <= 0)) + 1])
         fault = "repeats" if steps[index] == 0 else "is earlier than"
-        raise DataError.at(path, None, f"the time of sample {index + 2} {fault} the one before it.")
-    return times, values
+        remedy = " If the times stand in two columns, head them 'mjd sod' or 'week tow'." * (layout.needed > 2)
+        raise layout.error(row, f"the time of sample {row + 1} {fault} the one before it.{remedy}")
+    return times[fresh], values[fresh]

@@ -138,6 +138,15 @@ def test_one_empty_cell_between_tabs_is_a_gap(saved):
         "t,x_ns\n120,3\n60,2\n0,1\n",
         "0 1 (ns) % warm\n60 2 (ns) % cold\n120 3 (ns) % warm\n",
         "t,x_ns\n0,1\n60,2\nt,x_ns\n120,3\n",
+        "MJD UTC x_ns\n60000 23:59:00 1\n60001 00:00:00 2\n60001 00:01:00 3\n",
+        "MJD,UTC,x_ns\n60000.5,12:00:00,1\n60000.50069444,12:01:00,2\n60000.50138889,12:02:00,3\n",
+        "mjd,sttime,x_ns\n60000,235900,1\n60001,0,2\n60001,100,3\n",
+        "# year month day hour min sec x(ns)\n2024 2 29 23 59 5.0 1\n2024 3 1 0 0 5.0 2\n2024 3 1 0 1 5.0 3\n",
+        "time x_ns\n202402292359 1\n202403010000 2\n202403010001 3\n",
+        "hhmmss,x_ns\n235900,1\n0,2\n100,3\n",
+        "Time (mm:ss),x_ns\n7:30,1\n8:30,2\n9:30,3\n",
+        "Elapsed,x_ns\n99:59:00,1\n100:00:00,2\n100:01:00,3\n",
+        "Elapsed,x_ns\n0 days 23:59:00,1\n1 days 00:00:00,2\n1 days 00:01:00,3\n",
     ],
 )
 def test_forms_of_one_series(saved, text):
@@ -156,6 +165,7 @@ def test_forms_of_one_series(saved, text):
         ("100,45\n105,52\n110,48\n", "--decimal-mark"),
         ("2460000.1 1\n2460000.2 2\n2460000.3 3\n", "look like JD"),
         ('Time (h),x\n0,"1,234.5"\n1,"1,235.5"\n', "line 2: '1,234.5' is not a number"),
+        ("t,x\n0,1\n1,2\n,1.5\n", "line 4: the time is missing"),
         ("Time (years),x\n0,1\n1,2\n", "--time-unit"),
         ("1.5 chA\n2.5 chA\n3.5 chA\n0.25 chA\n1.25 chA\n", "restarted"),
     ],
@@ -176,6 +186,12 @@ def test_what_cannot_be_settled_is_refused(saved, text, cause):
         ("Time (fortnights),x\n0,1\n1,2\n", "--time-unit"),
         ("t,x (feet)\n0,1\n1,2\n", "--unit"),
         ("t,y\n0,1\n1,2\n", "--frequency"),
+        ("t,y (1e-12)\n0,1\n1,2\n", "--frequency"),
+        ("t,Period (s)\n0,1\n1,1\n", "--frequency"),
+        ("t,Фаза (пс)\n0,1\n1,2\n", "--unit"),
+        ("t,offset E-12\n0,1\n1,2\n", "--unit"),
+        ("iTOW,x\n0,1\n1000,2\n", "--time-unit"),
+        ("".join(f"12{n // 60:02d}{n % 60:02d} 1.5\n" for n in range(200)), "hhmmss"),
     ],
 )
 def test_a_doubt_is_named(saved, text, doubt):
@@ -189,6 +205,9 @@ def test_a_doubt_is_named(saved, text, doubt):
         ("Offset (ppb)", lambda y: y * 1e9, ()),
         ("rate_ns_per_day", lambda y: y * 86_400e9, ()),
         ("Frequency offset (1e-12)", lambda y: y * 1e12, ()),
+        ("df/f ×10⁻¹²", lambda y: y * 1e12, ()),
+        ("Offset (parts in 10^12)", lambda y: y * 1e12, ()),
+        ("Period (ns)", lambda y: 100 / (1 + y), ("--frequency", "--nominal", 1e7)),
         ("f (MHz)", lambda y: 10 * (1 + y), ("--nominal", 1e7)),
         ("df (mHz)", lambda y: y * 1e10, ("--nominal", 1e7)),
     ],
@@ -197,6 +216,27 @@ def test_frequency_in_any_unit(saved, heading, write, options):
     path = saved([f"t,{heading}", *(f"{n},{write((-1) ** n * 1e-9)!r}" for n in range(100))])
     point = refsys("stability", path, *options, "--json").json["points"][0]
     assert point["dev"] == pytest.approx(2**0.5 * 1e-9, rel=1e-6, abs=0)
+
+
+def test_a_frequency_too_large_for_a_fraction_is_named(saved):
+    path = saved(["t,Frequency error", *(f"{n},{n % 3 + 1}e-3" for n in range(20))])
+    assert "taken as fractions" in refsys("stability", path).stderr
+    assert not refsys("stability", path, "--unit", "Hz", "--nominal", 1e7).stderr
+
+
+@pytest.mark.parametrize(
+    ("heading", "named"), [("Time (CET)", True), ("Local time", True), ("time_gps", True), ("Time (GMT)", False)]
+)
+def test_times_on_another_scale_than_utc_are_named(saved, heading, named):
+    path = saved([f"{heading},x_ns", "2024-03-13 12:00,1", "2024-03-13 13:00,2"])
+    assert ("taken as UTC" in " ".join(read_samples(path, needs_dates=True).warnings)) == named
+
+
+@pytest.mark.parametrize("jitter_s", [0.05, 0.2, 0.3])
+def test_a_computers_late_time_stamps_keep_the_interval(saved, jitter_s):
+    seconds = np.arange(2000) + np.random.default_rng(1).uniform(0, jitter_s, 2000)
+    result = refsys("stability", saved(["t,x_ns", *(f"{s:.3f},{n % 7}" for n, s in enumerate(seconds))]), "--json").json
+    assert (result["tau0_s"], result["samples"]) == (1, 2000)
 
 
 @pytest.mark.parametrize("period_ms", [1, 100, 1000, 10_000])

@@ -227,6 +227,9 @@ def _usual_step(steps: Integers) -> float:
     single = steps[np.abs(steps / middle - 1) < _JITTER]
     if np.count_nonzero(single == middle) > 0.9 * len(single):
         return float(middle)
+    # Wide jitter reaches beyond that window on one side only, which would shorten the mean.
+    wide = steps[np.abs(steps / single.mean() - 1) < 2 * _JITTER]
+    single = wide if len(wide) > 1.05 * len(single) and len(np.unique(wide[:1000])) > _FINEST_STRIDE else single
     mean, margin = float(single.mean()), 4 * float(single.std()) / len(single) ** 0.5
     return next(value for digits in range(17) if abs((value := float(f"{mean:.{digits}e}")) - mean) <= margin)
 
