@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ...workflows.station.control import Change
 from ..folder.settings.instruments import Equipment
 from ..folder.station import Station
+from .live import InstrumentState
 
 
 class Standing(NamedTuple):
@@ -26,6 +27,17 @@ def changes_between(before: Standing, after: Standing) -> Iterator[Change]:
     for table in (key for key in type(new.config).model_fields if key not in Equipment.model_fields):
         if getattr(old.config, table) != getattr(new.config, table):
             yield Change(table, "changed", f"[{table}] has changed.")
+
+
+def waiting_edits(before: Standing, after: Standing, states: Mapping[str, InstrumentState]) -> Iterator[str]:
+    """A set-up counts from its note in the journal, and that needs the instruments to be there."""
+    old, new = before.station, after.station
+    for name, receiver in new.config.observing_receivers.items():
+        former = old.name_of(new.archive_name(name))
+        if former and old.setup_note(former) != new.setup_note(name):
+            needed = (states[one] for one in (name, receiver.counter) if one)
+            for absent in (state.name for state in needed if state.paused or state.outage):
+                yield f"The products of {name} follow the edit only once {absent} is being logged again."
 
 
 def _of_instrument(name: str, before: Standing, after: Standing) -> Iterator[Change]:

@@ -58,6 +58,7 @@ def _of_steering(config: StationConfig) -> object:
 _TAKEN_IN: Final[dict[str, Callable[[StationConfig], object]]] = {
     **dict.fromkeys(("status_page", "alerts", "delivery", "comparisons"), lambda config: None),
     **dict.fromkeys(("position", "quality", "chrony"), _receivers),
+    **dict.fromkeys(("live_delivery", "links", "hub"), lambda config: (config.laboratory, config.receivers)),
     "satclock": lambda config: (_receivers(config), list(config.counters), config.comparisons, config.twoway),
     "steering": _of_steering,
     "twoway": lambda config: config.twoway and config.counters[config.twoway.counter].model,

@@ -20,6 +20,7 @@ from support.stations import (
     DELAYS,
     ONE_TRACK_S,
     RECEIVER,
+    UNWIRED,
     WIRED,
     notes,
     refsys_error_ns,
@@ -94,6 +95,42 @@ def test_edited_delays_reach_back_exactly_as_after_a_restart_and_cost_no_sample(
             assert (station.tracks()["refsys"] - before["refsys"]) * 1e9 == pytest.approx(-10, abs=0.11)
     assert made["reload"] == made["restart"]
     assert_unbroken(lab, station, ONE_TRACK_S)
+
+
+@pytest.mark.parametrize("pausing", [False, True])
+def test_delays_that_are_edited_along_with_the_counter_do_not_reach_back(tmp_path, pausing):
+    with running_station(tmp_path) as (lab, station):
+        lab.run(40)
+        if pausing:
+            station.pause("tic")
+        receiver = WIRED | {"delays": DELAYS | {"int_dly_ns": {"GPS:C1": 21.0, "GPS:C2": 18.0}}}
+        station.configure(receivers={"rx": receiver}, counters={"tic": {"stop": {"level_v": 0.8}}})
+        assert any("once tic is being logged" in one for one in station.reload().warnings) == pausing
+        lab.run(40)
+        if pausing:
+            station.resume("tic")
+            lab.run(40)
+        assert alarms(station) == set()
+    history = Station.load(station.folder).history("rx")
+    instants = lab.truth.start + 30 * SECOND, lab.bench.now - 10 * SECOND
+    assert [history.terms(instant).delays.per_code_ns["GPS:C1"] for instant in instants] == [20.0, 21.0]
+    assert all(map(history.is_calibrated, instants))
+    assert len(notes(station, "rx", "open")) == 1
+
+
+def test_a_receiver_that_is_replaced_during_a_pause_is_accepted_and_its_calibration_lapses(tmp_path):
+    with scenario(tmp_path, {"rx": RECEIVER, "spare": RECEIVER}) as lab:
+        port = tmp_path / "port"
+        port.symlink_to(lab.bench.address("rx"))
+        station = lab.station("a", receivers={"rx": UNWIRED | {"address": str(port)}}).start()
+        lab.run(40)
+        station.pause("rx")
+        port.unlink()
+        port.symlink_to(lab.bench.address("spare"))
+        lab.run(100)
+        station.resume("rx")
+        lab.run(80)
+        assert (alarms(station), station.told("outage")) == ({"calibration-lapsed:rx"}, [])
 
 
 def test_a_new_antenna_and_new_names_are_dated_without_a_break(tmp_path):

@@ -13,6 +13,7 @@ from ....core.time import iso
 from ....drivers.roles import Sensor, Standard
 from ....workflows.device import check_command, interval_telemetry, status_telemetry
 from ...folder.archive.telemetry import telemetry_note
+from ...folder.settings.instruments import ReceiverSection
 from ...folder.steering import UNDATED, log_action, recall_from_logbook
 from ..context import Context
 from ..live import InstrumentState
@@ -58,7 +59,7 @@ class ByHand:
     def send(self, user: str, name: str, text: str) -> dict[str, Any]:
         state, section = self._connected(name), self._context.station.config.instruments[name]
         check_command(text)
-        if getattr(section, "listen_only", False):
+        if isinstance(section, ReceiverSection) and (section.listen_only or section.log_files):
             raise UsageError(f"{name} is only listened to, so it is sent nothing.")
         # An exception that leaves a turn ends the connection, which a mistyped command must not do.
         harmless = (RefusedError, GarbledError, *[InstrumentTimeoutError] * (state.role == "receiver"))

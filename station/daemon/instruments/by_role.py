@@ -6,6 +6,7 @@ from operator import methodcaller
 from typing import Final
 
 from ....core.errors import InstrumentTimeoutError, LineSpeedError, RefsysError
+from ....core.host import Deadline
 from ....core.readings import Identity, ReceiverOutput, ReceiverStatus
 from ....core.time import MILLISECOND, SECOND
 from ....core.wording import describe
@@ -28,6 +29,8 @@ _SILENCE_S: Final = 10.0
 _LISTENING_SILENCE_S: Final = 100.0
 """Somebody else chose the rate of a receiver that is only listened to."""
 _NO_PULSE_S: Final = 5.0
+_COUNTER_LEAD_S: Final = 5.0
+"""Longer than the doubt in dating a journal's line."""
 _SWITCH_CHECK_S: Final = 60.0
 _STATUS_NAMES: Final = ReceiverStatus._fields[1:]
 
@@ -50,7 +53,27 @@ class _Receiver(Supervisor):
         self._new_frame: Stamp | None = None
         self._last_frame_ns = self._last_bytes_ns = 0
         self._decoder_failure_told = False
+        self._counter_settled = Deadline(context.host, 0)
         self._signals = SignalWatch(self._section.receiver_driver, self._section.settings.codes)
+
+    def follow(self, section: InstrumentSection) -> None:
+        assert isinstance(section, ReceiverSection)
+        if self._lacks_counter(section):
+            self._counter_settled = Deadline(self._context.host, _COUNTER_LEAD_S)
+        super().follow(section)
+
+    def _may_declare(self) -> bool:
+        """Delays that were edited along with the counter are the new counter's, and must not reach back past it."""
+        old, new = (setup and setup["receiver"].get("counter") for setup in (self._connection["setup"], self._setup))
+        if old != new:  # the note itself then marks the change of equipment
+            return True
+        if self._lacks_counter(self._section):
+            self._counter_settled = Deadline(self._context.host, _COUNTER_LEAD_S)
+        return self._counter_settled.passed
+
+    def _lacks_counter(self, section: ReceiverSection) -> bool:
+        counter = self._context.instruments.get(section.counter or "")
+        return bool(counter and not counter.connected)
 
     def _make_recorder(self, queue: EntryQueue) -> ReceiverRecorder:
         return ReceiverRecorder(queue, self._section.receiver_driver, self._context.clock, self._take_output)

@@ -7,7 +7,8 @@ from ....core.host import Deadline
 from ....core.readings import Identity
 from ....core.time import HOUR, SECOND
 from ...folder.alarms import utc_text
-from ...folder.settings.instruments import InstrumentSection, ReceiverSection
+from ...folder.settings.instruments import ReceiverSection
+from ...folder.station import Station
 from ..live import NoticeKind, Stamped
 from ..worker import Worker
 from .supervisor import Supervisor
@@ -42,9 +43,10 @@ class FileReceiver(Supervisor):
                 while not due.passed and context.pause(min(due.remaining_s, _STATUS_EVERY_S)):
                     self._show_status({name: one.value for name, one in self.state.status.items()})
 
-    def can_follow(self, section: InstrumentSection) -> bool:
-        """After a reload it is begun afresh, which declares the new set-up and costs no data."""
-        return False
+    def can_follow(self, station: Station, name: str) -> bool:
+        """After an edit it is begun afresh, which declares the new set-up and costs no data."""
+        old, new = self._context.station.config, station.config
+        return (self.state.name, self._section, old.laboratory) == (name, new.instruments[name], new.laboratory)
 
     def watch(self) -> None:
         """The worker has a time limit of its own."""
@@ -83,7 +85,7 @@ class FileReceiver(Supervisor):
         state, clock = self.state, self._context.clock
         length = look["length"] or (24 if look["listed"] else 1) * HOUR
         state.lag_s = (length + _OVERDUE_AFTER) / SECOND
-        age = now - look["latest"] if look["latest"] else clock.age_s(self._context.live.started) * SECOND
+        age = now - look["latest"] if look["latest"] else clock.age_s(self._context.started) * SECOND
         # The files of a stop are taken only at the second look, or the third.
         if age > length + _OVERDUE_AFTER and self._looks > 3 and not look["more"]:
             since = f"with data after {utc_text(look['latest'])}" if look["latest"] else "of this receiver"

@@ -93,7 +93,8 @@ class Roster:
         leaving = [
             post
             for archive, post in self._posts.items()
-            if archive in self._pauses or archive not in sections or not post.supervisor.can_follow(sections[archive])
+            if archive in self._pauses
+            or not ((name := station.name_of(archive)) and post.supervisor.can_follow(station, name))
         ]
         for post in leaving:
             self._retired.append(self._posts.pop(post.archive))
@@ -114,11 +115,13 @@ class Roster:
         for name, state in states.items():
             if pause := self._pauses.get(archive := archives[name]):
                 state.paused, state.outage = Stamped(pause.reason, self._stamp_of(pause.since)), None
+                state.connected = False
             elif post := self._posts.get(archive):
                 post.supervisor.follow(sections[name])
             else:
                 thread = Running(context)
-                state.paused, state.begun, state.pulse_missing = None, thread.context.started, False
+                state.paused, state.begun, state.connected = None, thread.context.started, False
+                state.pulse_missing = False
                 supervisor = make_supervisor(sections[name], state, thread.context, self._scribe)
                 self._posts[archive] = _Post(archive, supervisor, thread)
                 self._unstarted.append(self._posts[archive])

@@ -18,6 +18,7 @@ from ....drivers.transports.addresses import open_transport
 from ....drivers.transports.base import OPEN_TIMEOUT_S, Transport
 from ...folder.archive.journal import Stamp
 from ...folder.settings.instruments import InstrumentSection, ReceiverSection, ReceiverSetup
+from ...folder.station import Station
 from ..context import Context
 from ..live import InstrumentState, NoticeKind, Stamped
 from .recorder import Recorder
@@ -30,7 +31,7 @@ _STALL_S: Final = 180.0
 """Longer than any driver's own time-outs, its configuration included."""
 _TURN_POLL_S: Final = 0.05
 _TURN_TIMEOUT_S: Final = 30.0
-_OF_A_CONNECTION: Final = {"listen_only", "user", "password", "codes"}
+_OF_A_CONNECTION: Final = {"listen_only", "codes"}
 
 
 class Supervisor(ABC):
@@ -71,8 +72,9 @@ class Supervisor(ABC):
             except Exception as error:
                 self._begin_outage(describe(error), error)
 
-    def can_follow(self, section: InstrumentSection) -> bool:
-        """Whether the present connection does for that table. One that is down is better begun afresh."""
+    def can_follow(self, station: Station, name: str) -> bool:
+        """Whether the present connection does for that station's instrument. One that is down is begun afresh."""
+        section = station.config.instruments[name]
         if self.state.connected:
             return _what_it_is_sent(section) == _what_it_is_sent(self._section)
         return section == self._section
@@ -119,6 +121,10 @@ class Supervisor(ABC):
     @abstractmethod
     def _step(self, driver: Any) -> None:
         """Wait a few seconds at most. Call `_got_data` for a sign of life."""
+
+    def _may_declare(self) -> bool:
+        """Asked while an edited set-up waits to go into the journal."""
+        return True
 
     def _rest_s(self) -> float:
         """The time between steps, in which others can take their turns."""
@@ -247,7 +253,7 @@ class Supervisor(ABC):
         try:
             if self._failure_in_turn:
                 raise self._failure_in_turn
-            if self._connection["setup"] != self._setup:
+            if self._connection["setup"] != self._setup and self._may_declare():
                 self._connection = self._connection | {"setup": self._setup}
                 self.recorder.ready(self._connection)
             self._step(driver)
