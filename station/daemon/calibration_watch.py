@@ -36,7 +36,7 @@ class CalibrationWatch(Service):
             if faults := self._station.present(name).delay_faults(now):
                 text = f"{name} is logged as uncalibrated: {'; '.join(faults)}."
                 remedy = (
-                    "Correct it in station.toml and restart, or enter the right value with 'refsys calibrate apply'."
+                    "Correct it in station.toml and reload, or enter the right value with 'refsys calibrate apply'."
                 )
                 problems.append(Problem(f"delay-value:{name}", "warning", text, remedy))
             if overdue := {code: one for code, one in record.calibrations(name, now).items() if one.due < now}:

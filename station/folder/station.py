@@ -30,7 +30,7 @@ class Station:
     folder: Path
     config: StationConfig
     text: str
-    """station.toml as it was read: an edit takes effect at the next start, in every process alike."""
+    """station.toml as it was read: an edit takes effect at the next start or reload, in every process alike."""
     _periods: dict[str, list[Period]] = field(default_factory=dict, init=False, compare=False, repr=False)
     _setups: dict[str, Setup] = field(default_factory=dict, init=False, compare=False, repr=False)
 

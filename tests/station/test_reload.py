@@ -15,6 +15,7 @@ from refsys.station.folder.steering import recall_from_logbook
 from refsys.workflows.device import Device, open_device
 from support.command import refsys
 from support.disciplined import actions, disciplined, steering, true_offsets_ns
+from support.health import fetch
 from support.stations import (
     COUNTER,
     DELAYS,
@@ -163,6 +164,32 @@ def test_a_setting_of_the_receiver_itself_is_sent_and_its_tracks_stay_right(tmp_
     assert len(notes(station, "tic", "open")) == 1
     assert abs(refsys_error_ns(lab, station.tracks())) < 2
     assert station.told("outage") == station.told("failure") == []
+
+
+def test_a_first_position_a_second_receiver_and_a_link_come_by_reload_and_go_again(tmp_path):
+    with scenario(tmp_path, {"rx": RECEIVER, "spare": RECEIVER}) as lab:
+        unplaced = {key: value for key, value in UNWIRED.items() if key != "position"}
+        spare = UNWIRED | {"receiver_id": "02"}
+        station = lab.station("a", receivers={"rx": unplaced}, status_page={"port": 0}).start()
+        lab.run(10)
+        page = station.daemon.services["status_page"]
+        station.configure(receivers={"rx": unplaced, "spare": spare}, status_page={"port": 0})
+        assert changes(station.reload()) == [("spare", "added")]
+        lab.run(ONE_TRACK_S + 60)
+        assert len(station.tracks("GZXA02*")) > len(station.tracks("GZXA01*")) == 0
+        link = {"pair": {"a": "rx", "b": "spare"}}
+        station.configure(receivers={"rx": UNWIRED, "spare": spare}, links=link, status_page={"port": 0})
+        assert changes(station.reload()) == [("rx", "reconnected"), ("links", "changed")]
+        lab.run(90)
+        assert len(station.tracks("GZXA01*")) == len(station.tracks("GZXA02*"))
+        assert 'link="pair"' in fetch(station, "/metrics")[1]
+        station.configure(receivers={"spare": spare}, status_page={"port": 0})
+        assert changes(station.reload()) == [("rx", "removed"), ("links", "changed")]
+        lab.run(60)
+        assert list(json.loads(fetch(station, "/status.json")[1])["instruments"]) == ["spare"]
+        assert (fetch(station, "/")[0], station.daemon.services["status_page"]) == (200, page)
+    assert set(np.diff(np.unique(seconds_logged(lab, station, "spare")))) == {1}
+    assert station.told("failure") == station.told("alarm") == []
 
 
 @pytest.mark.parametrize(

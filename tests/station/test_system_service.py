@@ -42,6 +42,7 @@ def test_systemd_accepts_the_unit_and_finds_it_hardened(tmp_path, name):
     lines = Path(unit).read_text().splitlines()
     assert {"User=refsys", "Type=notify", "WatchdogSec=120", "RestartPreventExitStatus=78"} <= set(lines)
     assert f'ExecStart="{sys.executable}" -P -m refsys run "{tmp_path}/{name.replace("%", "%%")}"' in lines
+    assert f'ExecReload="{sys.executable}" -P -m refsys reload "{tmp_path}/{name.replace("%", "%%")}"' in lines
     if "PrivateTmp=no" in lines:
         assert any(line.startswith("ReadWritePaths=") and line.endswith(' "-/tmp"') for line in lines)
     assert outcome.json["commands"][0].startswith("groupadd")

@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Apply today's station.toml to a past span, and make its days again.
 
-    It is for a mistake or a better survey. A real change needs only an edit and a restart.
+    It is for a mistake or a better survey. A real change needs only an edit and a reload.
     """
     from ....station.folder.station import Station
     from ....workflows.station.setup import correct_setup, parse_span
