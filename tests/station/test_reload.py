@@ -167,26 +167,29 @@ def test_a_setting_of_the_receiver_itself_is_sent_and_its_tracks_stay_right(tmp_
 
 
 def test_a_first_position_a_second_receiver_and_a_link_come_by_reload_and_go_again(tmp_path):
-    with scenario(tmp_path, {"rx": RECEIVER, "spare": RECEIVER}) as lab:
-        unplaced = {key: value for key, value in UNWIRED.items() if key != "position"}
-        spare = UNWIRED | {"receiver_id": "02"}
-        station = lab.station("a", receivers={"rx": unplaced}, status_page={"port": 0}).start()
+    with scenario(
+        tmp_path, {"rx": RECEIVER, "spare": RECEIVER, "tic": COUNTER, "tic2": COUNTER | {"stop": "spare"}}
+    ) as lab:
+        unplaced = {key: value for key, value in WIRED.items() if key != "position"}
+        spare = WIRED | {"receiver_id": "02", "counter": "tic2"}
+        rest = {"counters": {"tic": {}, "tic2": {}}, "status_page": {"port": 0}}
+        station = lab.station("a", receivers={"rx": unplaced}, **rest).start()
         lab.run(10)
         page = station.daemon.services["status_page"]
-        station.configure(receivers={"rx": unplaced, "spare": spare}, status_page={"port": 0})
+        station.configure(receivers={"rx": unplaced, "spare": spare}, **rest)
         assert changes(station.reload()) == [("spare", "added")]
         lab.run(ONE_TRACK_S + 60)
         assert len(station.tracks("GZXA02*")) > len(station.tracks("GZXA01*")) == 0
         link = {"pair": {"a": "rx", "b": "spare"}}
-        station.configure(receivers={"rx": UNWIRED, "spare": spare}, links=link, status_page={"port": 0})
+        station.configure(receivers={"rx": WIRED, "spare": spare}, links=link, **rest)
         assert changes(station.reload()) == [("rx", "reconnected"), ("links", "changed")]
         lab.run(90)
         assert len(station.tracks("GZXA01*")) == len(station.tracks("GZXA02*"))
         assert 'link="pair"' in fetch(station, "/metrics")[1]
-        station.configure(receivers={"spare": spare}, status_page={"port": 0})
+        station.configure(receivers={"spare": spare}, **rest)
         assert changes(station.reload()) == [("rx", "removed"), ("links", "changed")]
         lab.run(60)
-        assert list(json.loads(fetch(station, "/status.json")[1])["instruments"]) == ["spare"]
+        assert list(json.loads(fetch(station, "/status.json")[1])["instruments"]) == ["spare", "tic", "tic2"]
         assert (fetch(station, "/")[0], station.daemon.services["status_page"]) == (200, page)
     assert set(np.diff(np.unique(seconds_logged(lab, station, "spare")))) == {1}
     assert station.told("failure") == station.told("alarm") == []
