@@ -91,6 +91,7 @@ class Health(Service):
     def succeed(self, before: Self) -> None:
         """A reload must not end the alarm of a step or of lost data."""
         self._mishaps, self._unfiled = before._mishaps, before._unfiled
+        self._last_tracks |= {name: stamp for name, stamp in before._last_tracks.items() if name in self.tracks}
         old, new = before._config, self._config
         for name, receiver in new.receivers.items() if old.health == new.health else ():
             counter, former = receiver.counter, old.receivers.get(name)
