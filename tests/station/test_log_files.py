@@ -219,6 +219,15 @@ def test_a_filled_outage_gives_the_unbroken_day_through_the_gate(tmp_path, card,
     assert product_files(tmp_path / "again") == product_files(folder)
 
 
+def test_rinex_at_30_s_fills_an_outage_of_data_at_1_s(tmp_path, cable, interrupted):
+    folder = shutil.copytree(interrupted, tmp_path / "a")
+    assert len(fill_outages(Station.load(folder), [cable.folder / "rinex"]).filled) == 1
+    ours, theirs = (read_cggtts(next(one.glob("cggtts/*61.055"))).tracks for one in (folder, cable.folder))
+    assert ours[["start_s", "number"]].tolist() == theirs[["start_s", "number"]].tolist()
+    for start_s in set(theirs["start_s"]):
+        assert abs(np.mean((ours["refsys"] - theirs["refsys"])[theirs["start_s"] == start_s])) < 0.5e-9
+
+
 def test_an_outage_of_the_open_day_is_filled_beside_the_daemon(tmp_path, card, cable, pieces):
     offer(card, pieces, [0])
     with scenario(tmp_path, {"rx": EMULATED}, start=START) as lab:

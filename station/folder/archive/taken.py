@@ -135,8 +135,9 @@ def add_file(folder: Path, mjd: int, source: Path, extension: str, note: FileNot
                 shutil.copyfileobj(content, target, _CHUNK)
         header = {"version": FORMAT_VERSION, "model": note.model, "extension": extension}
         with writing(journal) as file, _packing(file) as lines:
-            notes = Note(stamp, "archive", header), Note(stamp, "file", note.model_dump(mode="json"))
-            lines.writelines(map(format_line, (*notes, *_arrivals(raw, stamp))))
+            lines.write(format_line(Note(stamp, "archive", header)))
+            lines.write(format_line(Note(stamp, "file", note.model_dump(mode="json"))))
+            lines.writelines(map(format_line, _arrivals(raw, stamp)))
         write_file(checksums, "".join(f"{sha256_of(path)}  {path.name}\n" for path in (raw, journal)))
         for path in (raw, journal, checksums):
             path.rename(folder / path.name)

@@ -208,11 +208,11 @@ def _ranges_apart_m(ours: Observations, theirs: Observations) -> float | None:
     differences = [np.empty(0)]
     for system in ours.systems.keys() & theirs.systems.keys():
         a, b = ours.systems[system], theirs.systems[system]
-        keys = (
+        keys_a, keys_b = (
             nearest_multiple(one.times[table.epoch], SECOND // 10) + table.number
             for one, table in ((ours, a), (theirs, b))
         )
-        _, rows_a, rows_b = np.intersect1d(*keys, return_indices=True)
+        _, rows_a, rows_b = np.intersect1d(keys_a, keys_b, return_indices=True)
         codes = (code for code in a.values.keys() & b.values.keys() if code[0] == "C")
         differences += [np.abs(a.values[code][rows_a] - b.values[code][rows_b]) for code in codes]
     joined = np.concatenate(differences)

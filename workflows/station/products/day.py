@@ -102,7 +102,10 @@ class DayProducts:
         ]
         made = False
         if step.track is not None:
-            made = self._cggtts.add(step.track, Observations.join(filter(len, parts)), self._navigation, warnings)
+            observations = Observations.join(filter(len, parts))
+            if any(stretch.taken for stretch in self._recent):
+                observations = _at_one_rate(observations)
+            made = self._cggtts.add(step.track, observations, self._navigation, warnings)
         label = to_calendar(max(step.start, day_start(self.record.mjd)))
         self._warn(warnings, f"From {label.hour:02d}:{label.minute:02d}: ")
         return made
@@ -221,6 +224,15 @@ def _plan(mjd: int) -> Iterator[_Step]:
     for end, track in sorted(ends):
         yield _Step(previous, end, track)
         previous = end
+
+
+def _at_one_rate(observations: Observations) -> Observations:
+    """A track is made at one interval. Where a slower file fills a gap in faster data, that is the file's."""
+    steps = np.diff(observations.times)
+    for interval in (30 * SECOND, 15 * SECOND, 10 * SECOND, 5 * SECOND):
+        if ((steps[1:] == interval) & (steps[:-1] == interval)).any() and steps.min() < interval:
+            return observations.epochs(observations.times % interval == 0)
+    return observations
 
 
 def _last_time(output: ReceiverOutput) -> int:
