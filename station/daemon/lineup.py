@@ -67,7 +67,7 @@ class Lineup:
         faults = []
         for name in dict.fromkeys([*wanted, *self._services]):
             stand_in = self._services.get(name)
-            if stand_in and not isinstance(stand_in, _StandIn):
+            if not isinstance(stand_in, _StandIn | None):
                 continue
             if name in self.threads:  # two of a kind must never run, least of all two that steer
                 service: Service = Unstarted(name, "It was still busy under the old settings.")
