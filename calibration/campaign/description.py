@@ -1,4 +1,4 @@
-"""The campaign file. docs/calibration-trip.md explains each key."""
+"""The campaign file. docs/reference/calibration.md explains each key."""
 
 from typing import Annotated, Any, Final, Literal, Self, TypeAlias
 

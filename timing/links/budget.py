@@ -2,7 +2,7 @@
 
 Each term is a standard uncertainty, and all terms of a budget are independent. An error of the sky is the same at two
 ends that stand side by side, and unrelated at distant ones. So it is one term for both ends, with the correlation
-exp(−(distance / reach)²). docs/certificates.md gives the reason for each size.
+exp(−(distance / reach)²). docs/reference/uncertainty.md gives the reason for each size.
 """
 
 import math

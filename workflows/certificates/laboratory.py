@@ -1,4 +1,4 @@
-"""The file of a laboratory's fixed details. docs/certificates.md explains each key."""
+"""The file of a laboratory's fixed details. docs/reference/uncertainty.md explains each key."""
 
 import dataclasses
 from pathlib import Path
