@@ -130,7 +130,11 @@ def test_every_kind_of_value_and_any_text_survive_the_file(tmp_path):
     )
     append_entry(tmp_path / "delays.toml", entry)
     assert DelayRecord.read(tmp_path / "delays.toml").entries == (entry,)
-    assert len(tomllib.loads((tmp_path / "delays.toml").read_text())["entry"]) == 1
+    short = Entry(instrument="rx", valid_from="2026-01-16")
+    for another in (short, entry):
+        append_entry(tmp_path / "delays.toml", another)
+    assert DelayRecord.read(tmp_path / "delays.toml").entries == (entry, short, entry)
+    assert tomllib.loads((tmp_path / "delays.toml").read_text())["entry"][1]["valid_from"] == short.valid_from
 
 
 def tracks_with(steps_ns, frequency=0.0):
