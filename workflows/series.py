@@ -1,5 +1,6 @@
 """The one door for series in files: tables with their description beside them, TFEX, and RINEX clock files."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -129,14 +130,17 @@ def one_clock(names: Sequence[str], wanted: str | None, path: Path) -> str:
 
 def _table(path: Path, column: str | None, time_unit: TimeUnit | None, needs_dates: bool) -> Recorded:
     samples = read_samples(path, column, time_unit, needs_dates=needs_dates)
-    other_column = column is not None and ("sigma" in column.lower() or not samples.unit)
-    if other_column or not path_beside(path).exists():
+    if not path_beside(path).exists():
+        return Recorded(samples)
+    headings = re.split(r"[,;\t]", read_start(path).partition(b"\n")[0].decode(errors="replace"))
+    heading = headings[int(column) - 1] if column and column.isdecimal() and int(column) <= len(headings) else column
+    if heading and ("sigma" in heading.lower() or not samples.unit):  # the description is of another column
         return Recorded(samples)
     warnings = list(samples.warnings)
     times = np.zeros(len(samples.values), np.int64) if samples.times is None else samples.times
     description = read_beside(path, times, samples.in_seconds(samples.unit or "s", path), warnings)
     sigmas = None
-    if description != Description() and b"sigma_ns" in read_start(path).partition(b"\n")[0]:
+    if description != Description() and any("sigma_ns" in one for one in headings):
         sigmas = parse_series(read_utf8(path, []), path, [], "sigma_ns", time_unit).in_seconds(None, path)
     return Recorded(replace(samples, warnings=(*warnings, *description.caveats)), description, sigmas)
 

@@ -135,6 +135,13 @@ def test_tfex_that_cannot_be_trusted_is_refused(old, new, cause, tmp_path):
     assert cause in refsys("link", "summary", tmp_path / "a", status=1).stderr
 
 
+@pytest.mark.parametrize("column", ["sigma_ns", "3"])
+def test_the_description_is_not_held_against_the_uncertainties(column, tmp_path):
+    api.write_series(tmp_path / "link.csv", replace(described(), sigmas=1e-9 + noise(1)))
+    sigmas = api.read_series(tmp_path / "link.csv", column=column)
+    assert (sigmas.description, sigmas.warnings) == (Description(), ())
+
+
 def test_two_clocks_of_a_rinex_clock_file_make_a_link(tmp_path):
     path = tmp_path / "all.clk"
     clocks = Clocks(TIMES, ("AAAA", "BBBB"), np.column_stack([5e-9 + noise(0), noise(1)]))
