@@ -8,6 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..core.series import Series
 from ..core.steps import Disturbances
 from ..core.time import HOUR
 from ..timing.stability.derived import Window
@@ -19,19 +20,20 @@ from .figures import mjd_axis, new_figure
 from .steps import mark
 
 _COLUMNS_DRAWN: Final = 2000
+_MOST_RECORDS: Final = 4
 
 
 class Marked(NamedTuple):
     """A record to draw below a statistic."""
 
     name: str
-    record: PhaseRecord
+    record: PhaseRecord | Series
     found: Disturbances
 
 
 def deviation_figure(curves: Mapping[str, Sequence[Point]], kind: Kind, marked: Sequence[Marked] = ()) -> Figure:
     """Log-log, with each point's confidence interval."""
-    figure, axes = _above_records(marked)
+    figure, axes = above_records(marked)
     for name, points in curves.items():
         taus, values, lows, highs = np.array([point[:4] for point in points if point.dev > 0], float).reshape(-1, 4).T
         few = len(taus) <= 40
@@ -55,7 +57,7 @@ def deviation_figure(curves: Mapping[str, Sequence[Point]], kind: Kind, marked: 
 
 def dynamic_figure(windows: Sequence[Window], kind: Kind, marked: Sequence[Marked] = ()) -> Figure:
     """A line for each averaging time, along the record."""
-    figure, axes = _above_records(marked)
+    figure, axes = above_records(marked)
     by_tau = [{point.tau_s: point.dev or np.nan for point in window.points} for window in windows]
     taus = sorted({tau for window in by_tau for tau in window})
     hours = [window.middle_s / 3600 for window in windows]
@@ -71,7 +73,7 @@ def spectrum_figure(
     points: Sequence[Density], name: str, carrier_hz: float | None, marked: Sequence[Marked] = ()
 ) -> Figure:
     """The phase noise of a carrier, or else the density of fractional frequency."""
-    figure, axes = _above_records(marked)
+    figure, axes = above_records(marked)
     points = [point for point in points if point.s_y > 0]
     frequencies, _, values, lows, highs, _ = np.array(points, float).reshape(-1, 6).T
     if carrier_hz:
@@ -88,7 +90,15 @@ def spectrum_figure(
     return figure
 
 
-def _above_records(marked: Sequence[Marked]) -> tuple[Figure, Axes]:
+def disturbed(records: Mapping[str, Series], found: Mapping[str, Disturbances]) -> list[Marked]:
+    """Those with steps or outliers. Of very many, the few that have most."""
+    counts = {name: len(found[name].steps) + len(found[name].outliers) for name in records}
+    most = sorted(filter(counts.get, records), key=lambda name: -counts[name])[:_MOST_RECORDS]
+    return [Marked(name, records[name], found[name]) for name in most]
+
+
+def above_records(marked: Sequence[Marked]) -> tuple[Figure, Axes]:
+    """A figure with the records drawn, and the empty panel above them."""
     figure, (top, *below) = new_figure(1 + len(marked), 4.2 + 2.3 * len(marked), share_x=False)
     if grid := top.get_gridspec():
         grid.set_height_ratios([2] + [1] * len(marked))
@@ -100,8 +110,8 @@ def _above_records(marked: Sequence[Marked]) -> tuple[Figure, Axes]:
 def _draw_record(axes: Axes, marked: Marked) -> None:
     """Less the line that fits it without its steps, which would otherwise hide them."""
     name, record, found = marked
-    present = np.isfinite(record.phase)
-    times, phase = record.times()[present], record.phase[present]
+    times, phase = (record.times, record.values) if isinstance(record, Series) else (record.times(), record.phase)
+    times, phase = times[np.isfinite(phase)], phase[np.isfinite(phase)]
     # Of a long record, the extremes of each column of the plot, and the outliers.
     width = -(-len(times) // _COLUMNS_DRAWN)
     steady, hours = without(times[::width], phase[::width], found), (times - times[0]) / HOUR
@@ -112,10 +122,11 @@ def _draw_record(axes: Axes, marked: Marked) -> None:
     rows = np.union1d(extremes.clip(max=len(drawn) - 1), np.flatnonzero(is_outlier(times, found)))
     axes.set_title(name, loc="left", fontsize=9.5)
     axes.set(xlabel="Hours from the start", ylabel="Phase less a line (ns)")
-    places = mjd_axis(axes, times[rows]) if record.dated else hours[rows]
+    places = mjd_axis(axes, times[rows]) if isinstance(record, Series) or record.dated else hours[rows]
     axes.plot(places, drawn[rows], ".", markersize=1.5)
     mark(axes, found, times[rows], drawn[rows], places)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
+    if found:
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)
 
 
 def _label(axes: Axes, x_label: str, kind: Kind, x_scale: str) -> None:

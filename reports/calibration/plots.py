@@ -7,7 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...core.arrays import Floats, Instants
+from ...core.series import Series
+from ...core.steps import Disturbances
 from ..figures import COLOURS, FAINT, mjd_axis, new_figure
+from ..steps import mark
 
 
 class Trace(NamedTuple):
@@ -28,6 +31,21 @@ def difference_figure(traces: Mapping[str, Trace]) -> Figure:
         axes.axhline(trace.result, color=COLOURS[1], linewidth=1)
         axes.set_ylabel(f"{code} (ns)")
         axes.label_outer()
+    return figure
+
+
+def temperature_figure(room: Series, remainders: Mapping[str, Series], found: Mapping[str, Disturbances]) -> Figure:
+    """The temperature, and below it what is left of each code's difference, with its steps and outliers marked."""
+    figure, (top, *panels) = new_figure(1 + len(remainders), 2 + 1.3 * len(remainders))
+    top.plot(mjd_axis(top, room.times), room.values, ".", color=COLOURS[1], markersize=2.5)
+    top.set(xlabel="", ylabel="Room (°C)", title="Visited − reference, less the temperature's effect")
+    for axes, (code, series) in zip(panels, remainders.items(), strict=True):
+        axes.plot(mjd_axis(axes, series.times), series.values * 1e9, ".", markersize=2.5)
+        mark(axes, found[code], series.times, series.values * 1e9)
+        axes.set_ylabel(f"{code} (ns)")
+        axes.label_outer()
+        if found[code]:
+            axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
 

@@ -15,7 +15,7 @@ from ...timing.satclock.scan import Scan
 from ...timing.satclock.short_term import ShortTerm
 from ...timing.satclock.steering import DAY_S, Plan
 from ..figures import COLOURS, FAINT, mjd_axis, new_figure
-from ..stability import deviation_figure
+from ..stability import Marked, above_records, deviation_figure
 
 _MOST_NAMED: Final = 12
 _LONGEST_PLAN_DAYS: Final = 7305.0
@@ -38,8 +38,8 @@ def offset_figure(offsets: Mapping[str, Offsets]) -> Figure:
     return figure
 
 
-def prediction_figure(errors_s: Mapping[str, Sequence[float]]) -> Figure:
-    figure, (axes,) = new_figure(height_inches=3.8)
+def prediction_figure(errors_s: Mapping[str, Sequence[float]], marked: Sequence[Marked] = ()) -> Figure:
+    figure, axes = above_records(marked)
     for name, errors in errors_s.items():
         axes.plot(2 * np.arange(len(errors)) + 1, np.array(errors) * 1e9, marker="o", markersize=3.5, label=name)
     axes.set(xlabel="Hours since the upload", ylabel="RMS prediction error (ns)", xlim=(0, 24), ylim=(0, None))
@@ -47,9 +47,9 @@ def prediction_figure(errors_s: Mapping[str, Sequence[float]]) -> Figure:
     return figure
 
 
-def plan_figure(plans: Mapping[str, Plan]) -> Figure:
+def plan_figure(plans: Mapping[str, Plan], marked: Sequence[Marked] = ()) -> Figure:
     """Each offset until it reaches the limit, with and without the correction."""
-    figure, (axes,) = new_figure(height_inches=4.2)
+    figure, axes = above_records(marked)
     for index, (name, plan) in enumerate(plans.items()):
         courses = (
             (replace(plan.clock, af1=plan.af1), plan.days_to_limit, "-", f"{name}, corrected"),
@@ -83,9 +83,9 @@ def anomaly_figure(times_s: Floats, phases_s: Floats, found: Scan) -> Figure:
     return figure
 
 
-def short_term_figure(results: Mapping[str, ShortTerm]) -> Figure:
-    figure = deviation_figure({name: result.points for name, result in results.items()}, "oadev")
-    (axes,) = figure.axes
+def short_term_figure(results: Mapping[str, ShortTerm], marked: Sequence[Marked] = ()) -> Figure:
+    figure = deviation_figure({name: result.points for name, result in results.items()}, "oadev", marked)
+    axes = figure.axes[0]
     for line, result in zip(list(axes.lines), results.values(), strict=True):
         axes.plot([point.tau_s for point in result.points], result.floor, ":", color=line.get_color())
     axes.set_xlabel("Averaging time τ (s); dotted: the receiver's noise floor")

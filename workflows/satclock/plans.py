@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Final, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Final, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from ...timing.satclock.prediction import Fit, Upload, fit_quadratic, uploads
 from ...timing.satclock.scan import scan
 from ...timing.satclock.steering import DAY_S, Limits, Plan, plan
 from ...timing.steps import find_disturbances
+
+if TYPE_CHECKING:
+    from ...reports.stability import Marked
 from .sources import UNNAMED
 
 _Result = TypeVar("_Result")
@@ -143,15 +146,26 @@ def errors_by_age(own: list[Upload]) -> list[float]:
     return [float(value) for value in np.sqrt(np.nansum(squares, axis=0) / np.where(counts, counts, np.nan))]
 
 
-def write_prediction_plot(path: Path, predictions: Mapping[str, list[Upload]]) -> None:
+def write_prediction_plot(
+    path: Path, predictions: Mapping[str, list[Upload]], records: Mapping[str, Series] | None = None
+) -> None:
+    """Below the errors stand the `records` that have steps or outliers."""
     from ...reports.figures import save_figure
     from ...reports.satclock.plots import prediction_figure
 
-    save_figure(path, prediction_figure({name: errors_by_age(own) for name, own in predictions.items()}))
+    errors_s = {name: errors_by_age(own) for name, own in predictions.items()}
+    save_figure(path, prediction_figure(errors_s, _marked(records or {})))
 
 
-def write_plan_plot(path: Path, results: Mapping[str, Steering]) -> None:
+def write_plan_plot(path: Path, results: Mapping[str, Steering], records: Mapping[str, Series] | None = None) -> None:
+    """Below the plans stand the `records` that have steps or outliers."""
     from ...reports.figures import save_figure
     from ...reports.satclock.plots import plan_figure
 
-    save_figure(path, plan_figure({name: result.plan for name, result in results.items()}))
+    save_figure(path, plan_figure({name: result.plan for name, result in results.items()}, _marked(records or {})))
+
+
+def _marked(records: Mapping[str, Series]) -> list["Marked"]:
+    from ...reports.stability import disturbed
+
+    return disturbed(records, named_disturbances(records)[0])
