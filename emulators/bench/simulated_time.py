@@ -1,17 +1,21 @@
 """A computer whose clock is the laboratory's, so that drivers and daemons run as fast as they can compute.
 
-Its threads run one at a time. When the running one waits, the next is one whose port has data or whose time has
-come; when there is none, time leaps to the next event. A run repeats exactly however busy the machine is.
+Its threads run one at a time, so they are greenlets of the thread that uses the host: to switch between the system's
+own is a large part of the cost. When the running one waits or ends, the scheduler picks one whose port has data or
+whose time has come; when there is none, time leaps to the next event. A run repeats exactly, however busy the
+machine is.
 
 Ports are real pseudo-terminals and sockets. There is one short cut: bytes for a thread that already waits at an empty
 pseudo-terminal are handed to it, since the way through the kernel costs more than making them.
 """
 
+import functools
 import operator
 import os
-import threading
 from collections.abc import Callable, Container, Mapping
 from typing import Final, Self
+
+from greenlet import getcurrent, greenlet
 
 from ...core.host import Host, Task
 from ...core.time import DAY, SECOND
@@ -29,10 +33,9 @@ class _Ended(BaseException):
 
 
 class _Thread:
-    def __init__(self, host: "SimulatedHost") -> None:
+    def __init__(self, host: "SimulatedHost", work: Callable[[], None] | None = None) -> None:
         self._host = host
-        self.turn = threading.Lock()
-        self.turn.acquire()
+        self.greenlet = greenlet(functools.partial(host._live, self, work)) if work else getcurrent()
         self.due = 0
         self.descriptor: int | None = None
         self.readable = False
@@ -60,7 +63,8 @@ class SimulatedHost(Host):
         """Wall clock − UTC. Change it to step the clock."""
         self.has_time_service = True
         """If so, it vouches for the wall clock whenever that is right to a second, as NTP would."""
-        self._running = _Thread(self)
+        self._running = self._main = _Thread(self)
+        self._scheduler: greenlet | None = None
         self._waiting: list[_Thread] = []
         self._failures: list[BaseException] = []
         self._ended = False
@@ -105,20 +109,16 @@ class SimulatedHost(Host):
                 terminal.taken = None
 
     def start(self, work: Callable[[], None], name: str) -> Task:
-        thread = _Thread(self)
+        thread = _Thread(self, work)
+        thread.greenlet.parent = self._live_scheduler()
         self._waiting.append(thread)
-        threading.Thread(target=self._live, args=(thread, work), name=name, daemon=True).start()
         return thread
 
     def close(self) -> None:
         """Unwind the threads that still wait."""
         self._ended = True
-        while self._waiting:
-            closer, self._running = self._running, self._waiting.pop()
-            self._closer = closer
-            self._running.turn.release()
-            closer.turn.acquire()
-        self._ended = False
+        self._live_scheduler().switch()
+        self._running, self._scheduler, self._ended = self._main, None, False
         if self._failures:
             raise self._failures.pop(0)
 
@@ -129,20 +129,36 @@ class SimulatedHost(Host):
         self.close()
 
     def _live(self, thread: _Thread, work: Callable[[], None]) -> None:
-        thread.turn.acquire()
         try:
             if not self._ended:
                 work()
         except _Ended:
             pass
-        except BaseException as failure:
+        except Exception as failure:
             self._failures.append(failure)
-        thread.alive = False
-        for other in self._waiting:
-            if other.awaited is thread:
-                other.due = 0
-        self._running = self._closer if self._ended else self._next()
-        self._running.turn.release()
+        finally:
+            thread.alive = False
+            for other in self._waiting:
+                if other.awaited is thread:
+                    other.due = 0
+
+    def _live_scheduler(self) -> greenlet:
+        if self._scheduler is None:
+            self._scheduler = greenlet(self._schedule, self._main.greenlet)
+        return self._scheduler
+
+    def _schedule(self) -> None:
+        """It returns to the main thread once the others have been unwound."""
+        while self._waiting or not self._ended:
+            try:
+                self._running = self._waiting.pop() if self._ended else self._next()
+                self._running.greenlet.switch()
+            except BaseException as interruption:
+                # Ctrl-C, or a test's time limit, strikes whatever is running, and is meant for the main thread.
+                if self._main in self._waiting:
+                    self._waiting.remove(self._main)
+                self._running = self._main
+                self._main.greenlet.throw(interruption)
 
     def _wait(self, seconds: float | None, descriptor: int | None = None, awaited: _Thread | None = None) -> bool:
         if self._ended:
@@ -151,10 +167,7 @@ class SimulatedHost(Host):
         me.due = FOR_EVER if seconds is None else self.bench.now + max(round(seconds * SECOND), 0)
         me.descriptor, me.awaited, me.readable = descriptor, awaited, False
         self._waiting.append(me)
-        self._running = self._next()
-        if self._running is not me:
-            self._running.turn.release()
-            me.turn.acquire()
+        self._live_scheduler().switch()
         if self._ended:
             raise _Ended
         return me.readable

@@ -125,3 +125,31 @@ def test_a_port_is_opened_by_one_program_only():
 def test_real_time_serves_a_visa_resource_name(port):
     with parrot_bench(**port) as bench, RealTime(bench, 50), open_transport(bench.resource("parrot")) as link:
         assert ask(link, timeout_s=30) == b"hello\n"
+
+
+def test_an_interruption_in_any_thread_reaches_the_main_one_and_the_others_go_on():
+    def interrupted():
+        host.sleep(1)
+        raise KeyboardInterrupt
+
+    with parrot_bench() as bench, SimulatedHost(bench) as host:
+        start, other = bench.now, host.start(lambda: host.sleep(5), "other")
+        host.start(interrupted, "interrupted")
+        with pytest.raises(KeyboardInterrupt):
+            host.sleep(100)
+        other.join()
+        assert bench.now - start == 5 * 10**9
+
+
+def test_threads_that_start_one_another_for_ever_do_not_deepen_the_stack():
+    def relay(left):
+        host.sleep(1)
+        if left:
+            host.start(lambda: relay(left - 1), "next")
+        finished.append(left)
+
+    finished = []
+    with parrot_bench() as bench, SimulatedHost(bench) as host:
+        relay(2000)
+        host.sleep(3000)
+    assert finished == list(range(2000, -1, -1))
