@@ -76,7 +76,9 @@ def slope_uncertainty(seconds: Floats, residuals: Floats, pieces: Integers, by_s
         coarse = _Bins(times, residuals, pieces, _LONG_AVERAGES, noises)
         if len(coarse.data) >= _LONG_AVERAGES // 2 and coarse.data.any():
             refitted = coarse.best_model()
-            if refitted.likelihood > coarse.likelihood(model) + _CONTRADICTED:
+            # Long averages of white noise are too quiet only by chance, and the many short ones tell its size better.
+            quieter = not model.red_noise and not refitted.red_noise and refitted.white_level < model.white_level
+            if not quieter and refitted.likelihood > coarse.likelihood(model) + _CONTRADICTED:
                 bins, model = coarse, refitted
     shares = bins.slope_variances(model)
     return math.sqrt(sum(shares.values())) / span, max(shares, key=shares.__getitem__)

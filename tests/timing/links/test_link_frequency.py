@@ -21,6 +21,12 @@ def test_white_phase_noise_gives_the_textbook_error_of_a_slope(step_s):
     assert found.uncertainty == pytest.approx(1e-9 * np.sqrt(12 / count**3) / step_s, rel=0.15, abs=0)
 
 
+def test_long_averages_that_are_quiet_by_chance_do_not_shrink_white_noise():
+    noise = 1e-9 * np.random.default_rng(2).normal(size=200)  # its means of nine scatter half as much as they should
+    found = estimate_frequency(series(noise))
+    assert found.uncertainty == pytest.approx(1e-9 * np.sqrt(12 / 200**3) / STEP_S, rel=0.1, abs=0)
+
+
 def test_white_frequency_noise_gives_six_fifths_of_the_allan_variance():
     count = 3000
     walk = 1e-9 * np.random.default_rng(2).normal(size=count).cumsum()
