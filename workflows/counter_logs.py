@@ -25,6 +25,9 @@ _PICOSECONDS: Final = 10**12
 _MOST_COLUMNS: Final = 8
 _NUMBER: Final = r"[+-]?\d*\.\d+(?:[Ee][+-]?\d+)?"
 _BLOCK_HEADER: Final = re.compile(rb"(?m)^#[1-9]\d+(?=[+-]\d\.)")  # before the readings of a 53230A's R?
+_LISTED: Final = re.compile(rb"[\[\"']?([-+]?\d+\.[-+\d.eE,; ]++)[\]\"']?\s*")  # as a script prints its readings
+_PRINTED_AFTER_COMMA: Final = re.compile(rb", ?[+-]?\d{1,3}\.(?:\d{3},)+\d{1,3}(?= +[munp]?s\b)")
+_STAMP_IN_CELLS: Final = re.compile(rb"[,;\t](?=ch[A-Z]\b)(?<=\d{6}.)")  # as a spreadsheet saves a TICC's log
 _STAMP_LINE: Final = re.compile(rf"(?<![\d.-]){printed.TICC_STAMP.pattern}(?P<made_up> \(.*)?[ \t]*$", re.MULTILINE)
 
 
@@ -45,10 +48,17 @@ def as_table(text: bytes, column: str | None) -> tuple[bytes, Counter | None]:
     start = text[:_START].decode(errors="replace")
     if printed.TICC_INTERVAL.search(start):
         return re.sub(rb" TI\(.->.\)", b"", text), Counter("a TICC's intervals", "s")
+    if _STAMP_IN_CELLS.search(text, 0, _START):
+        return _STAMP_IN_CELLS.sub(b" ", text), None
+    if _PRINTED_AFTER_COMMA.search(text, 0, _START):
+        joined = _PRINTED_AFTER_COMMA.sub(lambda found: b"," + found[0].replace(b",", b""), text)
+        return joined, Counter("a 53131A's printed lines")
     if _is_printed_by_53131a(start):
         # A log that starts in mid-line has lost the point of its first reading, which would be far too large.
         whole = re.sub(rb"\A[\d,]+ +\w+ *\n", b"\n", text)
         return re.sub(rb"(?<=\d),(?=\d)", b"", whole), Counter("a 53131A's printed lines")
+    if text.count(b"\n", 0, _START) < 2 and (listed := _LISTED.fullmatch(text)):
+        start = (text := listed[1].replace(b";", b","))[:_START].decode()
     lines = [
         line for line in _BLOCK_HEADER.sub(b"", start.encode()).decode().split("\n") if re.match(_NUMBER, line.strip())
     ]

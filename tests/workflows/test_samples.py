@@ -265,6 +265,8 @@ def test_a_ticc_in_any_mode_at_any_rate(saved, mode, period_ms):
         ("34,2 us\n1.234,2 us\n0.001,236,2 ms\n", [1.2342, 1.2362]),
         ("9,999,999.999,5 Hz\n10.000,000,000,5 MHz\n", [9_999_999.9995, 10_000_000.0005]),
         ("0,123.5 ns\n1,124.5 ns\n", [123.5, 124.5]),
+        ("0,0.123,400 us\n1,0.124,5 us\n2,0.125 us\n", [0.1234, 0.1245, 0.125]),
+        ("2024-03-13 12:00:00.250,1.234,2 us\n2024-03-13 12:00:01.250,1.236,2 us\n", [1.2342, 1.2362]),
     ],
 )
 def test_a_53131as_groups_of_digits_are_told_from_columns(saved, text, values):
@@ -309,6 +311,15 @@ def test_the_numbers_of_the_rows_leave_the_interval_to_the_user(saved):
 def test_a_53230as_block_of_readings_may_exceed_the_line_limit(saved):
     readings = ",".join(f"+1.{n:014d}E-007" for n in range(1000))
     assert len(read_samples(saved(f"#5{len(readings)}{readings}\n" * 2)).values) == 2000
+
+
+@pytest.mark.parametrize("text", ["[1.5e-07, 2.5e-07, 3.5e-07, 4.5e-07]", '"1.5E-7;2.5E-7;3.5E-7;4.5E-7"\n'])
+def test_readings_as_a_script_prints_them(saved, text):
+    assert read_samples(saved(text)).values.tolist() == [1.5e-7, 2.5e-7, 3.5e-7, 4.5e-7]
+
+
+def test_a_ticcs_stamps_as_a_spreadsheet_saves_them(saved):
+    assert read_samples(saved(f"{n}.00000000000{n},chA" for n in range(1, 4))).values.tolist() == [0, 1e-12, 2e-12]
 
 
 SEEDS = 200
