@@ -180,7 +180,7 @@ def real_time(scratch: Path) -> list[Row]:
     logged = all(one["bytes"] and not one["outages"] for one in json.loads(report)["instruments"].values())
     work = "The logging process in real time: four constellations at 1 Hz, a counter, a standard"
     ours = f"{share:.2%} of a core, {memory:.0f} MB"
-    return [Row(work, ours, "", ours, "under 2 % and 150 MB", logged and share < 0.02 and memory < 150)]
+    return [Row(work, ours, "", ours, "under 0.3 % and 80 MB", logged and share < 0.003 and memory < 80)]
 
 
 def kills(scratch: Path) -> list[Row]:

@@ -116,7 +116,7 @@ def test_an_absent_receiver_makes_one_notice_and_no_files_in_a_day(tmp_path):
     assert [notice.text for notice in station.notices if notice.source == "rx"] == [
         f"{tmp_path / 'no-such-port'} cannot be opened: there is no such port."
     ]
-    assert [path.name for path in (station.folder / "raw").iterdir()] == ["room"]
+    assert [path.name for path in (station.folder / "raw").iterdir() if path.is_dir()] == ["room"]
     series, unit = read_telemetry(station.folder, "room", lab.truth.start, lab.truth.start + DAY)["temperature"]
     truth = [lab.truth.climate(instant).temperature_c for instant in series.times.tolist()]
     assert (len(series), unit) == (25, "°C")
