@@ -75,7 +75,9 @@ def old_station(folder: Path, model: Path, ports: Path) -> Path:
     history, setup = station.history("rx"), first_setup_fingerprint(station.config.receivers["rx"])
     for path in (folder / "state" / "products" / "rx").iterdir():
         record = json.loads(path.read_text())
-        path.write_text(json.dumps(record | {"setup": setup, "delays": first_delays_fingerprint(history, record["mjd"])}))
+        path.write_text(
+            json.dumps(record | {"setup": setup, "delays": first_delays_fingerprint(history, record["mjd"])})
+        )
     return folder
 
 

@@ -146,7 +146,7 @@ class PositionWatch(Service):
         context, section = self._context, self._sections[name]
         now = int(stretch.output.observations.times[-1])
         with contextlib.suppress(RefsysError):  # a damaged record of delays has an alarm of its own
-            delays, readings = context.station.delays(name, now), self._readings(section.counter)
+            delays, readings = context.station.present(name).terms(now).delays, self._readings(section.counter)
             if value := provisional_value(name, section, delays, stretch, readings, look.navigation):
                 context.instruments[name].provisional = value
                 if context.clock.age_s(context.started) < _REST_S:

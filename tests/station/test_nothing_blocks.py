@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+import traceback
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from refsys.core.time import SECOND
 from refsys.drivers.sensors.vaisala import Vaisala
 from refsys.station.daemon.service import Service
 from refsys.station.folder.archive import writer
+from refsys.station.folder.setup.connections import Connections
 from support.finished_days import write_station
 from support.health import alarms, history, quiet_station
 from support.stations import running_station, scenario, seconds_logged
@@ -105,3 +107,17 @@ def test_a_terminal_that_is_stopped_and_then_closed_stops_no_logging(tmp_path):
             room.terminate()
             os.close(line)
     assert daemon.returncode == 0
+
+
+def test_only_the_making_of_products_searches_the_journals(tmp_path, monkeypatch):
+    """Ten years of them take minutes."""
+
+    def spans(self):
+        by_maker.add(any(frame.filename.endswith("maker.py") for frame in traceback.extract_stack()))
+        return real(self)
+
+    real, by_maker = Connections.spans, set()
+    monkeypatch.setattr(Connections, "spans", spans)
+    with running_station(tmp_path) as (lab, _):
+        lab.run(120)
+    assert by_maker == {True}

@@ -91,7 +91,7 @@ class _Receiver(Supervisor):
     def _settings(self) -> ReceiverSettings:
         settings = self._section.settings
         with contextlib.suppress(RefsysError):  # a damaged record of delays must not stop the logging
-            delays = self._context.station.delays(self.state.name, self._context.clock.stamp().instant)
+            delays = self._context.station.present(self.state.name).terms(self._context.clock.stamp().instant).delays
             settings = replace(settings, calibrated_signals=tuple(delays.per_code_ns))
         return settings
 
