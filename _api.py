@@ -1,192 +1,354 @@
-"""The functions that programs may rely on. Each takes plain values and calls the workflow of its command."""
+"""The functions at the top level of the package. Each imports its work when it is called, as a command does."""
 
-import os
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
-from numpy.typing import ArrayLike
+from . import _arguments as take
+from ._arguments import Clock, Day, File, Files, Progress, Words
+from .core.errors import UsageError
 
-from .core.delays import Delays as Delays
-from .core.errors import ConfigError as ConfigError
-from .core.errors import DataError as DataError
-from .core.errors import InstrumentError as InstrumentError
-from .core.errors import RefsysError as RefsysError
-from .core.errors import UsageError as UsageError
-from .core.navigation import Navigation
-from .core.observations import Observations, Position
-from .core.series import Series
-from .core.time import SECOND
-from .formats.cggtts import reader as _cggtts
-from .station.folder.archive.telemetry import LoggedQuantity
-from .timing.links.transfer import Recipe
-from .timing.ppp.inputs import PppSettings
-from .timing.ppp.solution import Solution
-from .timing.stability import deviations as _stability
-from .timing.stability.record import PhaseRecord
-from .workflows import series as _series
-from .workflows.captures import records as _records
-from .workflows.captures.convert import Conversion, convert_captures
-from .workflows.device import Device, open_device
-from .workflows.links import compare as _links
-from .workflows.links.comparison import Comparison
-from .workflows.links.days import Days
-from .workflows.ppp.products import ProductFiles
-from .workflows.ppp.solve import solve_files
-from .workflows.station.logged_series import logged_series
-from .workflows.time_conversion import convert_time as convert_time
-from .workflows.tracks.files import CggttsFiles, FileFacts
-from .workflows.tracks.rinex import cggtts_from_rinex
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
-_File: TypeAlias = str | os.PathLike[str]
-_Files: TypeAlias = _File | Iterable[_File]
-_Result: TypeAlias = Series | Comparison | Solution | LoggedQuantity | CggttsFiles | _cggtts.CggttsFile
+    from .core.delays import Delays
+    from .core.navigation import Navigation
+    from .core.observations import Observations, Position
+    from .core.series import Series
+    from .formats.cggtts.reader import CggttsFile
+    from .formats.series.reader import TimeUnit
+    from .station.folder.archive.telemetry import LoggedQuantity
+    from .timing.links.selection import Ionosphere, TrackFilter
+    from .timing.stability.deviations import Kind, Point, Spacing
+    from .workflows.captures.convert import Conversion
+    from .workflows.links.comparison import Comparison
+    from .workflows.links.time_series import TimeSeries
+    from .workflows.ppp.outputs import PppSolution
+    from .workflows.stability import Stability, StabilitySettings
+    from .workflows.tracks.files import CggttsFiles
 
 
-def read_observations(path: _File, *, systems: str | None = None, kinds: str | None = None) -> Observations:
+def read_observations(path: File, *, systems: str | None = None, kinds: str | None = None) -> Observations:
     """A RINEX observation file, or a raw one. `systems` ("GE") and `kinds` ("CL") narrow what is read."""
-    return _records.read_receiver_files([Path(path)], (), _records.Selection(systems, kinds)).parts[0][1]
+    from .workflows.captures.records import Selection, read_receiver_files
+
+    return read_receiver_files([Path(path)], (), Selection(systems, kinds)).parts[0][1]
 
 
-def read_navigation(path: _File) -> Navigation:
+def read_navigation(path: File) -> Navigation:
     """A RINEX navigation file, or a raw one."""
-    return _records.read_navigation_files([Path(path)])
+    from .workflows.captures.records import read_navigation_files
+
+    return read_navigation_files([Path(path)])
 
 
-def read_cggtts(path: _File, *, strict: bool = False) -> _cggtts.CggttsFile:
+def read_cggtts(path: File, *, strict: bool = False) -> CggttsFile:
     """A CGGTTS file. With `strict`, any departure from the standard is an error."""
-    return _cggtts.read_cggtts(Path(path), strict)
+    from .formats.cggtts import reader
+
+    return reader.read_cggtts(Path(path), strict)
 
 
-def read_series(path: _File, *, column: str | None = None, unit: str | None = None) -> Series:
+def read_series(path: File, *, column: str | None = None, unit: str | None = None) -> TimeSeries:
     """Dated time differences from a table, a TFEX file or a RINEX clock file, with their `description`."""
-    return _series.read_dated(Path(path), column, unit)
+    from .workflows.links.time_series import TimeSeries
+    from .workflows.series import read_dated
+
+    return TimeSeries.of(read_dated(Path(path), column, unit))
 
 
-def write_series(path: _File, series: Series) -> None:
-    """As TFEX if the name ends in .tfex, or else as CSV with the description in a file beside it."""
-    _series.write_series(Path(path), series)
-
-
-def read_logged(station: _File, name: str) -> LoggedQuantity:
+def read_logged(station: File, name: str) -> LoggedQuantity:
     """From a station's archive: a counter's readings by its name, or telemetry as "instrument:quantity"."""
-    return logged_series(Path(station), name)
+    from .workflows.links.time_series import TimeSeries
+    from .workflows.station.logged_series import logged_series
+
+    logged = logged_series(Path(station), name)
+    return logged._replace(series=TimeSeries.of(*logged))
+
+
+@contextmanager
+def reading_tables(
+    *,
+    column: str | None = None,
+    unit: str | None = None,
+    time_unit: TimeUnit | None = None,
+    decimal_mark: Literal["point", "comma"] | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    zero_gaps: bool = False,
+    wrap_s: float | None = None,
+) -> Iterator[dict[str, str]]:
+    """Settle what a table leaves open, for every table that is read in this `with` block.
+
+    The dictionary gains a sentence on how each was read, under its path.
+    """
+    from .workflows import samples
+
+    read_as: dict[str, str] = {}
+    options = samples.TableOptions(column, unit, time_unit, decimal_mark, date_order, zero_gaps, wrap_s)
+    with samples.reading_tables(options, read_as):
+        yield read_as
 
 
 def convert_capture(
-    captures: _Files, out: _File, *, interval_s: float | None = None, daily: bool = False
+    captures: Files,
+    out: File,
+    *,
+    interval_s: float | None = None,
+    daily: bool = False,
+    date: str | datetime.date | None = None,
+    version: Literal["3.05", "2.11"] = "3.05",
+    hatanaka: bool = False,
 ) -> Conversion:
-    """Write a receiver's raw data as RINEX, like `refsys rinex convert`."""
-    interval = None if interval_s is None else round(interval_s * SECOND)
-    return convert_captures(_paths(captures), Path(out), interval=interval, daily=daily)
+    """Write a receiver's raw data as RINEX, like `refsys rinex convert`. `date` is for data that lack one."""
+    from .core.time import SECOND, from_calendar
+    from .workflows.captures.convert import convert_captures
+
+    day = take.calendar_day(date) if date else None
+    return convert_captures(
+        take.some_paths(captures, "raw data"),
+        Path(out),
+        interval=None if interval_s is None else round(interval_s * SECOND),
+        reference=from_calendar(day.year, day.month, day.day, 12) if day else None,
+        version=take.one_of(version, Literal["3.05", "2.11"], "version"),
+        compact=hatanaka,
+        daily=daily,
+    )
 
 
 def make_cggtts(
-    observations: _Files,
-    navigation: _Files = (),
-    out: _File | None = None,
+    observations: Files,
+    navigation: Files | None = (),
+    out: File | None = None,
     *,
     position: Position | None = None,
     delays: Delays | None = None,
-    codes: Sequence[str] = (),
+    codes: Words | None = (),
     lab: str = "",
     receiver_id: str = "",
+    lab_code: str = "",
+    reference: str = "",
+    channel_delays: File | None = None,
+    orbits: Files | None = None,
+    clocks: Files | None = None,
+    antex: Files | None = None,
+    biases: Files | None = None,
+    ionex: Files | None = None,
 ) -> CggttsFiles:
-    """Tracks from RINEX or raw files, like `refsys cggtts make`. They are written only if `out` names a folder."""
-    folder, facts = None if out is None else Path(out), FileFacts(lab=lab, receiver_id=receiver_id)
-    delays = delays or Delays(uncalibrated=True)
-    return cggtts_from_rinex(_paths(observations), _paths(navigation), folder, position, delays, facts, _codes(codes))
+    """Tracks from RINEX or raw files, like `refsys cggtts make`. They are written only if `out` names a folder.
+
+    `reference` names the receiver's clock, and `channel_delays` is the result.json of `calibrate.channels`.
+    """
+    from .core.delays import Delays
+    from .workflows.tracks.files import FileFacts
+    from .workflows.tracks.rinex import cggtts_from_rinex
+
+    delays, correct = delays or Delays(uncalibrated=True), None
+    if channel_delays:
+        from .calibration.results import read_channel_delays
+
+        delays = replace(delays, glonass_channel_ns=read_channel_delays(Path(channel_delays)))
+    if orbits or clocks or antex or biases or ionex:
+        from .workflows.ppp.tracks import correct_made
+
+        products = take.product_files(orbits=orbits, clocks=clocks, antex=antex, biases=biases, ionex=ionex)
+        correct = partial(correct_made, products)
+    facts = FileFacts(lab=lab, lab_code=lab_code, receiver_id=receiver_id, reference=reference)
+    files = take.some_paths(observations, "observations"), take.paths(navigation)
+    return cggtts_from_rinex(*files, take.path_or_none(out), position, delays, facts, take.words(codes), correct)
 
 
 def compare(
-    a: _Files | _Result,
-    b: _Files | _Result,
+    a: Clock,
+    b: Clock,
     *,
     mode: Literal["cv", "av"] = "cv",
-    codes: Sequence[str] = (),
+    codes: Words | None = (),
     elevation_weights: bool = True,
-    first: str | None = None,
-    last: str | None = None,
+    first: Day | None = None,
+    last: Day | None = None,
+    codes_b: Words | None = None,
+    ionosphere: Ionosphere = "as-written",
+    limits: TrackFilter | None = None,
+    unit: str | None = None,
+    column: str | None = None,
+    column_b: str | None = None,
+    calibration_ns: float | Sequence[float] = (),
 ) -> Comparison:
-    """Clock A − clock B, like `refsys compare`. `first` and `last` are its --from and --to.
+    """Clock A − clock B, like `refsys compare`. Each end is files, a station, a series, or a result that holds a clock.
 
-    Each end is files, a series, or the result of `compare`, `solve_ppp`, `make_cggtts`, `read_cggtts` or `read_logged`.
+    `calibration_ns` is the standard uncertainty of the calibration: of the link, or of each end.
     """
-    if mode not in ("cv", "av"):
-        raise UsageError(f"The mode is 'cv' or 'av', not {mode!r}.")
-    recipe, days = Recipe(elevation_weights=elevation_weights), Days.parse(first, last)
-    return _links.compare(_end(a), _end(b), _links.LinkSettings(mode, recipe, days, ",".join(_codes(codes)) or None))
+    from .workflows.links.compare import compare
+
+    settings = take.link_settings(
+        mode=mode,
+        codes=codes,
+        codes_b=codes_b,
+        elevation_weights=elevation_weights,
+        ionosphere=ionosphere,
+        limits=limits,
+        first=first,
+        last=last,
+        unit=unit,
+        column=column,
+        column_b=column_b,
+    )
+    return compare(take.link_end(a), take.link_end(b), settings).allowing(take.allowances(calibration_ns))
 
 
 def solve_ppp(
-    observations: _Files,
+    observations: Files,
     *,
-    orbits: _Files,
-    antex: _Files,
-    clocks: _Files = (),
-    blq: _Files = (),
-    erp: _Files = (),
-    biases: _Files = (),
+    orbits: Files,
+    antex: Files,
+    clocks: Files | None = (),
+    blq: Files | None = (),
+    erp: Files | None = (),
+    biases: Files | None = (),
     delays: Delays | None = None,
-    codes: Sequence[str] = (),
+    codes: Words | None = (),
     ambiguities: Literal["float", "fixed"] = "float",
-    attitude: _Files = (),
-) -> Solution:
-    """A receiver's clock and position from its carrier phase, like `refsys ppp`."""
-    products = ProductFiles(*map(_paths, (orbits, clocks, antex, blq, erp, biases, (), attitude)))
-    settings = PppSettings(_codes(codes), delays or Delays(uncalibrated=True), ambiguities=ambiguities)
-    return solve_files(_paths(observations), products, settings)
+    attitude: Files | None = (),
+    antenna: str = "",
+    interval_s: int = 30,
+    mask_deg: float = 7.0,
+    without: Words | None = (),
+) -> PppSolution:
+    """A receiver's clock and position from its carrier phase, like `refsys ppp`. `without` switches models off."""
+    from .core.delays import Delays
+    from .timing.ppp.inputs import PppSettings
+    from .workflows.links.time_series import TimeSeries
+    from .workflows.ppp.outputs import PppSolution
+    from .workflows.ppp.solve import solve_files
+
+    delays, models = delays or Delays(uncalibrated=True), take.ppp_models(without)
+    take.one_of(ambiguities, Literal["float", "fixed"], "kind of ambiguities")
+    settings = PppSettings(take.words(codes), delays, interval_s, mask_deg, antenna, models, ambiguities)
+    products = take.product_files(
+        orbits=orbits, clocks=clocks, antex=antex, blq=blq, erp=erp, biases=biases, attitude=attitude
+    )
+    found = solve_files(files := take.some_paths(observations, "observations"), products, settings)
+    fields: dict[str, Any] = vars(found) | {"clock": TimeSeries.of(found.clock)}
+    return PppSolution(**fields, settings=settings, inputs=(*files, *products.paths))
+
+
+def stability(
+    clock: Clock,
+    kind: Kind = "oadev",
+    *,
+    taus_s: Iterable[float] | Spacing | None = None,
+    remove: Words | None = (),
+    alpha: int | None = None,
+    correct_bias: bool = True,
+    window_s: float | None = None,
+    spectrum: bool = False,
+    carrier_hz: float | None = None,
+    hat: Iterable[Clock] = (),
+    others: Iterable[Clock] = (),
+    tau0_s: float | None = None,
+    frequency: bool = False,
+    nominal_hz: float | None = None,
+    unit: str | None = None,
+    column: str | None = None,
+    time_unit: TimeUnit | None = None,
+    out: File | None = None,
+    plot: File | None = None,
+    progress: Progress = take.quiet,
+) -> Stability:
+    """How stable a clock is, like `refsys stability`: `points`, `curves` by clock, `spectrum`, `windows`, `removed`.
+
+    For a cornered hat, `clock` is A − B and `hat` is B − C and C − A; or `others` share its reference.
+    `tau0_s` and the arguments after it say what a table leaves open.
+    """
+    from .workflows import stability as work
+    from .workflows.clock_records import Source
+
+    first, sides, rest = _record(clock), [*map(_record, take.several(hat))], [*map(_record, take.several(others))]
+    take.spare_inputs((out, plot), [first, *sides, *rest])
+    source = Source(tau0_s, unit, frequency, nominal_hz, column, time_unit)
+    settings = _settings(kind, taus_s, remove, alpha, correct_bias)
+    settings = replace(settings, window_s=window_s, spectrum=spectrum, carrier_hz=carrier_hz)
+    result = work.stability_of_files(first, source, settings, sides, rest, progress)
+    if out:
+        work.write_table(Path(out), result)
+    if plot:
+        work.write_plot(Path(plot), result)
+    return result
 
 
 def deviations(
-    values: ArrayLike,
+    values: ArrayLike | Series,
     tau0_s: float | None = None,
     *,
     times: ArrayLike | None = None,
-    kind: _stability.Kind = "oadev",
-    taus_s: Iterable[float] | None = None,
+    kind: Kind = "oadev",
+    taus_s: Iterable[float] | Spacing | None = None,
     frequency: bool = False,
-) -> list[_stability.Point]:
+    remove: Words | None = (),
+    alpha: int | None = None,
+    correct_bias: bool = True,
+) -> list[Point]:
     """The stability of phase in seconds, or of fractional frequency, with NaN for gaps.
 
-    Give the values' spacing, or their `times` in whole nanoseconds.
+    Give the values' spacing, or their `times` in whole nanoseconds, or a series. `remove` takes out any of "frequency",
+    "drift", "steps" and "outliers" first. `stability` also names the steps, and gives spectra and cornered hats.
     """
-    samples, instants = np.asarray(values, np.float64), None if times is None else np.asarray(times)
-    if kind not in _stability.KIND_NAMES:
-        raise UsageError(f"The kind is one of {', '.join(_stability.KIND_NAMES)}, not {kind!r}.")
-    if samples.ndim != 1 or (instants is not None and (instants.shape, instants.dtype.kind) != (samples.shape, "i")):
-        raise UsageError("The values are one column, and their times as many integers of nanoseconds.")
-    if not (instants is not None if tau0_s is None else tau0_s > 0):
-        raise UsageError("Give the values' spacing as tau0_s, above zero, or their times.")
-    record = PhaseRecord.of(samples, instants, tau0_s, frequency=frequency)
-    return _stability.deviations(record, kind, None if taus_s is None else list(taus_s))
+    import numpy as np
+
+    from .core.series import Series
+    from .timing.stability import deviations as deviation
+    from .timing.stability.record import PhaseRecord
+    from .workflows.stability import prepared
+
+    settings = _settings(kind, taus_s, remove, alpha, correct_bias)
+    if isinstance(values, Series):
+        from .workflows.clock_records import Source, read_record
+
+        if times is not None:
+            raise UsageError("A series has its own times.")
+        record = read_record(values, Source(tau0_s, frequency=frequency))
+    else:
+        samples, instants = np.asarray(values, np.float64), None if times is None else np.asarray(times)
+        if samples.ndim != 1 or (
+            instants is not None and (instants.shape, instants.dtype.kind) != (samples.shape, "i")
+        ):
+            raise UsageError("The values are one column, and their times as many integers of nanoseconds.")
+        if not (instants is not None if tau0_s is None else tau0_s > 0):
+            raise UsageError("Give the values' spacing as tau0_s, above zero, or their times.")
+        record = PhaseRecord.of(samples, instants, tau0_s, frequency=frequency)
+    if settings.remove:
+        record, _ = prepared(record, record.disturbances(), settings.remove)
+    return deviation.deviations(record, kind, settings.taus_s, alpha=alpha, correct_bias=correct_bias)
 
 
 def open_instrument(model: str, address: str, *, line: str | None = None) -> AbstractContextManager[Any]:
     """The model's driver, for a `with` block. `line` is as "9600" or "4800,7E1"."""
+    from .workflows.device import Device, open_device
+
     return open_device(Device(model, address, line))
 
 
-def _end(given: _Files | _Result) -> _links.End:
-    if isinstance(given, Series | Comparison):
-        return given
-    if isinstance(given, Solution):
-        return given.clock
-    if isinstance(given, LoggedQuantity):
-        if given.unit != "s":
-            raise UsageError(f"{given.series.name} is in {given.unit or 'no unit'}, so it is no time difference.")
-        return given.series
-    if isinstance(given, CggttsFiles):
-        return [_cggtts.parse_cggtts(content, Path(name), []) for name, content in given.contents.items()]
-    several: Iterable[Any] = [given] if isinstance(given, str | os.PathLike | _cggtts.CggttsFile) else given
-    return [one if isinstance(one, _cggtts.CggttsFile) else Path(one) for one in several]
+def _record(clock: Clock) -> Path | Series:
+    """A station's temperatures have a stability too, though they are no clock."""
+    from .core.series import Series
+
+    series = getattr(clock, "series", clock) if hasattr(clock, "unit") else None
+    return series if isinstance(series, Series) else take.path_or_series(clock)
 
 
-def _paths(files: _Files) -> list[Path]:
-    return [Path(files)] if isinstance(files, str | os.PathLike) else [Path(file) for file in files]
+def _settings(
+    kind: Kind, taus_s: Iterable[float] | Spacing | None, remove: Words | None, alpha: int | None, correct_bias: bool
+) -> StabilitySettings:
+    from .timing.stability.deviations import Kind, Spacing
+    from .workflows.stability import Removal, StabilitySettings
 
-
-def _codes(codes: Sequence[str]) -> tuple[str, ...]:
-    return tuple(codes.split(",") if isinstance(codes, str) else codes)
+    taus: Any = take.one_of(taus_s, Spacing, "spacing") if isinstance(taus_s, str) else taus_s
+    removals: Any = [take.one_of(one, Removal, "thing to remove") for one in take.words(remove)]
+    listed: Any = taus if taus is None or isinstance(taus, str) else list(taus)
+    return StabilitySettings(take.one_of(kind, Kind, "kind"), listed, removals, alpha=alpha, correct_bias=correct_bias)

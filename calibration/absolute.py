@@ -17,6 +17,7 @@ import numpy as np
 from pydantic import Field
 
 from ..core.delays import delay_fault
+from ..core.display import readable
 from ..core.errors import DataError
 from ..core.observations import Observations, SystemObservations
 from ..core.robust import robust_sd
@@ -61,6 +62,7 @@ class AbsoluteDelay:
         return facts
 
 
+@readable
 @dataclass(frozen=True)
 class AbsoluteResult:
     codes: Mapping[str, AbsoluteDelay]

@@ -8,10 +8,12 @@ from typing import Final, Literal, TypeAlias
 import numpy as np
 
 from ..core.delays import delay_fault
+from ..core.display import readable
 from ..core.errors import DataError, InstrumentError, UsageError
 from ..drivers.roles import Counter, CounterSettings
 from ..formats.delay_values import Value
 from ..workflows.device import Device, open_device
+from .station import Change
 
 Kind: TypeAlias = Literal["cable", "ref-dly", "skew"]
 
@@ -45,6 +47,7 @@ class Step:
     count: int
 
 
+@readable
 @dataclass(frozen=True)
 class Measurement:
     kind: Kind
@@ -53,6 +56,8 @@ class Measurement:
     steps: Sequence[Step]
     equipment: str
     warnings: Sequence[str]
+    entry: Change | None = None
+    """Where it was entered in a station's record."""
 
     @property
     def value(self) -> Value:
@@ -63,7 +68,7 @@ def measure(
     kind: Kind,
     device: Device,
     settings: CounterSettings,
-    ask: Callable[[str], None],
+    ask: Callable[[str], object],
     readings: int,
     systematic_ns: float,
     adapter_ns: float = 0.0,

@@ -4,9 +4,10 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Final
+from typing import Any, Final, Protocol
 
 from ..core.delays import Delays
+from ..core.display import table
 from ..core.errors import ConfigError, DataError, UsageError
 from ..formats.cggtts.writer import delay_lines
 from ..formats.delay_values import moment_of
@@ -75,10 +76,17 @@ def read_channel_delays(path: Path) -> dict[str, dict[int, float]]:
     return channel_values(entry.glonass_channel_ns)
 
 
-def read_entry(path: Path, name: str | None, given: Mapping[str, Any]) -> Entry:
-    """The entry for one receiver of a result file, with `given` in addition or instead."""
+class Result(Protocol):
+    """What any calibration of a receiver returns."""
+
+    def as_json(self) -> dict[str, Any]: ...
+
+
+def read_entry(source: Path | Result, name: str | None, given: Mapping[str, Any]) -> Entry:
+    """The entry for one receiver of a result or its file, with `given` in addition or instead."""
+    path = source if isinstance(source, Path) else Path("The result")
     try:
-        result = json.loads(read_verbatim(path, 64 << 20))
+        result = json.loads(read_verbatim(path, 64 << 20) if isinstance(source, Path) else json.dumps(source.as_json()))
         version, entries = int(result["version"]), {key: dict(one) for key, one in result["entries"].items()}
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError, OverflowError):
         raise DataError.at(
@@ -99,3 +107,16 @@ def read_entry(path: Path, name: str | None, given: Mapping[str, Any]) -> Entry:
     except UsageError as error:
         raise DataError.at(path, None, str(error)) from None
     return entry
+
+
+def delay_table(new: NewDelays) -> str:
+    forms = list(new.by_form)[::-1]
+    rows = [
+        (code, *(f"{(one := new.by_form[form][code]).value_ns:.2f} ± {one.uncertainty_ns:.2f}" for form in forms))
+        for code in new.by_form["TOT"]
+    ]
+    return table(["Code", *(f"{form} DLY (ns)" for form in forms)], rows)
+
+
+def header_text(lines: dict[str, list[str]]) -> list[str]:
+    return ["Header lines:", *merged_lines(lines)] if lines else []

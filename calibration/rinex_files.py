@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..core.delays import Delays
+from ..core.display import readable
 from ..core.errors import DataError, UsageError
 from ..core.satellites import satellite_name
 from ..core.utc import installed_leap_table
@@ -20,6 +21,7 @@ from .varying.channels import agreed_channels, channels_in
 from .varying.fit import METRES_PER_NS
 
 
+@readable
 @dataclass(frozen=True)
 class Rewritten:
     metres: Mapping[str, float]

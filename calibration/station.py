@@ -2,12 +2,14 @@
 
 import datetime
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Final
 
 import numpy as np
 
+from ..core.display import readable
 from ..core.errors import DataError, UsageError
 from ..formats.cggtts.codes import is_ionosphere_free
 from ..formats.cggtts.reader import read_cggtts, signals_of
@@ -23,6 +25,7 @@ from .steps import Step, find_steps
 _SAME_CABLE_NS: Final = 1.0
 
 
+@readable
 @dataclass(frozen=True)
 class Change:
     number: int
@@ -30,6 +33,32 @@ class Change:
     withdrawn: bool
     total_ns: dict[str, float]
     """By code, how much it raised TOT DLY. REFSYS falls by as much, unless the equipment changed alike."""
+
+    warnings: Sequence[str] = ()
+    """Those of adding it."""
+
+    def text(self) -> str:
+        entry = self.entry
+        values = {f"{entry.form} DLY {code}": one for code, one in entry.per_code.items()}
+        named = {**values, "CAB DLY": entry.cab_dly_ns, "REF DLY": entry.ref_dly_ns, "Skew": entry.skew_ns}
+        facts = [entry.instrument, f"from {entry.valid_from:%Y-%m-%d %H:%M:%S} UTC", entry.method, entry.equipment]
+        facts += [f"CAL_ID {entry.cal_id}"] * (entry.cal_id != "NA") + ["WITHDRAWN"] * self.withdrawn
+        if entry.withdraws:
+            facts = [f"withdraws entry {entry.withdraws}"]
+        lines = [
+            f"{name} = {one.value} " + f"± {one.u} " * (one.u is not None) + "ns" for name, one in named.items() if one
+        ]
+        for code, channels in entry.glonass_channel_ns.items():
+            lines.append(f"{code} by channel (ns): " + ", ".join(f"{k}: {one.value:+}" for k, one in channels.items()))
+        for code, slope in entry.temperature_ns_per_k.items():
+            lines.append(f"{code} grows by {slope.value} ns/K from {entry.temperature_c} °C")
+        if self.total_ns:
+            lines.append("TOT DLY changes by " + ", ".join(f"{ns:+} ns ({code})" for code, ns in self.total_ns.items()))
+        return "\n  ".join(
+            filter(None, [f"Entry {self.number}: " + ", ".join(filter(None, facts)), *lines, entry.note])
+        )
+
+    __str__ = text
 
 
 def station_source(folder: Path, receiver: str | None) -> Source:

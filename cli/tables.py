@@ -57,15 +57,14 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
-        from ..workflows.samples import TableOptions, reading_tables
+        from .. import reading_tables
 
-        options = TableOptions(**{name: arguments.pop(name) for name in added})
-        token = READ_AS.set({})
-        try:
-            with reading_tables(options, READ_AS.get()):
+        with reading_tables(**{name: arguments.pop(name) for name in added}) as read_as:
+            token = READ_AS.set(read_as)
+            try:
                 command(**arguments)
-        finally:
-            READ_AS.reset(token)
+            finally:
+                READ_AS.reset(token)
 
     parameters = [*signature.parameters.values()] + [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

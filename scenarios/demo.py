@@ -12,7 +12,6 @@ from ..emulators.laboratory.truth import Laboratory
 from ..formats.files import write_file
 from ..formats.settings import check_settings
 from ..workflows.links.compare import compare
-from ..workflows.links.comparison import write_products
 from ._demo_sites import SITES, laboratory
 from .side_by_side import run_side_by_side
 
@@ -39,7 +38,7 @@ def run_demo(out: Path, hours: float, seed: int, progress: Callable[[float], Non
     begin_demo_folder(out, _README)
     run_side_by_side("_demo_sites", ((out, name, hours, seed) for name in SITES), progress)
     comparison = compare([out / "a"], [out / "b"])
-    write_products(comparison, report=out / "report.html")
+    comparison.save(report=out / "report.html")
     times = comparison.link.series.times
     truth = Laboratory(check_settings(laboratory(seed), LaboratoryDescription, "The demo"))
     true_s = (truth.clock("a").phases(times) - truth.clock("b").phases(times)).mean()

@@ -8,6 +8,7 @@ from typing import Final
 from ..calibration.campaign.result import CampaignResult, run_campaign
 from ..calibration.pages import write_campaign
 from ..calibration.station import station_source
+from ..core.display import readable
 from ..core.errors import UsageError
 from ..formats.files import write_file
 from ._trip_sites import REFERENCE, SITES, VISITS, internal_delays, visit_folder
@@ -28,6 +29,7 @@ name = "TRVL"
 """
 
 
+@readable
 @dataclass(frozen=True)
 class Trip:
     result: CampaignResult

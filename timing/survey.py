@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import Flags, Floats, Instants, Integers
 from ..core.constants import SPEED_OF_LIGHT
+from ..core.display import readable
 from ..core.errors import DataError
 from ..core.navigation import Navigation
 from ..core.observations import Observations, Position
@@ -48,6 +49,7 @@ class PositionCheck(NamedTuple):
     is_wrong: bool
 
 
+@readable
 @dataclass(frozen=True)
 class Survey:
     position: Position
@@ -60,6 +62,8 @@ class Survey:
     codes: tuple[TrackCode, ...]
     satellites: int
     warnings: tuple[str, ...]
+    marker: Position | None = None
+    """Known only from the carrier phase, with the antenna's calibration."""
 
 
 @dataclass(frozen=True)

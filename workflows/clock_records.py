@@ -34,8 +34,10 @@ class Source:
             raise UsageError("The sample interval must be above zero.")
 
 
-def read_record(path: Path, source: Source) -> PhaseRecord:
+def read_record(path: Path | Series, source: Source) -> PhaseRecord:
     """A series in any form, CGGTTS (a file or a folder), satellites' offsets, or a station's archive."""
+    if isinstance(path, Series):
+        return record_of(path, source, Path(path.name or "The series"), phase=getattr(path, "unit", "s") == "s")
     if source.column and path.is_dir():
         from .station.logged_series import is_logged, logged_series
 

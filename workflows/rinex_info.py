@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.arrays import Instants
+from ..core.display import readable
 from ..core.observations import Site
 from ..core.satellites import satellite_name
 from ..core.time import MILLISECOND, SECOND, iso, nearest_multiple
@@ -15,6 +16,7 @@ from ..formats.rinex.inventory import take_inventory
 from ..formats.rinex.navigation import read_navigation
 
 
+@readable
 @dataclass(frozen=True)
 class RinexInfo:
     kind: str

@@ -10,6 +10,7 @@ from typing import Any, Final
 
 import numpy as np
 
+from ..core.display import readable
 from ..core.errors import DataError
 from ..core.observations import Observations, Position, Site
 from ..core.time import DAY, SECOND, date_of_mjd, day_start, gps_day, iso
@@ -24,6 +25,7 @@ _VERSION: Final = 1
 _DAILY_NAME: Final = re.compile(r"_\d{7}0000_01D_|^\w{4}\d{3}0\.\d\d[od]", re.IGNORECASE)
 
 
+@readable
 @dataclass(frozen=True)
 class CheckedRinex:
     quality: Quality

@@ -8,7 +8,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from ..core.display import readable, table
 from ..core.errors import DataError, UsageError
+from ..core.series import Series
 from ..core.steps import Disturbances
 from ..formats.tables import write_csv
 from ..reports.steps import sentences
@@ -43,6 +45,7 @@ class StabilitySettings:
             raise UsageError("Choose either a sliding window or a spectrum.")
 
 
+@readable
 @dataclass(frozen=True)
 class Stability:
     kind: Kind
@@ -61,13 +64,41 @@ class Stability:
     spectrum: Sequence[Density] = ()
     carrier_hz: float | None = None
 
+    @property
+    def points(self) -> list[Point]:
+        """Of the one record, or of the first clock."""
+        return next(iter(self.curves.values()))
+
+    def text(self) -> str:
+        lines = [f"Removed {name.replace('_', ' ')}: {value:.4e}" for name, value in self.removed.items()]
+        for name, points in self.curves.items():
+            rows = [
+                (
+                    f"{p.tau_s:.10g}",
+                    *("-" if v is None else f"{v:.4e}" for v in p[1:4]),
+                    "-" if p.alpha is None else p.alpha,
+                    p.n,
+                )
+                for p in points
+            ]
+            lines += [name, table(("tau (s)", self.kind, "low", "high", "alpha", "n"), rows)]
+        if densities := spectrum_rows(self):
+            headings = ["f (Hz)", "Sx (s²/Hz)", "Sy (1/Hz)", "low", "high", "n", "L (dBc/Hz)"][: len(densities[0])]
+            forms = (".4e", ".4e", ".4e", ".3f", ".3f", "d", ".1f")
+            lines[-1] = table(headings, [list(map(format, row.values(), forms)) for row in densities])
+        if self.windows:
+            lines.append(f"{len(self.windows)} windows: see them with --plot, --out or --json.")
+        return "\n".join(lines)
+
+    __str__ = text
+
 
 def stability_of_files(
-    path: Path,
+    path: Path | Series,
     source: Source,
     settings: StabilitySettings,
-    hat: Sequence[Path] = (),
-    clocks: Sequence[Path] = (),
+    hat: Sequence[Path | Series] = (),
+    clocks: Sequence[Path | Series] = (),
     progress: Progress = lambda _: None,
 ) -> Stability:
     """Of one record, or of each of several clocks.
@@ -77,11 +108,14 @@ def stability_of_files(
     if hat and (len(hat) != 2 or clocks):
         raise UsageError("A three-cornered hat takes --hat twice. For more clocks against one reference, use --clock.")
     paths = [path, *hat, *clocks]
-    if len({one.resolve() for one in paths}) < len(paths):
+    if len({one.resolve() if isinstance(one, Path) else id(one) for one in paths}) < len(paths):
         raise UsageError("A cornered hat needs a different file for each difference.")
     records = {}
-    for one in paths:
+    for number, one in enumerate(paths, 1):
         record = read_record(one, source)
+        if isinstance(one, Series):
+            records[f"{number}. " * (len(paths) > 1) + (one.name or "The series")] = record
+            continue
         name = one.name if one.name and [other.name for other in paths].count(one.name) == 1 else str(one)
         records[f"{name}: {record.name}" if record.name else name] = record
     if len(records) > 1:
@@ -95,7 +129,7 @@ def stability(
 ) -> Stability:
     """Steps and outliers are named, and count in the deviation unless the settings remove them."""
     found = record.disturbances()
-    ready, removed = _prepared(record, found, settings.remove)
+    ready, removed = prepared(record, found, settings.remove)
     points, shortfalls = _points(ready, name, settings, progress)
     windows = []
     if settings.window_s is not None:
@@ -129,7 +163,7 @@ def separate_clocks(
         raise UsageError("A cornered hat takes no --window and no spectrum.")
     records = records if triangle else on_common_slots(records)
     found = {name: record.disturbances() for name, record in records.items()}
-    ready = {name: _prepared(record, found[name], settings.remove)[0] for name, record in records.items()}
+    ready = {name: prepared(record, found[name], settings.remove)[0] for name, record in records.items()}
     if triangle:
         pairs = dict(zip((("A", "B"), ("B", "C"), ("C", "A")), ready.items(), strict=True))
     else:
@@ -199,7 +233,7 @@ def _count(record: PhaseRecord) -> int:
     return int(np.count_nonzero(np.isfinite(record.phase)))
 
 
-def _prepared(
+def prepared(
     record: PhaseRecord, found: Disturbances, remove: Sequence[Removal]
 ) -> tuple[PhaseRecord, dict[str, float]]:
     record = record.without(Disturbances(found.steps * ("steps" in remove), found.outliers * ("outliers" in remove)))

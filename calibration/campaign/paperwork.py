@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Final
 
+from ...core.display import readable
 from ...core.errors import DataError, UsageError
 from ...core.time import HOUR, SECOND
 from ...formats.delay_values import KnownDelays, Value, moment_of
@@ -40,6 +41,7 @@ class Attending:
     """Its name, if the station has several."""
 
 
+@readable
 @dataclass(frozen=True)
 class Paperwork:
     name: str

@@ -6,16 +6,18 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from ...core.display import readable, table
 from ...core.errors import DataError
 from ...formats.settings import read_settings
 from ..pair.result import comparison_json
 from ..pair.sources import Opener
-from ..results import RESULT_VERSION, delays_json, entry_json, header_lines
+from ..results import RESULT_VERSION, delay_table, delays_json, entry_json, header_lines, header_text
 from .closure import Closure, close_loop
 from .description import Campaign
 from .visits import Progress, Stay, progress_of, reduce_visit
 
 
+@readable
 @dataclass(frozen=True)
 class CampaignResult:
     path: Path
@@ -66,6 +68,26 @@ class CampaignResult:
         equipment = f"{own} against {campaign.reference}, through {traveller}"
         measured = comparison.span[1] if comparison else None
         return entry_json(self.closure.visited[stay.receiver], campaign.cal_id, "campaign", equipment, measured)
+
+    def text(self) -> str:
+        codes = dict.fromkeys([*(code for stay in self.stays for code in stay.raw_ns), *self.closure.misclosure_ns])
+        rows = [
+            (
+                code,
+                *(f"{stay.raw_ns[code].value:.2f}" if code in stay.raw_ns else "" for stay in self.stays),
+                f"{self.closure.misclosure_ns[code]:+z.2f}" if code in self.closure.misclosure_ns else "",
+            )
+            for code in codes
+        ]
+        visits = (f"{number}. {stay.receiver}" for number, stay in enumerate(self.stays, 1))
+        title = "Traveller − receiver (ns), raw. The misclosure allows for each visit's cables."
+        lines = [title, table(["Code", *visits, "Misclosure"], rows)]
+        for name, new in self.closure.visited.items():
+            lines += ["", name + " (provisional)" * (not self.closure.closed), delay_table(new)]
+            lines += header_text(self.header_lines(name))
+        return "\n".join(lines)
+
+    __str__ = text
 
 
 def run_campaign(path: Path, opener: Opener) -> CampaignResult:

@@ -4,15 +4,17 @@ import math
 from dataclasses import dataclass
 from typing import Any, Final
 
+from ...core.display import readable, table
 from ...formats.delay_values import KnownDelays, moment_of
 from ...gnss.codes import SIGNALS
 from ..budget import Allowances, Budget, NewDelays
-from ..results import RESULT_VERSION, delays_json, entry_json, header_lines
+from ..results import RESULT_VERSION, delay_table, delays_json, entry_json, header_lines, header_text
 from .comparison import Comparison
 
 NEVER_ZERO: Final = "a missing delay is never taken as zero"
 
 
+@readable
 @dataclass(frozen=True)
 class PairResult:
     comparison: Comparison
@@ -39,6 +41,24 @@ class PairResult:
             "entries": {"visited": entry} if entry else {},
             "warnings": self.warnings,
         }
+
+    def text(self) -> str:
+        comparison = self.comparison
+        rows = [
+            (code, f"{one.difference_ns:.3f}", f"{comparison.uncertainty_ns(code):.3f}", f"{one.rms_ns:.2f}", len(one))
+            for code, one in comparison.codes.items()
+        ]
+        vector = " ".join(f"{metres:+z.3f}" for metres in comparison.baseline.vector_m)
+        lines = [
+            f"{comparison.hours:.1f} h of {comparison.route.upper()}; "
+            f"baseline {vector} m ({comparison.baseline.source})",
+            table(["Code", "Visited − reference (ns)", "Uncertainty", "RMS", "Points"], rows),
+        ]
+        if self.new:
+            lines += ["", delay_table(self.new), *header_text(header_lines(self.new, self.cal_id))]
+        return "\n".join(lines)
+
+    __str__ = text
 
 
 def calibrate_pair(comparison: Comparison, reference: KnownDelays, visited: KnownDelays, cal_id: str) -> PairResult:

@@ -8,6 +8,7 @@ from typing import Any, Final, TypeAlias
 
 import numpy as np
 
+from ...core.display import readable
 from ...core.errors import DataError
 from ...core.satellites import satellite_name
 from ...formats.cggtts.reader import read_cggtts
@@ -47,6 +48,7 @@ class ChannelDelays:
         }
 
 
+@readable
 @dataclass(frozen=True)
 class ChannelResult:
     codes: Mapping[str, ChannelDelays]

@@ -9,6 +9,7 @@ from typing import Any, Final
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.display import readable
 from ...core.errors import DataError
 from ...core.time import DAY
 from ...formats.delay_values import KnownDelays, moment_of
@@ -46,6 +47,7 @@ class Trend:
         }
 
 
+@readable
 @dataclass(frozen=True)
 class NeighbourResult:
     codes: Mapping[str, Trend]

@@ -8,6 +8,7 @@ from typing import Any, Final
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.display import readable
 from ...core.errors import DataError
 from ...core.series import Series
 from ...core.steps import Disturbances
@@ -26,6 +27,7 @@ _LEAST_SWING_K: Final = 0.3
 _LEAST_STEP_S: Final = 3e-10
 
 
+@readable
 @dataclass(frozen=True)
 class TemperatureResult:
     differences_ns_per_k: Mapping[str, Measured]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.display import readable
 from ...core.errors import DataError, UsageError
 from ...core.satellites import satellite_name
 from ...core.time import DAY, MINUTE, SECOND
@@ -21,6 +22,7 @@ from .fit import FEWEST_POINTS, METRES_PER_NS, Fit, Measured, fit_points, indica
 from .tables import table_points
 
 
+@readable
 @dataclass(frozen=True)
 class TransmitResult:
     against: str

@@ -22,7 +22,7 @@ RefDly = Annotated[float | None, typer.Option(metavar="NS", help="REF DLY, from 
 def given_delays(
     int_dly: IntDly, sys_dly: SysDly, tot_dly: TotDly, cable_ns: CabDly, reference_ns: RefDly, cal_id: str
 ) -> "Delays":
-    from ...core.delays import Delays
+    from ... import Delays
 
     by_form: dict[Literal["INT", "SYS", "TOT"], list[str] | None] = {"INT": int_dly, "SYS": sys_dly, "TOT": tot_dly}
     form, *others = [form for form, entries in by_form.items() if entries] or ["INT"]

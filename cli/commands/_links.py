@@ -1,22 +1,18 @@
 """The options and the output that every command on links shares."""
 
-import dataclasses
-import datetime
 import math
 import re
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from ...core.display import facts_text as facts_text
 from ...core.errors import UsageError
 from ..output import show
 
 if TYPE_CHECKING:
-    from ...timing.links.budget import Allowances
     from ...timing.links.selection import TrackFilter
-    from ...workflows.links.compare import LinkSettings
     from ...workflows.links.comparison import Comparison
 
 Mode = Annotated[Literal["cv", "av"], typer.Option(help="Common view, or all-in-view.")]
@@ -70,66 +66,30 @@ def track_filter(
     outliers: float | None = None,
     same_ephemeris: bool = False,
 ) -> "TrackFilter":
-    from ...timing.links.selection import NO_FILTER, TrackFilter
+    from ... import TrackFilter
 
     given: dict[str, Any] = {
         "min_elevation_deg": min_elevation,
         "min_length_s": min_length,
         "max_dsg_ns": max_dsg,
+        "satellites": satellites,
+        "excluded": exclude,
+        "same_ephemeris": same_ephemeris,
         "outlier_sigmas": math.inf if outliers == 0 else outliers,
     }
     given = {name: value for name, value in given.items() if value is not None}
-    if any(map(math.isnan, given.values())):
-        raise UsageError("A limit must be a number, not NaN.")
-    return dataclasses.replace(
-        NO_FILTER if no_filter else TrackFilter(),
-        satellites=_satellites(satellites),
-        excluded=_satellites(exclude),
-        same_ephemeris=same_ephemeris,
-        **given,
-    )
+    return TrackFilter.only(**given) if no_filter else TrackFilter(**given)
 
 
-def link_settings(
-    limits: "TrackFilter",
-    first: First,
-    last: Last,
-    code: Code,
-    weights: Weights = "elevation",
-    ionosphere: Ionosphere = "as-written",
-    mode: Mode = "cv",
-    code_b: CodeB = None,
-    unit: Unit = None,
-    columns: tuple[Column, Column] = (None, None),
-) -> "LinkSettings":
-    from ...timing.links.transfer import Recipe
-    from ...workflows.links.compare import LinkSettings
-    from ...workflows.links.days import Days
-
-    recipe = Recipe(limits, weights == "elevation", ionosphere)
-    return LinkSettings(mode, recipe, Days.parse(first, last), code, code_b, unit, *columns)
-
-
-def allowances(calibration_uncertainty: CalibrationUncertainty) -> "Allowances":
-    from ...timing.links.budget import Allowances
-
+def calibration_ns(calibration_uncertainty: CalibrationUncertainty) -> list[float]:
     sizes = calibration_uncertainty or ""
     if sizes and not re.fullmatch(r"\d{1,6}\.\d+(,\s*\d{1,6}\.\d+)?|\d{1,6}", sizes.strip(), re.ASCII):
         raise UsageError("--calibration-uncertainty is in ns: 2.5 for the whole link, or 1.5,2.0 for its two ends.")
-    return Allowances(calibration_ns=tuple(float(size) for size in sizes.split(",") if size))
+    return [float(size) for size in sizes.split(",") if size]
 
 
 def show_link(comparison: "Comparison", as_json: bool) -> None:
-    show(link_json(comparison), link_text(comparison), as_json, comparison.warnings)
-
-
-def link_text(comparison: "Comparison") -> str:
-    from ...reports.links.facts import data_facts, result_facts, samples_name
-
-    link = comparison.link
-    return facts_text(
-        link.series.name, result_facts(comparison.summary, comparison.budget, samples_name(link)) | data_facts(link)
-    )
+    show(link_json(comparison), comparison.text(), as_json, comparison.warnings)
 
 
 def link_json(comparison: "Comparison") -> dict[str, Any]:
@@ -164,22 +124,3 @@ def link_json(comparison: "Comparison") -> dict[str, Any]:
         "residuals": residual_rows(comparison.residuals),
         "warnings": comparison.warnings,
     }
-
-
-def facts_text(title: str, facts: Mapping[str, str]) -> str:
-    """Control characters from a file's header must not reach the terminal."""
-    width = max(map(len, facts))
-    lines = [title, *(f"  {name:<{width}}  {value}" for name, value in facts.items())]
-    return "\n".join("".join(letter if letter.isprintable() else "?" for letter in line) for line in lines)
-
-
-def today() -> str:
-    return datetime.datetime.now(datetime.UTC).date().isoformat()
-
-
-def _satellites(text: str | None) -> tuple[str, ...]:
-    names = text.upper().replace(",", " ").split() if text else []
-    for name in names:
-        if not re.fullmatch(r"[GRECJIS][0-9]{0,2}", name):
-            raise UsageError(f"A satellite is written like G05, and a constellation like G; {name!r} is neither.")
-    return tuple(names)

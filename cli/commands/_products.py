@@ -1,14 +1,9 @@
 """The options that name precise products."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
-
-from ...core.errors import UsageError
-
-if TYPE_CHECKING:
-    from ...timing.ppp.inputs import Model
 
 Orbits = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="SP3 orbits; can be repeated, as can all.")]
 Clocks = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="RINEX clock or SP3. Default: the orbits'.")]
@@ -24,15 +19,3 @@ ClockFolders = Annotated[list[Path] | None, typer.Option(metavar="PATH", help="R
 BiasFolders = Annotated[list[Path] | None, typer.Option(metavar="PATH", help="DCB or Bias-SINEX files, or folders.")]
 AttitudeFolders = Annotated[list[Path] | None, typer.Option(metavar="PATH", help="ORBEX files, or folders.")]
 Without = Annotated[list[str] | None, typer.Option(metavar="LIST", help="Models to switch off, such as wind-up.")]
-
-
-def items(texts: list[str] | None) -> tuple[str, ...]:
-    return tuple(item.strip() for text in texts or () for item in text.split(",") if item.strip())
-
-
-def models(texts: list[str] | None) -> "tuple[Model, ...]":
-    from ...timing.ppp.inputs import Model
-
-    if unknown := [name for name in items(texts) if name not in list(Model)]:
-        raise UsageError(f"{unknown[0]!r} is not a model. The models are {', '.join(Model)}.")
-    return tuple(map(Model, items(texts)))

@@ -17,12 +17,9 @@ def command(
 
     No instrument is opened, so it is safe beside a running daemon. A mistake gives exit status 78.
     """
-    from ...station.folder.station import Station
-    from ...workflows.station.first_day import check_addresses, station_warnings
+    from ... import Station
 
-    station = Station.load(folder)
-    check_addresses(station)
-    instruments, lines = listed(station.config.instruments)
-    warnings = station_warnings(station)
+    checked = Station(folder).check()
+    (instruments, lines), warnings = listed(checked.instruments), checked.warnings
     text = "\n".join([f"The configuration of {folder} is valid.", *lines])
     show({"instruments": instruments, "warnings": warnings}, text, as_json, warnings)

@@ -56,24 +56,33 @@ def command(
     Unless told otherwise, it joins every constellation that both ends have, and leaves out tracks below 10°,
     shorter than 750 s, with a DSG above 20 ns, or more than 5 sigmas from the rest.
     """
-    from ...workflows.links.compare import compare
-    from ...workflows.links.comparison import write_products
-    from ...workflows.links.limits import Limit, judge
+    from ... import compare
 
     if expected is not None and limit is None:
         raise UsageError("--expected needs --limit.")
-    bounds = None if limit is None else Limit(limit, expected or 0.0)
     limits = shared.track_filter(
         no_filter, min_elevation, min_length, max_dsg, satellites, exclude, outliers, same_ephemeris
     )
-    settings = shared.link_settings(
-        limits, first, last, code, weights, ionosphere, mode, code_b, unit, (column, column_b)
+    comparison = compare(
+        a,
+        b,
+        mode=mode,
+        codes=code,
+        codes_b=code_b,
+        elevation_weights=weights == "elevation",
+        ionosphere=ionosphere,
+        limits=limits,
+        first=first,
+        last=last,
+        unit=unit,
+        column=column,
+        column_b=column_b,
+        calibration_ns=shared.calibration_ns(calibration_uncertainty),
     )
-    comparison = compare([a], [b], settings)
-    comparison = comparison.allowing(shared.allowances(calibration_uncertainty))
-    write_products(comparison, series, plot, report, residuals)
-    if bounds:
-        _show_verdict(comparison, judge(comparison.link.series, bounds), as_json)
+    verdict = None if limit is None else comparison.judge(limit, expected or 0.0)
+    comparison.save(series, plot, report, residuals)
+    if verdict:
+        _show_verdict(comparison, verdict, as_json)
     else:
         shared.show_link(comparison, as_json)
 
@@ -90,9 +99,7 @@ def _show_verdict(comparison: "Comparison", verdict: "Verdict", as_json: bool) -
     }
     failed = f"FAILED at {verdict.epochs_beyond} of {len(comparison.link.series)} epochs, which are beyond"
     outcome = "Passed: every epoch is within" if verdict.passed else failed
-    text = (
-        f"{shared.link_text(comparison)}\n{outcome} {verdict.limit}. The furthest is {worst_ns:.2f} ns, at {worst_utc}."
-    )
+    text = f"{comparison.text()}\n{outcome} {verdict.limit}. The furthest is {worst_ns:.2f} ns, at {worst_utc}."
     show(shared.link_json(comparison) | {"limit": vars(verdict.limit) | facts}, text, as_json, comparison.warnings)
     if not verdict.passed:
         raise typer.Exit(1)

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -22,27 +22,14 @@ def command(
 
     The daemon does this by itself, and may be running. If anything cannot be sent the exit status is 1.
     """
-    from ...core.time import date_of_mjd
-    from ...station.folder.ledger import made_products
-    from ...station.folder.station import Station
-    from ...workflows.delivery.outbox import Outbox
-    from ...workflows.delivery.sending import destinations, send_pending
+    from ... import Station
 
-    station = Station.load(folder)
-    results: dict[str, dict[str, Any]] = {}
-    lines = []
-    for name, destination in destinations(station, to).items():
-        result = results[name] = (
-            {"sent": [], "errors": []} if only_list else send_pending(station, name, replace.strip())
-        )
-        result.pop("held_back", None)  # the errors name them
-        outbox = Outbox(station, name, destination)
-        result["pending"] = [parcel.file for parcel in outbox.pending]
-        lines.append(f"{name}: {len(result['sent'])} sent now, {len(outbox.pending)} waiting.")
+    done, lines = Station(folder).deliver(to, only_list=only_list, replace=replace), []
+    for name, result in (results := done.destinations).items():
+        lines.append(f"{name}: {len(result['sent'])} sent now, {len(result['pending'])} waiting.")
         lines += [f"  sent     {file}" for file in result["sent"]]
-        lines += [f"  {'changed' if outbox.record.of(file) else 'waiting'}  {file}" for file in result["pending"]]
-    if days := sorted({product.mjd for product in made_products(folder) if not product.final}):
-        dates = ", ".join(str(date_of_mjd(mjd)) for mjd in days)
+        lines += [f"  {'changed' if file in done.changed[name] else 'waiting'}  {file}" for file in result["pending"]]
+    if dates := ", ".join(map(str, done.unfinished)):
         lines.append(f"Not finished yet: {dates}. The daemon finishes a day once GNSS time has passed its end.")
     show({"destinations": results}, "\n".join(lines), as_json)
     if errors := [error for result in results.values() for error in result["errors"]]:

@@ -29,18 +29,16 @@ def command(
 
     Each has a GNSS receiver, a counter and a real daemon. It needs no hardware and no network.
     """
-    from ...scenarios.demo import run_demo
+    from ... import emulate
 
     hours = (1.0 if network else 3.0) if hours is None else hours
     if port is not None and not network:
         raise UsageError("--port is for the hub's page, and needs --network.")
-    if not 0.5 <= hours <= 240:
-        raise UsageError("--hours must be from 0.5, which holds one whole track, to 240.")
     if network:
         _show_network(out, hours, seed, port, as_json)
         return
     with progress(f"Logging {hours:g} simulated hours") as advance:
-        demo = run_demo(out, hours, seed, advance)
+        demo = emulate.demo(out, hours, seed=seed, progress=advance)
     result = {
         "true_ns": demo.true_ns,
         "measured_ns": demo.measured_ns,
@@ -59,18 +57,19 @@ def command(
 
 
 def _show_network(out: Path, hours: float, seed: int, port: int | None, as_json: bool) -> None:
-    from ...scenarios.network import SITES, running_network
+    from ... import emulate
 
     with contextlib.ExitStack() as running:
         with progress(f"Logging {hours:g} simulated hours at five stations") as advance:
-            network = running.enter_context(running_network(out, hours, seed, port, advance))
+            network = running.enter_context(emulate.network(out, hours, seed=seed, port=port, progress=advance))
         grid, url = network.grid(), None if port is None else network.url
         worst_ns = max(abs(measured - true) for measured, true in grid.values())
         links = [{"a": a, "b": b, "measured_ns": one[0], "true_ns": one[1]} for (a, b), one in grid.items() if a < b]
-        rows = [[a, *(f"{grid[a, b][0]:+.1f}" if (a, b) in grid else "" for b in SITES)] for a in SITES]
+        sites = list(dict.fromkeys(a for a, _ in grid))
+        rows = [[a, *(f"{grid[a, b][0]:+.1f}" if (a, b) in grid else "" for b in sites)] for a in sites]
         lines = [
             f"The hub's grid, row − column in ns. No value is further than {worst_ns:.1f} ns from the truth.",
-            table(["", *SITES], rows),
+            table(["", *sites], rows),
             f"The stations and the hub are in {out}.",
             f"The hub's page is at {url} and goes on at {_LIVE_SPEED:g} times real time, until Ctrl-C."
             if url

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ...core.errors import DataError, UsageError
+from ...core.errors import DataError
 from ..output import JsonFlag, progress, show
 
 EXAMPLE = (
@@ -41,23 +41,23 @@ def command(
 
     Only the servers that you name are contacted. If a day cannot be had the exit status is 1.
     """
-    from ...core.time import mjd_of_date
-    from ...station.folder.secrets import Secret
-    from ...workflows.delivery.downloads import default_cache, download
-    from ...workflows.delivery.remotes.base import Access
+    from ... import rinex
 
-    if secret_env and secret_file:
-        raise UsageError("Give either --secret-env or --secret-file.")
-    secret = None
-    if secret_env or secret_file:
-        secret = Secret(env=secret_env, file=str(secret_file) if secret_file else None).read(Path())
-    if not f"{user}{secret}".isprintable():
-        raise UsageError("The user and the secret must each be one line.")
-    password, token = (secret, None) if user else (None, secret)
-    access = Access(timeout, user, password, token, host_keys=tuple(host_key or ()), ca_file=ca_file)
-    first = mjd_of_date(date.date())
     with progress("Downloading") as advance:
-        got = download(templates, range(first, first + days), cache or default_cache(), access, refresh, advance)
+        got = rinex.download(
+            templates,
+            date.date(),
+            days,
+            cache=cache,
+            refresh=refresh,
+            user=user,
+            secret_env=secret_env,
+            secret_file=secret_file,
+            host_keys=host_key,
+            ca_file=ca_file,
+            timeout_s=timeout,
+            progress=advance,
+        )
     show({"files": got.files, "fetched": got.fetched, "errors": got.errors}, "\n".join(map(str, got.files)), as_json)
     if got.errors:
         raise DataError("\n".join(got.errors))

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ...core.errors import UsageError
 from ..output import JsonFlag, show
 
 EXAMPLE = "refsys emulate zed-f9t --link /tmp/receiver"
@@ -26,35 +25,26 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Emulate an instrument, or a whole laboratory, until stopped."""
-    from ...core.plugins import EMULATORS, load_plugin, plugin_names
+    from ... import emulate
 
-    if list_models:
-        show({"models": plugin_names(EMULATORS)}, "\n".join(plugin_names(EMULATORS)), as_json)
-        return
-    if model is None and (laboratory is None or replay or link or baud or tcp is not None):
-        raise UsageError("Name a model (refsys emulate --list), or give --laboratory alone.")
-    if model is not None and (tcp is None) == (link is None):
-        load_plugin(EMULATORS, model)  # a mistyped name is the first thing to hear of
-        raise UsageError(f"Give either --tcp PORT, or --link PATH for a serial port, as in: {EXAMPLE}")
-
-    from ...emulators import serving
-
-    warnings: list[str] = []
-    description = serving.read_laboratory(laboratory, seed)
-    if awkward:
-        description = description.model_copy(update={"awkward": True})
-    if model is not None:
-        port = {"tcp": tcp, "link": link and str(link.absolute()), "baud": baud}
-        description = serving.with_instrument(description, model, **port)
-    if not description.instruments:
-        raise UsageError(f"{laboratory} describes no instrument.")
-    stand_in = serving.replay_of(replay, model, warnings) if replay and model else None
-    pace = serving.set_up(description, speed, laboratory.parent if laboratory else Path(), stand_in)
-
-    def announce() -> None:
-        addresses = {name: pace.bench.address(name) for name in description.instruments}
+    def announce(addresses: dict[str, str], warnings: list[str]) -> None:
         text = "\n".join(f"{name} is at {address}" for name, address in addresses.items())
         show({"addresses": addresses}, text, as_json, warnings)
         sys.stdout.flush()
 
-    serving.serve_until_stopped(pace, announce)
+    if list_models:
+        models = emulate.models()
+        show({"models": models}, "\n".join(models), as_json)
+    else:
+        emulate.serve(
+            model,
+            tcp=tcp,
+            link=link,
+            laboratory=laboratory,
+            replay=replay,
+            speed=speed,
+            seed=seed,
+            awkward=awkward,
+            baud=baud,
+            ready=announce,
+        )

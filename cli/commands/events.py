@@ -22,8 +22,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """List what happened at a station, on any date of its life."""
-    from ...workflows.station.events import find_events
+    from ... import Station
 
-    events, warnings = find_events(folder, first, last, sources=source or (), kinds=kind or (), words=text)
+    events, warnings = Station(folder).events(first, last, sources=source, kinds=kind, text=text)
     lines = "" if as_json else "\n".join(map(event_line, events)) or "There is no such event."
     show({"events": [event_json(one) for one in events if as_json]}, lines, as_json, warnings)

@@ -24,9 +24,9 @@ def command(
 
     By default it has every quantity of every day. It is safe while the station runs.
     """
-    from ...workflows.station.export import export_readings
+    from ... import Station
 
     with progress("Exporting") as advance:
-        done = export_readings(folder, out, first, last, column or (), advance)
+        done = Station(folder).export(out, first, last, columns=column, progress=advance)
     size = f"{counted(done.rows, 'row')} of {counted(len(done.columns), 'column')}"
     show({"file": out, **done._asdict()}, f"Wrote {out}: {size}, {done.first} to {done.last}.", as_json, done.warnings)

@@ -23,9 +23,9 @@ def command(
 
     Each address is searched as by `refsys device find`, and gets the table of the instrument that is there.
     """
-    from ...workflows.station.first_day import create_station_from
+    from ... import Station
 
-    made = create_station_from(folder, addresses or (), user, password_env, password_file)
+    made = Station(folder).create(addresses, user=user, password_env=password_env, password_file=password_file)
     instruments, lines = listed(made.instruments)
     text = "\n".join([*lines, f"Wrote {made.path}. Edit it, then: refsys check {folder}"])
     show({"configuration": made.path, "instruments": instruments}, text, as_json, made.warnings)

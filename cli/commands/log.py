@@ -21,7 +21,7 @@ def command(
 
     It is listed by 'refsys events', and marked on the plots of the status page.
     """
-    from ...workflows.station.events import add_note
+    from ... import Station
 
-    event = add_note(folder, " ".join(text), at=at, by=by)
+    event = Station(folder).log(" ".join(text), at=at, by=by)
     show(event_json(event), event_line(event), as_json)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ...core.errors import DataError, UsageError
+from ...core.errors import DataError
 from ..output import JsonFlag, progress, show
 
 EXAMPLE = "refsys openttp etc/gpscv.conf lab --receiver-cable-ns 50"
@@ -31,15 +31,18 @@ def command(
 
     Run it again to add newer logs. An existing station.toml, and OpenTTP's files, are never changed.
     """
-    from ...workflows.links.days import Days
-    from ...workflows.station.openttp.importing import import_openttp
+    from ... import Station
 
-    if ":" in f"{first}{last}":
-        raise UsageError("Logs are imported in whole days; give no time of day.")
-    chosen = Days.parse(first, last)
-    days = range(0) if no_logs else range(chosen.first, chosen.last + 1)
     with progress("Importing") as advance:
-        done = import_openttp(configuration, folder, receiver_cable_ns, logs, days, advance)
+        done = Station(folder).import_openttp(
+            configuration,
+            receiver_cable_ns=receiver_cable_ns,
+            logs=logs,
+            first=first,
+            last=last,
+            with_logs=not no_logs,
+            progress=advance,
+        )
     lines = [f"Wrote {done.configuration}. Read it, then: refsys check {folder}"] if done.configuration else []
     if done.days:
         lines.append(

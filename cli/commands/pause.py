@@ -18,6 +18,6 @@ def command(
 
     The pause lasts until `refsys resume`, also across a restart. After two hours it raises a warning.
     """
-    from ...workflows.station.control import pause_instrument
+    from ... import Station
 
-    show_applied(pause_instrument(folder, name, reason), as_json)
+    show_applied(Station(folder).pause(name, reason), as_json)

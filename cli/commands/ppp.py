@@ -7,7 +7,7 @@ import typer
 
 from ..output import JsonFlag, show
 from ._delays import CabDly, IntDly, RefDly, SysDly, TotDly, given_delays
-from ._products import Ambiguities, Antex, Attitude, Biases, Blq, Clocks, Erp, Orbits, Without, items, models
+from ._products import Ambiguities, Antex, Attitude, Biases, Blq, Clocks, Erp, Orbits, Without
 
 if TYPE_CHECKING:
     from ...timing.ppp.solution import Fixing, Solution
@@ -50,22 +50,28 @@ def command(
     The clock is the receiver's − the products' time scale, less the delays given. Several files make one arc.
     `refsys compare` turns two solutions into a link, and `refsys link fixed` two fixed ones.
     """
-    from ...reports.ppp.facts import solution_facts
-    from ...timing.ppp.inputs import PppSettings
-    from ...workflows.ppp.outputs import write_outputs
-    from ...workflows.ppp.products import ProductFiles
-    from ...workflows.ppp.solve import solve_files
+    from ... import solve_ppp
 
     delays = replace(given_delays(int_dly, sys_dly, tot_dly, cab_dly, ref_dly, "NA"), uncalibrated=True)
-    settings = PppSettings(items(codes), delays, interval, min_elevation, antenna, models(without), ambiguities)
-    products = ProductFiles(
-        orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or (), (), attitude or ()
+    solution = solve_ppp(
+        observations,
+        orbits=orbits or (),
+        antex=antex or (),
+        clocks=clocks,
+        blq=blq,
+        erp=erp,
+        biases=biases,
+        attitude=attitude,
+        delays=delays,
+        codes=codes,
+        ambiguities=ambiguities,
+        antenna=antenna,
+        interval_s=interval,
+        mask_deg=min_elevation,
+        without=without,
     )
-    solution = solve_files(observations, products, settings)
-    inputs = [*observations, *products.paths]
-    write_outputs(solution, settings, inputs, out, rinex_clock, troposphere, plot, report)
-    lines = [f"{name}: {value}" for name, value in solution_facts(solution).items()]
-    show(_result(solution), "\n".join([*lines, f"Wrote {out}"]), as_json, solution.all_warnings)
+    solution.save(out, rinex_clock=rinex_clock, troposphere=troposphere, plot=plot, report=report)
+    show(_result(solution), f"{solution.text()}\nWrote {out}", as_json, solution.all_warnings)
 
 
 def _fixing(fixing: "Fixing") -> dict[str, Any]:

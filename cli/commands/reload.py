@@ -9,6 +9,6 @@ def command(folder: Folder, as_json: JsonFlag = False) -> None:
 
     Only what has changed is touched. A faulty file is refused with exit status 78, and the old one runs on.
     """
-    from ...workflows.station.control import reload_station
+    from ... import Station
 
-    show_applied(reload_station(folder), as_json)
+    show_applied(Station(folder).reload(), as_json)

@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ...core.errors import UsageError
 from ..output import JsonFlag, progress, show
 from ._links import First, Last
 from ._products import Ambiguities, Antex, AttitudeFolders, BiasFolders, Blq, ClockFolders, Erp, OrbitFolders
@@ -39,31 +38,26 @@ def command(
 
     A day that fails is named and costs no other. Run again, it makes only what is missing or whose inputs changed.
     """
-    from ...workflows.links.days import Days
-    from ...workflows.ppp.products import ProductFiles
-    from ...workflows.reprocess.run import reprocess
-    from ...workflows.reprocess.setups import find_setups
+    from ... import rinex
 
-    products = ProductFiles(
-        orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or (), (), attitude or ()
-    )
-    if ppp and not (orbits and antex):
-        raise UsageError("--ppp needs --orbits and --antex.")
-    if ambiguities == "fixed" and not ppp:
-        raise UsageError("--ambiguities goes with --ppp.")
-    if products.paths and not ppp:
-        raise UsageError("Precise products go with --ppp. For tracks, apply them with 'refsys cggtts correct'.")
-    setups, days = find_setups(sources, stations), Days.parse(first, last)
     with progress("Reprocessing") as advance:
-        summary = reprocess(
+        summary = rinex.reprocess(
             sources,
             out,
-            setups,
-            navigation=nav or (),
-            products=products if ppp else None,
-            fixing=ambiguities == "fixed",
-            days=range(days.first, days.last + 1),
-            cores=jobs,
+            stations=stations,
+            navigation=nav,
+            ppp=ppp,
+            orbits=orbits,
+            clocks=clocks,
+            antex=antex,
+            blq=blq,
+            erp=erp,
+            biases=biases,
+            attitude=attitude,
+            ambiguities=ambiguities,
+            first=first,
+            last=last,
+            jobs=jobs,
             scheduler=scheduler,
             progress=advance,
         )

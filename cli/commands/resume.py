@@ -6,6 +6,6 @@ EXAMPLE = "refsys resume lab rb"
 
 def command(folder: Folder, name: Instrument, as_json: JsonFlag = False) -> None:
     """Log a paused instrument again."""
-    from ...workflows.station.control import resume_instrument
+    from ... import Station
 
-    show_applied(resume_instrument(folder, name), as_json)
+    show_applied(Station(folder).resume(name), as_json)

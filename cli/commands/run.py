@@ -25,10 +25,9 @@ def command(
     """
     if hasattr(signal, "SIGHUP"):  # also while it starts, and while it prints its totals
         signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    from ...station.daemon.daemon import run_until_signal
-    from ...station.folder.station import Station
+    from ... import Station
 
-    states = run_until_signal(Station.load(folder), _print_notice).instruments
+    states = Station(folder).run(_print_notice)
     totals = {name: {"bytes": state.received_bytes, "outages": state.outages} for name, state in states.items()}
     text = "\n".join(
         f"{name}: {state.received_bytes} bytes, {counted(state.outages, 'outage')}" for name, state in states.items()

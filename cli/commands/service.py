@@ -21,10 +21,9 @@ def command(
 
     It installs nothing, and prints the commands that do. Have the USB instruments plugged in.
     """
-    from ...station.folder.station import Station
-    from ...workflows.station.installation import write_service_files
+    from ... import Station
 
-    made = write_service_files(Station.load(folder), out or folder / "service", user, writable or ())
+    made = Station(folder).write_service(out, user=user, writable=writable)
     lines = [f"Wrote {made.unit} and {made.rules}. To install them, as root:", *(f"  {one}" for one in made.commands)]
     if made.addresses:
         lines.append("Then station.toml can use these addresses, which survive unplugging:")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, cast
 from typer import Argument, Option
 
 from ...core.errors import UsageError
-from ..output import JsonFlag, progress, show, table
+from ..output import JsonFlag, progress, show
 from ..tables import TimeUnit
 
 if TYPE_CHECKING:
@@ -68,20 +68,31 @@ def command(
     Steps and outliers are named, and stay in unless removed. Gaps stay gaps: only
     whole differences count, and n says how many. Intervals hold 68.3 %.
     """
-    from ...workflows import stability as work
-    from ...workflows.clock_records import Source
-    from ...workflows.links.comparison import protect_inputs
+    from ... import stability
 
-    protect_inputs([path for path in (out, plot) if path], [file, *(hat or ()), *(clock or ())])
-    source = Source(tau0, unit, frequency, nominal, column, time_unit)
-    removals = cast("list[work.Removal]", [one.value for one in remove or ()])
-    settings = work.StabilitySettings(kind, _taus(taus), removals, window, alpha, bias_correction, spectrum, carrier)
     with progress(f"Computing {kind}") as advance:
-        result = work.stability_of_files(file, source, settings, hat or (), clock or (), advance)
-    if out:
-        work.write_table(out, result)
-    if plot:
-        work.write_plot(plot, result)
+        result = stability(
+            file,
+            kind,
+            taus_s=_taus(taus),
+            remove=remove,
+            alpha=alpha,
+            correct_bias=bias_correction,
+            window_s=window,
+            spectrum=spectrum,
+            carrier_hz=carrier,
+            hat=hat or (),
+            others=clock or (),
+            tau0_s=tau0,
+            frequency=frequency,
+            nominal_hz=nominal,
+            unit=unit,
+            column=column,
+            time_unit=time_unit,
+            out=out,
+            plot=plot,
+            progress=advance,
+        )
     _show(result, as_json)
 
 
@@ -116,23 +127,6 @@ def _show(result: "Stability", as_json: bool) -> None:
             {"t_s": window.middle_s, "points": [{"tau_s": p.tau_s, "dev": p.dev, "n": p.n} for p in window.points]}
             for window in result.windows
         ]
-    lines = [f"Removed {name.replace('_', ' ')}: {value:.4e}" for name, value in result.removed.items()]
-    for name, points in result.curves.items():
-        rows = [
-            (
-                f"{p.tau_s:.10g}",
-                *("-" if v is None else f"{v:.4e}" for v in p[1:4]),
-                "-" if p.alpha is None else p.alpha,
-                p.n,
-            )
-            for p in points
-        ]
-        lines += [name, table(("tau (s)", result.kind, "low", "high", "alpha", "n"), rows)]
     if densities := spectrum_rows(result):
         answer["spectrum"] = densities
-        headings = ["f (Hz)", "Sx (s²/Hz)", "Sy (1/Hz)", "low", "high", "n", "L (dBc/Hz)"][: len(densities[0])]
-        forms = (".4e", ".4e", ".4e", ".3f", ".3f", "d", ".1f")
-        lines[-1] = table(headings, [list(map(format, row.values(), forms)) for row in densities])
-    if result.windows:
-        lines.append(f"{len(result.windows)} windows: see them with --plot, --out or --json.")
-    show(answer, "\n".join(lines), as_json, result.warnings)
+    show(answer, result.text(), as_json, result.warnings)

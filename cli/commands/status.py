@@ -23,18 +23,16 @@ def command(
 
     The exit status is that of a monitoring plug-in: 0 ok, 1 warning, 2 critical or not running, 3 unknown.
     """
+    from ... import Station
     from ...core.host import Host
-    from ...station.folder.alarms import LEVELS
-    from ...station.folder.status_file import read_status
-    from ...workflows.station.status import status_text
 
-    status = read_status(folder)
-    if not watch:
-        show(status, status_text(status), as_json)
-    with contextlib.suppress(KeyboardInterrupt):
-        while watch:
+    with contextlib.suppress(*[KeyboardInterrupt] * watch):
+        while True:
+            status = Station(folder).status()
+            if not watch:
+                show(status, str(status), as_json)
+                break
             new_screen = "\x1b[H\x1b[2J" if sys.stdout.isatty() else ""
-            print(json.dumps(status) if as_json else f"{new_screen}{status_text(status)}\n", flush=True)
+            print(json.dumps(status) if as_json else f"{new_screen}{status}\n", flush=True)
             Host().sleep(interval)
-            status = read_status(folder)
-    raise typer.Exit(LEVELS.index(status["status"]))
+    raise typer.Exit(status.level)

@@ -1,16 +1,11 @@
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from ...core.errors import UsageError
 from ..output import JsonFlag, show
 from ._products import Antex, Biases, Blq, Clocks, Erp, Orbits
-
-if TYPE_CHECKING:
-    from ...core.navigation import Navigation
-    from ...core.observations import Observations
 
 EXAMPLE = "refsys survey day_MO.rnx --nav day_MN.rnx"
 
@@ -33,24 +28,22 @@ def command(
     The position is that of the phase centre, as CGGTTS wants it. Of a station, the last 24 hours are used.
     With precise products it comes from the carrier phase, to about a centimetre in a day.
     """
+    from ... import rinex
     from ...core.time import iso
 
-    marker = None
-    if orbits or clocks or antex or blq or erp or biases or antenna:
-        from ...workflows.ppp.products import ProductFiles
-        from ...workflows.ppp.survey import precise_survey
-
-        products = ProductFiles(orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or ())
-        of_station = any(source.is_dir() for source in sources)
-        found, marker = precise_survey(_records(sources, [], receiver)[0] if of_station else sources, products, antenna)
-        warnings = found.warnings
-    else:
-        from ...timing.survey import survey
-
-        observations, navigation = _records(sources, nav or [], receiver)
-        found = survey(observations, navigation)
-        warnings = (*observations.warnings, *navigation.warnings, *found.warnings)
-    digits = 2 if marker is None else 3
+    found = rinex.survey(
+        sources,
+        nav,
+        receiver=receiver,
+        orbits=orbits,
+        clocks=clocks,
+        antex=antex,
+        blq=blq,
+        erp=erp,
+        biases=biases,
+        antenna=antenna,
+    )
+    digits = 2 if (marker := found.marker) is None else 3
     latitude, longitude = math.degrees(found.place.latitude), math.degrees(found.place.longitude)
     east, north, up = found.uncertainty
     codes = [code.name for code in found.codes]
@@ -75,19 +68,4 @@ def command(
     if marker is not None:
         result["marker_m"] = marker
         lines.append(f"The marker is at {' '.join(f'{value:.3f}' for value in marker)}")
-    show(result, "\n".join(lines), as_json, warnings)
-
-
-def _records(sources: list[Path], nav: list[Path], receiver: str | None) -> "tuple[Observations, Navigation]":
-    if any(source.is_dir() for source in sources):
-        from ...workflows.station.logged import logged_records
-
-        if len(sources) > 1 or nav:
-            raise UsageError("Give either one station folder, or RINEX files with --nav.")
-        return logged_records(sources[0], receiver)
-
-    from ...workflows.tracks.rinex import read_records
-
-    if receiver is not None:
-        raise UsageError("--receiver is for a station; files are those of one receiver.")
-    return read_records(sources, nav)
+    show(result, "\n".join(lines), as_json, found.warnings)

@@ -1,14 +1,15 @@
 """Which tracks enter a link, and with which ionosphere."""
 
 import math
+import re
 from collections import Counter
-from dataclasses import dataclass
-from typing import Final, Literal, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, Final, Literal, TypeAlias
 
 import numpy as np
 
 from ...core.arrays import Flags, Floats, Table
-from ...core.errors import DataError
+from ...core.errors import DataError, UsageError
 
 Ionosphere: TypeAlias = Literal["as-written", "modelled", "measured", "none"]
 
@@ -17,7 +18,7 @@ _ROUNDING: Final = 1e-9  # a value that stands exactly on a limit passes
 
 @dataclass(frozen=True)
 class TrackFilter:
-    """An elevation or DSG that a file does not state is no reason to reject a track."""
+    """Which tracks enter a link. An elevation or DSG that a file does not state is no reason to reject one."""
 
     min_elevation_deg: float = 10.0
     min_length_s: int = 750
@@ -28,6 +29,21 @@ class TrackFilter:
     same_ephemeris: bool = False
     """In common view, both ends must have used the same IOE."""
     outlier_sigmas: float = 5.0
+
+    def __post_init__(self) -> None:
+        if any(map(math.isnan, (self.min_elevation_deg, self.min_length_s, self.max_dsg_ns, self.outlier_sigmas))):
+            raise UsageError("A limit must be a number, not NaN.")
+        for key in ("satellites", "excluded"):
+            given = getattr(self, key)
+            names = (given if isinstance(given, str) else " ".join(given)).upper().replace(",", " ").split()
+            if odd := [name for name in names if not re.fullmatch(r"[GRECJIS][0-9]{0,2}", name)]:
+                raise UsageError(f"A satellite is written like G05, and a constellation like G; {odd[0]!r} is neither.")
+            object.__setattr__(self, key, tuple(names))
+
+    @classmethod
+    def only(cls, **limits: Any) -> "TrackFilter":
+        """With no limit but those that are given."""
+        return replace(NO_FILTER, **limits)
 
 
 NO_FILTER: Final = TrackFilter(-math.inf, 0, math.inf, outlier_sigmas=math.inf)

@@ -4,15 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from ...core.display import facts_text, readable
 from ...core.errors import DataError, UsageError
-from ...reports.links.certificate import Order, Result, authorisation, certificate_sections
+from ...core.series import Series
+from ...reports.links.certificate import Order, Result, authorisation, certificate_sections, result_facts
 from ...reports.links.facts import station_facts
 from ...reports.page import Facts, Page, write_page
 from ..bulletins import bulletin_files
 from ..links.calibrations import CONVENTIONAL, station_folder
-from ..links.compare import DEFAULTS, LinkSettings, against_reference, clock_offset
+from ..links.compare import DEFAULTS, End, LinkSettings, against_reference, clock_offset, has_tracks
 from ..links.comparison import Comparison, protect_inputs
-from ..links.series_files import are_series, series_link
+from ..links.series_files import series_link
 from ..series import read_recorded
 from .laboratory import read_laboratory
 from .records import Condition, CounterLog, conditions_in, log_series
@@ -21,9 +23,9 @@ from .result import evaluate
 
 @dataclass(frozen=True)
 class Measurement:
-    source: Path
+    source: End
     """The item's CGGTTS, a series of item − reference, or a counter's log."""
-    reference: Path | None = None
+    reference: End | None = None
     """The reference's CGGTTS or series."""
     settings: LinkSettings = DEFAULTS
     navigation: Sequence[Path] = ()
@@ -36,6 +38,7 @@ class Measurement:
     log: CounterLog = field(default_factory=CounterLog)
 
 
+@readable
 @dataclass(frozen=True)
 class Certificate:
     order: Order
@@ -43,20 +46,27 @@ class Certificate:
     conditions: tuple[Condition, ...]
     warnings: tuple[str, ...]
 
+    def __str__(self) -> str:
+        return facts_text(f"Certificate {self.order.number}", result_facts(self.result, self.order.nominal_hz))
+
 
 def issue_certificate(path: Path, order: Order, laboratory_file: Path, measurement: Measurement) -> Certificate:
     """Nothing is written for mixed time scales, an unexplained step, or a time whose uncertainty is not known."""
     if empty := [name for name in ("number", "item", "customer") if not getattr(order, name).strip()]:
         raise UsageError(f"A certificate must state its {empty[0]}.")
     laboratory, comparison, warnings = read_laboratory(laboratory_file), _link(measurement, order), list[str]()
-    climate, times = measurement.climate or station_folder(measurement.source), comparison.link.series.times
+    climate, times = measurement.climate or _station_of(measurement, comparison), comparison.link.series.times
     conditions = conditions_in(climate, int(times[0]), int(times[-1]), warnings) if climate else []
     if measurement.climate and not conditions:
         raise DataError(f"{climate} holds no temperature or humidity for the period of the calibration.")
     # A room that was seen to vary by more than its allowance has no claim to it.
     swings_k = [(one.most - one.least) / 2 for one in conditions if one.quantity == "temperature"]
     room_k = max([laboratory.allowances.room_k, *swings_k])
-    allowances = replace(laboratory.allowances, room_k=room_k, calibration_ns=measurement.calibration_ns)
+    allowances = replace(
+        laboratory.allowances,
+        room_k=room_k,
+        calibration_ns=measurement.calibration_ns or comparison.allowances.calibration_ns,
+    )
     result = evaluate(
         comparison.allowing(allowances), order.quantity, measurement.bulletins, laboratory.reference, order.explanations
     )
@@ -105,17 +115,27 @@ def issue_certificate(path: Path, order: Order, laboratory_file: Path, measureme
     return Certificate(order, result, tuple(conditions), tuple(warnings))
 
 
+def _station_of(measurement: Measurement, comparison: Comparison) -> Path | None:
+    given = measurement.source
+    if isinstance(given, Sequence) and isinstance(given[0], Path):
+        return station_folder(given[0])
+    # Tracks that were never written have a name, but no place.
+    return next((station_folder(path) for path in comparison.inputs[:1] if path.exists()), None)
+
+
 def _link(measurement: Measurement, order: Order) -> Comparison:
-    source, settings = measurement.source, measurement.settings
-    one_series = not measurement.reference and are_series([source])
-    if measurement.navigation and (one_series or measurement.reference):
+    given, settings, alone = measurement.source, measurement.settings, measurement.reference is None
+    if measurement.navigation and not (alone and has_tracks(given)):
         raise UsageError("Navigation files serve only for one station's CGGTTS, with no reference.")
-    if one_series and not (recorded := read_recorded(source, settings.column)).description.name:
+    if isinstance(given, Series) and alone and not given.description.name:
+        raise UsageError("The series does not say which clock is subtracted from which; give it a description.")
+    source = given[0] if alone and isinstance(given, Sequence) and not has_tracks(given) else None
+    if isinstance(source, Path) and not (recorded := read_recorded(source, settings.column)).description.name:
         series = log_series(recorded.samples, source, measurement.log, order, settings.unit)
         comparison = series_link(series, settings.days, str(source))
         return replace(comparison, link=replace(comparison.link, method=series.description.technique), inputs=(source,))
     if measurement.log != CounterLog():
         raise UsageError("--start, --delay, --started and --interval are for a counter's log, and this is none.")
-    if measurement.navigation:
-        return clock_offset([source], settings, measurement.navigation)
-    return against_reference(source, measurement.reference, settings)
+    if measurement.navigation and isinstance(given, Sequence):
+        return clock_offset(given, settings, measurement.navigation)
+    return against_reference(given, measurement.reference, settings)

@@ -8,6 +8,7 @@ from typing import Final
 
 import numpy as np
 
+from ...core.display import readable
 from ...core.errors import DataError
 from ...core.observations import Position
 from ...core.time import date_of_mjd
@@ -25,6 +26,7 @@ _MOVED_M: Final = 0.01
 _LEAST_SIGMA_M: Final = 1e-4
 
 
+@readable
 @dataclass(frozen=True)
 class ShortBaseline:
     link: FixedLink

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Final
 
+from ...core.display import readable
 from ...core.errors import DataError, UsageError
 from ...core.series import Description
 from ...core.time import DAY, SECOND, date_of_mjd, day_start
@@ -54,6 +55,7 @@ class LinkEnd:
         return self.setup_of or find_setups(self.sources, None)
 
 
+@readable
 @dataclass(frozen=True)
 class FixedLink:
     comparison: Comparison

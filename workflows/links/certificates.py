@@ -8,6 +8,7 @@ from typing import Final
 
 import numpy as np
 
+from ...core.display import readable
 from ...core.errors import DataError
 from ...core.utc import installed_leap_table
 from ...reports.links.bulletin import UtcValue, bulletin_sections, utc_section
@@ -28,6 +29,7 @@ from .sources import Station
 _FEWEST_TO_TELL_NOISE: Final = 80
 
 
+@readable
 @dataclass(frozen=True)
 class MonthlyBulletin:
     links: list[Comparison]

@@ -61,25 +61,28 @@ def compare(a: End, b: End, settings: LinkSettings = DEFAULTS) -> Comparison:
         if not (two_files and are_series(paths)):
             return compare_stations(Station(a, settings.days), Station(b, settings.days), settings)
     for_tracks = replace(settings, days=DEFAULTS.days, unit=None, column=None, column_b=None) != DEFAULTS
-    if for_tracks and not (_has_tracks(a) or _has_tracks(b)):
+    if for_tracks and not (has_tracks(a) or has_tracks(b)):
         raise UsageError("Series files have no tracks, so no mode, code, weight or filter applies to them.")
-    first = _as_link(a, settings, settings.column)
+    first = as_link(a, settings, settings.column)
     if settings.column and not settings.column_b:
         with contextlib.suppress(UsageError):  # B has no such column or clock
-            return link_difference(first, _as_link(b, settings, settings.column))
-    return link_difference(first, _as_link(b, settings, settings.column_b))
+            return link_difference(first, as_link(b, settings, settings.column))
+    return link_difference(first, as_link(b, settings, settings.column_b))
 
 
-def _has_tracks(end: End) -> bool:
+def has_tracks(end: End) -> bool:
     return isinstance(end, Sequence) and not (len(end) == 1 and isinstance(end[0], Path) and are_series([end[0]]))
 
 
-def _as_link(end: End, settings: LinkSettings, column: str | None) -> Comparison:
+def as_link(end: End, settings: LinkSettings = DEFAULTS, column: str | None = None) -> Comparison:
+    """What a series or an earlier result holds, or for tracks their clock − GNSS time."""
     if isinstance(end, Series):
         return series_link(end, settings.days, end.name or "The series")
     if isinstance(end, Comparison):
-        return replace(series_link(end.series, settings.days, end.series.name), inputs=end.inputs, parts=(end,))
-    if isinstance(end[0], Path) and not _has_tracks(end):
+        return replace(
+            series_link(end.with_steps, settings.days, end.link.series.name), inputs=end.inputs, parts=(end,)
+        )
+    if isinstance(end[0], Path) and not has_tracks(end):
         return read_link(end[0], settings.days, settings.unit, column)
     return clock_offset(end, settings)
 
@@ -145,11 +148,13 @@ def clock_offset(
     return BroadcastUtc(navigation).applied_to(comparison, signal[0])
 
 
-def against_reference(source: Path, reference: Path | None, settings: LinkSettings = DEFAULTS) -> Comparison:
+def against_reference(source: End, reference: End | None, settings: LinkSettings = DEFAULTS) -> Comparison:
     """A clock − the reference if that is given. Otherwise what a series file holds, or the clock − GNSS time."""
-    if reference:
-        return compare([source], [reference], settings)
-    return _as_link([source], settings, settings.column)
+    if reference is not None:
+        return compare(source, reference, settings)
+    if isinstance(source, Comparison) and settings == DEFAULTS:
+        return source  # as it stands, for it knows its stations and its tracks
+    return as_link(source, settings, settings.column)
 
 
 def station_offset(station: Station, signal: Signal, settings: LinkSettings) -> Comparison:

@@ -1,23 +1,32 @@
 """The result of any comparison of clocks, and the files that are made of it."""
 
 import functools
+import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TypeAlias
 
+from ...core.display import facts_text, readable
 from ...core.errors import UsageError
 from ...core.series import Series
 from ...core.steps import Outlier, Step
 from ...formats.cggtts.header import Header
 from ...formats.files import write_file
-from ...reports.links.facts import disturbance_warnings
+from ...reports.links.facts import data_facts, disturbance_warnings, result_facts, samples_name
 from ...reports.links.uncertainty import residual_rows
 from ...timing.links.budget import Allowances, Budget
+from ...timing.links.daily import daily_values
 from ...timing.links.link import Link, Summary, summarise
 from ...timing.links.residuals import Residuals, residuals_of
 from ._budgets import TrackedEnd, described_budget, time_budget, tracked_budget
+from .limits import Limit, Verdict, judge
+from .time_series import TimeSeries
+
+_File: TypeAlias = str | os.PathLike[str]
 
 
+@readable
 @dataclass(frozen=True)
 class Comparison:
     """Any technique's series becomes one through `Link.of_series`, and gets the same summary, plot and report."""
@@ -64,10 +73,26 @@ class Comparison:
         return summarise(self.link)
 
     @property
-    def series(self) -> Series:
-        """The link's, with every step that was found in its description."""
+    def with_steps(self) -> Series:
+        """The link's series, with every step that was found in its description."""
         series = self.link.series
         return replace(series, description=replace(series.description, steps=self.steps))
+
+    @property
+    def series(self) -> TimeSeries:
+        """Its description also has the budget's terms, so that whatever is made of the series alone knows them."""
+        own, budget = self.with_steps, self.budget
+        # One end's calibration alone would be read as the whole link's.
+        left_out = ("noise", "calibration") if budget.lacking else ("noise",)
+        terms = tuple(term for term in budget.terms if term.kind not in left_out)
+        calibrated = own.description.calibrated if budget.lacking else True
+        about = replace(own.description, uncertainties=terms, calibrated=calibrated)
+        return TimeSeries.of(replace(own, description=about))
+
+    @property
+    def daily_means(self) -> dict[int, float]:
+        """By MJD."""
+        return {day.mjd: day.mean for day in daily_values(self.link.series)}
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -81,49 +106,46 @@ class Comparison:
     def warnings(self) -> tuple[str, ...]:
         return (*self.link.series.warnings, *disturbance_warnings(self.link))
 
+    def judge(self, limit_ns: float, expected_ns: float = 0.0) -> Verdict:
+        """Whether every epoch is within the limit of what is expected: `passed`, `epochs_beyond` and `worst_s`."""
+        return judge(self.link.series, Limit(limit_ns, expected_ns))
 
-def write_products(
-    comparison: Comparison,
-    series: Path | None = None,
-    plot: Path | None = None,
-    report: Path | None = None,
-    residuals: Path | None = None,
-) -> None:
-    """Write those that are named: the series as CSV or TFEX, a plot, the report as HTML, and the residuals as CSV."""
-    protect_inputs([path for path in (series, plot, report, residuals) if path], comparison.inputs)
-    link = comparison.link
-    if residuals:
-        from ...formats.tables import format_csv
+    def save(
+        self,
+        series: _File | None = None,
+        plot: _File | None = None,
+        report: _File | None = None,
+        residuals: _File | None = None,
+    ) -> None:
+        """Write those that are named: the series as CSV or TFEX, a plot, an HTML report, and the residuals as CSV."""
+        protect_inputs([Path(file) for file in (series, plot, report, residuals) if file], self.inputs)
+        if residuals:
+            from ...formats.tables import format_csv
 
-        if not (rows := residual_rows(comparison.residuals)):
-            raise UsageError("Residuals need a link that is made from tracks, with several satellites at an epoch.")
-        cells = ([round(cell, 4) if isinstance(cell, float) else cell for cell in row.values()] for row in rows)
-        write_file(residuals, format_csv(list(rows[0]), cells))
-    if plot:
-        from ...reports.figures import save_figure
-        from ...reports.links.plots import link_figure
+            if not (rows := residual_rows(self.residuals)):
+                raise UsageError("Residuals need a link that is made from tracks, with several satellites at an epoch.")
+            cells = ([round(cell, 4) if isinstance(cell, float) else cell for cell in row.values()] for row in rows)
+            write_file(Path(residuals), format_csv(list(rows[0]), cells))
+        if plot:
+            from ...reports.figures import save_figure
+            from ...reports.links.plots import link_figure
 
-        save_figure(plot, link_figure(link))
-    if series:
-        from ..series import write_series
+            save_figure(Path(plot), link_figure(self.link))
+        if series:
+            self.series.save(series)
+        if report:
+            from ...reports.links.link_report import link_sections
+            from ...reports.page import Page, write_page
 
-        own, budget = comparison.series, comparison.budget
-        # One end's calibration alone would be read as the whole link's.
-        left_out = ("noise", "calibration") if budget.lacking else ("noise",)
-        terms = tuple(term for term in budget.terms if term.kind not in left_out)
-        calibrated = own.description.calibrated if budget.lacking else True
-        write_series(
-            series, replace(own, description=replace(own.description, uncertainties=terms, calibrated=calibrated))
-        )
-    if report:
-        from ...reports.links.link_report import link_sections
-        from ...reports.page import Page, write_page
+            sections = link_sections(self.link, self.summary, self.stations, self.budget, self.residuals)
+            page = Page("Clock comparison", self.link.series.name, sections, self.inputs, self.settings, self.warnings)
+            write_page(Path(report), page)
 
-        sections = link_sections(link, comparison.summary, comparison.stations, comparison.budget, comparison.residuals)
-        title = "Clock comparison"
-        write_page(
-            report, Page(title, link.series.name, sections, comparison.inputs, comparison.settings, comparison.warnings)
-        )
+    def text(self) -> str:
+        facts = result_facts(self.summary, self.budget, samples_name(self.link)) | data_facts(self.link)
+        return facts_text(self.link.series.name, facts)
+
+    __str__ = text
 
 
 def protect_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:

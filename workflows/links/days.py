@@ -28,10 +28,10 @@ class Days:
     last_s: int = _DAY_S
 
     @classmethod
-    def parse(cls, first: str | None, last: str | None) -> Self:
+    def parse(cls, first: str | int | None, last: str | int | None) -> Self:
         """Each is an MJD, YYYY-MM-DD, YYYY-MM-DDTHH:MM, "today" or "yesterday" in UTC, or None for no limit."""
-        start = (0, 0) if first is None else _moment(first, 0)
-        end = (_LAST_MJD, _DAY_S) if last is None else _moment(last, _DAY_S)
+        start = (0, 0) if first is None else _moment(str(first), 0)
+        end = (_LAST_MJD, _DAY_S) if last is None else _moment(str(last), _DAY_S)
         if start > end:
             raise UsageError(f"The range starts at {first}, after its end at {last}.")
         return cls(start[0], end[0], start[1], end[1])

@@ -5,34 +5,39 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from ...core.errors import UsageError
+from ...core.series import Series
 from ..twoway.files import are_daily
-from .compare import DEFAULTS, LinkSettings, compare_stations, two_way_links
+from .compare import DEFAULTS, LinkSettings, as_link, compare_stations, two_way_links
 from .comparison import Comparison
-from .series_files import are_series, link_closure, read_link, reversed_link
+from .series_files import are_series, link_closure, reversed_link
 from .sources import Station
 
 
 def close_loop(
-    sources: Sequence[Path], settings: LinkSettings = DEFAULTS, reverse: Collection[Path] = ()
-) -> tuple[Comparison, list[Comparison]]:
-    """The closure and its links, from the stations A, B, C… or from series of A − B, B − C, … − A.
+    given: Sequence[Path | Series | Comparison], settings: LinkSettings = DEFAULTS, reverse: Collection[Path] = ()
+) -> Comparison:
+    """The closure, whose `parts` are its links, from the stations A, B, C… or from series of A − B, B − C, … − A.
 
     `reverse` names those series that run the other way round.
     """
-    if not 3 <= len(sources) <= len(string.ascii_uppercase):
+    if not 3 <= len(given) <= len(string.ascii_uppercase):
         raise UsageError("A loop has from 3 to 26 links. To set one link against another, use refsys compare.")
-    two_way = are_daily(sources)
+    sources = [one for one in given if isinstance(one, Path)]
+    two_way = len(sources) == len(given) and are_daily(sources)
     as_series = not two_way and are_series(sources)
+    if len(sources) < len(given) and not as_series:
+        raise UsageError("A loop is of stations alone or of links alone.")
     if stray := [path for path in reverse if not as_series or path not in sources]:
         raise UsageError(f"{stray[0]} cannot be reversed: it is not one of the loop's series files.")
     if two_way:
         links = two_way_links(sources, settings)
     elif as_series:
-        links = [read_link(path, settings.days, settings.unit) for path in sources]
-        links = [reversed_link(link) if link.inputs[0] in reverse else link for link in links]
+        links = [as_link([one] if isinstance(one, Path) else one, settings) for one in given]
+        turned = [isinstance(one, Path) and one in reverse for one in given]
+        links = [reversed_link(link) if turn else link for link, turn in zip(links, turned, strict=True)]
     else:
         stations = [Station([source], settings.days) for source in sources]
         sides = [(index, (index + 1) % len(sources)) for index in range(len(sources))]
         letters = string.ascii_uppercase
         links = [compare_stations(stations[i], stations[j], settings, (letters[i], letters[j])) for i, j in sides]
-    return link_closure(links), links
+    return link_closure(links)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Floats, Table
+from ...core.display import readable
 from ...core.errors import DataError
 from ...formats.cggtts.codes import is_ionosphere_free
 from ...formats.cggtts.header import describe_changes
@@ -45,6 +46,7 @@ class DayQuality:
     """How far the header's position is from where the tracks put the antenna. None unless that is beyond doubt."""
 
 
+@readable
 @dataclass(frozen=True)
 class Quality:
     files: tuple[CggttsFile, ...]
@@ -56,7 +58,7 @@ class Quality:
     header_changes: tuple[str, ...]
 
 
-def check_quality(sources: Sequence[Path], days: Days) -> Quality:
+def check_quality(sources: Sequence[Path | CggttsFile], days: Days) -> Quality:
     problems: list[str] = []
     files = read_files(sources, days, problems)
     if not files:

@@ -61,11 +61,11 @@ def reversed_link(comparison: Comparison) -> Comparison:
 
 def _told_apart(parts: Sequence[Comparison]) -> list[Series]:
     """Files whose series have the same name go by their own names."""
-    names = [part.series.name for part in parts]
+    names = [part.with_steps.name for part in parts]
     return [
-        replace(part.series, name=part.inputs[0].stem)
+        replace(part.with_steps, name=part.inputs[0].stem)
         if names.count(name) > 1 and len(part.inputs) == 1
-        else part.series
+        else part.with_steps
         for part, name in zip(parts, names, strict=True)
     ]
 

@@ -57,7 +57,7 @@ class Station:
         self.place = ", ".join(map(_place, sources))
         self.warnings: list[str] = []
         self._signals: dict[tuple[str, str], list[CggttsFile]] = {}
-        files = read_files(sources, days, self.warnings)
+        self.files = files = read_files(sources, days, self.warnings)
         for source in sources:
             if isinstance(source, Path) and is_station(source):
                 _require_one_receiver(source, files)

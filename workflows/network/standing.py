@@ -47,7 +47,7 @@ def update_link(station: Station, name: str, now: int, known: str, thorough: boo
         state.unchanged = state.signature == known
         if not state.unchanged and (comparison := compute()):
             _take(comparison, section, places, state)
-            write_series(station.folder / LINKS_FOLDER / f"{name}.csv", comparison.series)
+            write_series(station.folder / LINKS_FOLDER / f"{name}.csv", comparison.with_steps)
     except RefsysError as error:
         state.error, state.signature, state.unchanged = str(error), "", False
     if sure:

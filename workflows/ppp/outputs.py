@@ -1,11 +1,15 @@
 """The files of a solution."""
 
+import os
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.display import readable
 from ...core.time import SECOND, WEEK
 from ...formats.files import write_file
 from ...formats.products.clock import ClockFile, Clocks, write_clock
@@ -14,8 +18,41 @@ from ...formats.text import header_text
 from ...timing.ppp.inputs import PppSettings
 from ...timing.ppp.solution import Solution
 from ..links.comparison import protect_inputs
+from ..links.time_series import TimeSeries
 from ..series import clock_comments, write_series, write_table
 from .integer_files import format_integers, integers_beside
+
+_File: TypeAlias = str | os.PathLike[str]
+
+
+@readable
+@dataclass(frozen=True)
+class PppSolution(Solution):
+    """A solution that knows how it was made, and so can write its own files."""
+
+    clock: TimeSeries
+    settings: PppSettings = field(kw_only=True)
+    inputs: tuple[Path, ...] = field(kw_only=True)
+
+    def save(
+        self,
+        out: _File,
+        *,
+        rinex_clock: _File | None = None,
+        troposphere: _File | None = None,
+        plot: _File | None = None,
+        report: _File | None = None,
+    ) -> None:
+        """Write the clock as CSV or TFEX, and whichever of the others are named."""
+        others = (Path(file) if file else None for file in (rinex_clock, troposphere, plot, report))
+        write_outputs(self, self.settings, self.inputs, Path(out), *others)
+
+    def text(self) -> str:
+        from ...reports.ppp.facts import solution_facts
+
+        return "\n".join(f"{name}: {value}" for name, value in solution_facts(self).items())
+
+    __str__ = text
 
 
 def write_outputs(

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Instants, Table
+from ...core.display import readable
 from ...core.errors import DataError, UsageError
 from ...core.navigation import Navigation
 from ...core.satellites import SYSTEM_NAMES
@@ -36,6 +37,7 @@ from ..tracks.files import CggttsFiles
 from .products import ProductFiles, read_products
 
 
+@readable
 @dataclass(frozen=True)
 class Corrected:
     contents: Mapping[str, bytes]

@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.display import readable
 from ...core.errors import DataError
 from ...formats.tables import write_csv
 from ...timing.satclock.scan import Method, Scan, scan
 from ...timing.stability.record import PhaseRecord
 
 
+@readable
 @dataclass(frozen=True)
 class Anomalies:
     times_s: Floats

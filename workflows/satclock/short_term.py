@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Instants
 from ...core.constants import SPEED_OF_LIGHT
+from ...core.display import readable
 from ...core.errors import DataError, UsageError
 from ...core.observations import Observations
 from ...core.satellites import satellite_name
@@ -32,6 +33,7 @@ _MEDIUM_RANGE_M: Final = 30.5e6  # medium orbits stay within 29 000 km, geosynch
 _MOST_EPOCHS: Final = 3_000_000
 
 
+@readable
 class Survey(NamedTuple):
     times: Instants
     """The grid that the stretches index."""

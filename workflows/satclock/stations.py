@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ...core.display import readable
 from ...core.errors import DataError, UsageError
 from ...core.navigation import Navigation
 from ...core.observations import Observations, Position
@@ -40,6 +41,7 @@ class Inputs:
     """For the stations that have none."""
 
 
+@readable
 class Watch(NamedTuple):
     origin: int
     verdicts: list[Verdict]

@@ -6,6 +6,7 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from ...core.arrays import Table
+from ...core.display import readable
 from ...core.satellites import satellite_name
 from ...core.time import DAY, SECOND
 from ...core.utc import installed_leap_table
@@ -19,6 +20,7 @@ from .sources import Source
 _IN_NS: Final = ("refsv", "refsys", "gat", "utc", "dsg", "troposphere", "ionosphere")
 
 
+@readable
 class GeoTracks(NamedTuple):
     tracks: Table
     """GEO_TRACK records in order of time."""

@@ -62,14 +62,17 @@ class ClockTable:
         return grid
 
 
-def read_clocks(sources: Sequence[Path], unit: str | None = None, time_unit: TimeUnit | None = None) -> ClockTable:
+def read_clocks(
+    sources: Sequence[Path | Series], unit: str | None = None, time_unit: TimeUnit | None = None
+) -> ClockTable:
     """Station folders, their daily files, RINEX clock files, BIPM clock files, and series of clock − reference."""
-    paths = list(dict.fromkeys(path for source in sources for path in _files(source)))
+    paths = list(dict.fromkeys(path for source in sources if isinstance(source, Path) for path in _files(source)))
     heads = {path: head_of(path) for path in paths}
     own = [path for path in paths if comparisons.LOGBOOK.begins(heads[path])]
     bipm = [path for path in paths if re.search(r"^\d{5} \d{5} \d{7} ", heads[path], re.MULTILINE)]
-    warnings: list[str] = []
-    series = _of_station(own, warnings) + _of_bipm(bipm, warnings)
+    series = [source for source in sources if isinstance(source, Series)]
+    warnings = [warning for one in series for warning in one.warnings]
+    series += _of_station(own, warnings) + _of_bipm(bipm, warnings)
     for path in (path for path in paths if path not in {*own, *bipm}):
         is_rinex = "RINEX VERSION" in heads[path]
         series += _of_rinex(path, warnings) if is_rinex else _of_table(path, unit, time_unit, warnings)

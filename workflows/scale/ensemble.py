@@ -8,6 +8,7 @@ from typing import Final
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.display import readable, table
 from ...core.errors import DataError, UsageError
 from ...core.series import Description, Series
 from ...core.steps import Disturbances, Step
@@ -22,6 +23,7 @@ from ...timing.scale.members import Member, allan_of, describe_members
 from ...timing.scale.noise import USUAL_NOISE, ClockKind, Noise, noise_of_members
 from ...timing.stability.deviations import Point
 from ...timing.steps import find_disturbances
+from ..links.time_series import TimeSeries
 from ..series import write_table
 from .clocks import ClockTable
 
@@ -38,6 +40,7 @@ class EnsembleSettings:
     """Of ALGOS."""
 
 
+@readable
 @dataclass(frozen=True)
 class FormedScale:
     clocks: ClockTable
@@ -51,6 +54,32 @@ class FormedScale:
     warnings: tuple[str, ...]
     disturbances: Disturbances
     """Of scale − reference. Those of the clocks are among the scale's events."""
+
+    @property
+    def series(self) -> TimeSeries:
+        """Scale − reference, for the rounds in which any clock had weight."""
+        formed, about = self.scale.weights.any(axis=1), Description("Scale", "reference", f"{self.method} ensemble")
+        return TimeSeries(
+            self.scale.times[formed], self.scale.offsets_s[formed], None, about.name, self.warnings, description=about
+        )
+
+    def text(self) -> str:
+        scale, last_ns = self.scale, self.series.values[-1] * 1e9
+        rows = [
+            (
+                member.name,
+                f"{member.mean_weight * 100:z.1f}",
+                f"{member.weight * 100:z.1f}",
+                f"{member.stability[0].dev:.1e}" if member.stability else "-",
+                f"{self.drifts[index] * 86_400:+.1e}",
+                sum(event.clock == index for event in scale.events),
+            )
+            for index, member in sorted(enumerate(self.members), key=lambda item: -item[1].mean_weight)
+        ]
+        headings = ("clock", "mean weight %", "last %", f"ADEV {self.clocks.step_s:g} s", "drift/day", "events")
+        return f"{table(headings, rows)}\nScale − reference after {len(scale.times)} rounds: {last_ns:+.3f} ns"
+
+    __str__ = text
 
 
 def with_reference(clocks: ClockTable) -> ClockTable:

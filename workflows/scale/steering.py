@@ -16,6 +16,7 @@ from ...core.steps import Disturbances
 from ...core.time import SECOND
 from ...core.utc import installed_leap_table
 from ...reports.steps import sentences
+from ...timing.links.arithmetic import negated
 from ...timing.scale.noise import USUAL_NOISE, ClockKind, noise_of_series
 from ...timing.steering.history import History
 from ...timing.steering.laws import Law, LawName
@@ -81,6 +82,14 @@ def read_record(
     else:
         comparison = clock_offset(sources, navigation=navigation)
         record = Record(comparison.link.series, TRACK_NOISE_S, comparison.inputs)
+    return _long_enough(record)
+
+
+def record_of(series: Series, sign: Sign) -> Record:
+    return _long_enough(Record(negated(series) if sign == "utc-minus-clock" else series, BULLETIN_NOISE_S, ()))
+
+
+def _long_enough(record: Record) -> Record:
     if len(record.offsets) < 4:
         raise DataError(f"A prediction needs 4 values, and there are {len(record.offsets)}.")
     return record

@@ -1,6 +1,7 @@
 """One instrument for a person's commands: on a port of its own, or through the running station that logs it."""
 
 from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,9 @@ class PortInstrument:
     def step_phase(self, advance_s: float) -> float:
         return step_phase(self.device, advance_s)
 
+    def read(self, configure: bool = False) -> Reading:
+        return _first(self.readings(0.0, configure))
+
 
 @dataclass(frozen=True)
 class LoggedInstrument:
@@ -101,6 +105,9 @@ class LoggedInstrument:
         self.warnings.extend(reply.get("warnings", ()))
         return reply
 
+    def read(self, configure: bool = False) -> Reading:
+        return _first(self.readings(0.0, configure))
+
 
 def reach(device: Device) -> PortInstrument | LoggedInstrument:
     """A station's folder may stand in place of the model, and then the address is the instrument's name."""
@@ -127,3 +134,8 @@ def _names_a_station(word: str) -> bool:
     except UsageError:
         return True
     return False
+
+
+def _first(endless: Generator[Reading, None, None]) -> Reading:
+    with closing(endless):
+        return next(endless)

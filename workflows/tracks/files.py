@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Table
 from ...core.delays import Delays
+from ...core.display import readable
 from ...core.errors import DataError
 from ...core.navigation import Navigation
 from ...core.observations import Observations, Position
@@ -63,6 +64,7 @@ class FileFacts:
         return bipm_name(system, ionosphere_free, lab_code, self.receiver_id, mjd)
 
 
+@readable
 @dataclass(frozen=True)
 class CggttsFiles:
     contents: Mapping[str, bytes]

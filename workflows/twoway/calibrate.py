@@ -8,19 +8,21 @@ from typing import Final
 
 import numpy as np
 
+from ...core.display import readable
 from ...core.errors import DataError
 from ...core.series import Series
 from ...core.utc import installed_leap_table
 from ...timing.links.arithmetic import closure, difference
 from ...timing.twoway.calibration import Calibration, Measured, by_travelling_station, mean_of
 from ...timing.twoway.terms import sagnac
-from ..links.series_files import read_link
+from ..links.series_files import read_link, series_link
 from .link import TwoWayOptions, link_in, two_way_link
 from .network import Network
 
 _TRIANGLE: Final = ((0, 1), (1, 2), (2, 0))
 
 
+@readable
 @dataclass(frozen=True)
 class LinkCalibration:
     stations: tuple[str, str]
@@ -33,11 +35,14 @@ class LinkCalibration:
 
 
 def from_reference_link(
-    a: Path, b: Path, reference: Path, uncertainty_s: float, options: TwoWayOptions, unit: str | None = None
+    a: Path, b: Path, reference: Path | Series, uncertainty_s: float, options: TwoWayOptions, unit: str | None = None
 ) -> LinkCalibration:
     """`reference` is a series of the same A − B from a calibrated GNSS link."""
     link = two_way_link(a, b, replace(options, with_calibration=False))
-    known = read_link(reference, options.days, unit).link.series
+    if isinstance(reference, Series):
+        known, reference = series_link(reference, options.days, reference.name).link.series, Path(reference.name)
+    else:
+        known = read_link(reference, options.days, unit).link.series
     if known.description.calibrated is False:
         raise DataError.at(
             reference, None, "its description says that it is uncalibrated, so it can calibrate nothing."

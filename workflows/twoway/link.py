@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Instants
 from ...core.delays import ageing_ns
+from ...core.display import facts_text, readable
 from ...core.errors import DataError, UsageError
 from ...core.series import Description, Series, Term
 from ...core.time import DAY, SECOND
@@ -21,6 +22,7 @@ from ..links.comparison import Comparison
 from ..links.days import Days
 from ..links.series_files import link_closure
 from ..links.sources import condensed
+from ..links.time_series import TimeSeries
 from . import _terms
 from ._pairing import Pair, Pairing, pair_lines
 from .network import Network
@@ -43,6 +45,7 @@ class TwoWayOptions:
     """False leaves out CALR, and the Sagnac and transponder terms of switch 0."""
 
 
+@readable
 @dataclass(frozen=True)
 class TwoWayLink:
     stations: tuple[str, str]
@@ -58,8 +61,20 @@ class TwoWayLink:
     """Of the latest session's calibration, as the headers state it; NaN if they do not."""
 
     @property
-    def series(self) -> Series:
-        return self.comparison.link.series
+    def series(self) -> TimeSeries:
+        return TimeSeries.of(self.comparison.link.series)
+
+    def text(self) -> str:
+        terms = {name: f"{values.mean() * 1e9:+z.3f} ns" for name, values in self.terms.items()}
+        for name, reason in self.not_applied.items():
+            terms[name] = f"{terms[name]}; not applied: {reason}" if name in terms else f"not applied: {reason}"
+        return f"{self.comparison.text()}\n{facts_text('Mean of each term', terms)}"
+
+    __str__ = text
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.comparison.warnings
 
 
 DEFAULTS: Final = TwoWayOptions()

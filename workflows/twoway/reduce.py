@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Final
 
+from ...core.display import readable
 from ...core.errors import DataError
 from ...core.time import SECOND, date_of_mjd, seconds_between
 from ...core.utc import installed_leap_table
@@ -22,6 +23,7 @@ _LEAST_SHARE: Final = 50 / 120
 _WEATHER_RANGES: Final = {"TMP": (-90, 90), "HUM": (0, 100), "PRES": (300, 1200)}
 
 
+@readable
 @dataclass
 class Reduction:
     files: list[Path] = field(default_factory=list)

@@ -9,7 +9,7 @@ def command(folder: Folder, key: Key, note: Note = "", by: By = None, as_json: J
 
     It stays listed, but no longer counts for the station's status, until it clears or becomes critical.
     """
-    from ....workflows.station.events import acknowledge
+    from .... import Station
 
-    event = acknowledge(folder, key, note=note, by=by)
+    event = Station(folder).acknowledge_alarm(key, note=note, by=by)
     show(event_json(event), event_line(event), as_json)

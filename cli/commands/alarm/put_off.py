@@ -22,7 +22,7 @@ def command(
 
     A key without an instrument's name covers all of its kind. If the alarm stands at that time, it is sent again.
     """
-    from ....workflows.station.events import put_off
+    from .... import Station
 
-    event = put_off(folder, key, until, note=note, by=by)
+    event = Station(folder).put_off_alarm(key, until, note=note, by=by)
     show(event_json(event), event_line(event), as_json)

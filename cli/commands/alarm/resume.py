@@ -6,7 +6,7 @@ EXAMPLE = "refsys alarm resume lab no-data:tic"
 
 def command(folder: Folder, key: Key, by: By = None, as_json: JsonFlag = False) -> None:
     """Let an alarm that was acknowledged or put off count again."""
-    from ....workflows.station.events import resume
+    from .... import Station
 
-    event = resume(folder, key, by=by)
+    event = Station(folder).resume_alarm(key, by=by)
     show(event_json(event), event_line(event), as_json)

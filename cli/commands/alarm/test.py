@@ -19,9 +19,9 @@ def command(
 
     The command sends it itself, so it must be able to read the secrets. The exit status is 1 if any fails.
     """
-    from ....workflows.station.alerts import send_test_alert
+    from .... import Station
 
-    failures = send_test_alert(folder, to or ())
+    failures = Station(folder).test_alerts(to)
     lines = (f"{name}: {f'not sent: {cause}' if cause else 'sent'}." for name, cause in failures.items())
     destinations = {name: {"sent": not cause, "failure": cause} for name, cause in failures.items()}
     show({"destinations": destinations}, "\n".join(lines), as_json)

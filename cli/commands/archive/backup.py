@@ -18,11 +18,10 @@ def command(
 
     It is safe beside a running daemon. A damaged file never replaces its copy, and gives exit status 1.
     """
-    from ....station.folder.station import Station
-    from ....workflows.station.backup import back_up
+    from .... import Station
 
     with progress("Copying") as advance:
-        done = back_up(Station.load(folder), to, advance)
+        done = Station(folder).back_up(to, progress=advance)
     result = {"files": done.files, "copied": done.copied, "damaged": len(done.damaged), "problems": done.damaged}
     summary = f"{to} holds {done.files} files: {done.copied} were copied now, and {len(done.damaged)} are damaged."
     show(result, "\n".join([*done.damaged, summary]), as_json, done.warnings)

@@ -28,12 +28,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Fill outages from the receiver's own log, make those days again, and keep the files that this replaces."""
+    from .... import Station
     from ....station.folder.alarms import utc_text
-    from ....station.folder.station import Station
-    from ....workflows.station.log_files.filling import fill_outages
 
-    result = fill_outages(
-        Station.load(folder),
+    result = Station(folder).fill(
         files,
         receiver=receiver,
         reason=reason,

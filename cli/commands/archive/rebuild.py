@@ -17,12 +17,10 @@ def command(
 
     Each epoch is processed under the set-up of its own time. Nothing in the station's folder changes.
     """
-    from ....station.folder.station import Station
-    from ....workflows.station.products.rebuild import rebuild_products
+    from .... import Station
 
-    station = Station.load(folder)
     with progress("Rebuilding") as advance:
-        rebuilt = rebuild_products(station, out, advance)
+        rebuilt = Station(folder).rebuild(out, progress=advance)
     result = {"files": len(rebuilt.files), "products": rebuilt.files, "warnings": rebuilt.warnings}
     show(
         result,

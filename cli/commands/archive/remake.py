@@ -13,8 +13,6 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Make finished days again, each under its own set-up, and keep the files that this replaces."""
-    from ....station.folder.station import Station
-    from ....workflows.station.setup import parse_span, remake_days
+    from .... import Station
 
-    station, span = Station.load(folder), parse_span(first, until)
-    show_outcome(remake_days(station, *span, receiver=receiver, reason=reason, progress=tell_day), as_json)
+    show_outcome(Station(folder).remake(first, until, reason=reason, receiver=receiver, progress=tell_day), as_json)

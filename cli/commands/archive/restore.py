@@ -17,10 +17,10 @@ def command(
 
     Damaged files are named and give exit status 1. All the others are restored.
     """
-    from ....workflows.station.restore import restore
+    from .... import Station
 
     with progress("Restoring") as advance:
-        done = restore(copy, to, advance)
+        done = Station(to).restore(copy, progress=advance)
     result = {"files": done.files, "damaged": len(done.damaged), "problems": done.damaged, "warnings": done.warnings}
     summary = f"Restored {done.files} files to {to}: {len(done.damaged)} damaged."
     show(result, "\n".join([*done.damaged, summary]), as_json, done.warnings)

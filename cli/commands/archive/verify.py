@@ -16,9 +16,9 @@ def command(
 
     Damage gives exit status 1. A last record that a crash cut short is reported apart, and is no damage.
     """
-    from ....station.folder.archive.verify import verify_archive
+    from .... import Station
 
-    verdict = verify_archive(folder)
+    verdict = Station(folder).verify()
     result = {
         "files": verdict.files,
         "damaged": len(verdict.damaged),

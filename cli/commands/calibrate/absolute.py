@@ -4,8 +4,8 @@ from typing import Annotated
 import typer
 
 from ...output import JsonFlag, table
-from ._shared import CabDly, PerCode, ReceiverOption, RefDly, checked, delay, open_source, per_code
-from ._varying import End, ResultOut, Start, finish, plus_minus, window
+from ._shared import CabDly, PerCode, ReceiverOption, RefDly, stated
+from ._varying import End, ResultOut, Start, finish, plus_minus
 
 EXAMPLE = (
     "refsys calibrate absolute simulated.rnx receiver_MO.rnx --simulator-dly GPS:C1=12.4 --antenna-dly GPS:C1=20.5 "
@@ -32,16 +32,12 @@ def command(
     --simulator-dly is how much later each code leaves the simulator than its 1 PPS says. --cab-dly and --ref-dly are
     those of the bench's signal and 1 PPS cables. INT DLY also needs the antenna's delay.
     """
-    from ....calibration.absolute import Bench, calibrate_absolute
+    from .... import calibrate
 
-    bench = checked(
-        Bench,
-        simulator_dly_ns=per_code(simulator_dly),
-        antenna_dly_ns=per_code(antenna_dly),
-        cab_dly_ns=delay(cab_dly),
-        ref_dly_ns=delay(ref_dly),
+    bench = stated(simulator_dly=simulator_dly, antenna_dly=antenna_dly, cab_dly=cab_dly, ref_dly=ref_dly)
+    result = calibrate.absolute(
+        simulated, observed, bench, first=start, until=end, receiver=receiver, cal_id=cal_id, out=out
     )
-    result = calibrate_absolute(simulated, open_source([observed], receiver), bench, window(start, end), cal_id)
     rows = [
         (code, *map(plus_minus, (one.raw_ns, one.receiver_ns, one.int_dly_ns))) for code, one in result.codes.items()
     ]

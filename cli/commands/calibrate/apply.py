@@ -3,9 +3,15 @@ from typing import Annotated
 
 import typer
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, show
-from ._shared import CabDly, PerCode, ReceiverOption, RefDly, change_json, change_text, checked, dated, delay, per_code
+from ._shared import (
+    CabDly,
+    PerCode,
+    ReceiverOption,
+    RefDly,
+    change_json,
+    stated,
+)
 
 EXAMPLE = "refsys calibrate apply station result/result.json --from 2026-03-01"
 
@@ -32,27 +38,21 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Add a result, or delays given here, to a station's record. Nothing is overwritten."""
-    from ....calibration.results import read_entry
-    from ....calibration.station import add_entry
-    from ....station.folder.delay_record import Entry
-    from ....station.folder.station import Station
+    from .... import calibrate
 
-    station = Station.load(folder)
-    delays = {
-        "int_dly_ns": per_code(int_dly),
-        "sys_dly_ns": per_code(sys_dly),
-        "tot_dly_ns": per_code(tot_dly),
-        "cab_dly_ns": delay(cab_dly),
-        "ref_dly_ns": delay(ref_dly),
-    }
-    if result and any(delays.values()):
-        raise UsageError("Give a result file or delays, not both: a result holds only with its own cables.")
-    if not (result or note or equipment or any(delays.values())):
-        raise UsageError("There is nothing to enter: give a result file, a delay, or --note.")
-    facts = {"cal_id": cal_id, "method": method, "equipment": equipment, "note": note, "measured": measured}
-    name = station.receiver_name(receiver)
-    entry = checked(Entry, instrument=name, valid_from=dated(start), valid_days=valid_days, **facts, **delays)
-    if result:
-        entry = read_entry(result, visited, entry.model_dump(exclude_unset=True))
-    change, warnings = add_entry(station, entry)
-    show(change_json(change), change_text(change), as_json, warnings)
+    delays = stated(int_dly=int_dly, sys_dly=sys_dly, tot_dly=tot_dly, cab_dly=cab_dly, ref_dly=ref_dly)
+    change = calibrate.apply(
+        folder,
+        result,
+        valid_from=start,
+        receiver=receiver,
+        visited=visited,
+        delays=delays,
+        cal_id=cal_id,
+        method=method,
+        equipment=equipment,
+        note=note,
+        measured=measured,
+        valid_days=valid_days,
+    )
+    show(change_json(change), change.text(), as_json, change.warnings)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ...output import JsonFlag, show
-from ._shared import OutOption, campaign_text, open_source
+from ._shared import OutOption
 
 EXAMPLE = "refsys calibrate campaign campaign.toml --out result"
 
@@ -17,10 +17,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Calibrate the receivers that a travelling receiver visited: misclosure, delays, budget and header lines."""
-    from ....calibration.campaign.result import campaign_progress, run_campaign
+    from .... import calibrate
 
     if enough:
-        visits, lines = campaign_progress(file, open_source), []
+        visits, lines = calibrate.enough(file), []
         for number, visit in enumerate(visits, 1):
             so_far = (
                 f"{visit.hours:.1f} h, u_a {visit.u_a_ns:.2f} ns. " if visit.hours and visit.u_a_ns is not None else ""
@@ -28,11 +28,6 @@ def command(
             lines.append(f"Visit {number} ({visit.receiver}): {so_far}{visit.advice}")
         show({"visits": [asdict(visit) for visit in visits]}, "\n".join(lines), as_json)
         return
-    result = run_campaign(file, open_source)
-    lines = campaign_text(result)
-    if out:
-        from ....calibration.pages import REPORT_NAME, RESULT_NAME, write_campaign
-
-        write_campaign(out, result)
-        lines += ["", f"Wrote {out / REPORT_NAME} and {out / RESULT_NAME}"]
+    result = calibrate.campaign(file, out=out)
+    lines = [result.text(), *(["", f"Wrote {out / 'report.html'} and {out / 'result.json'}"] if out else [])]
     show(result.as_json(), "\n".join(lines), as_json, result.warnings)

@@ -1,4 +1,3 @@
-from ....station.folder.layout import is_station
 from ...output import JsonFlag, table
 from ._shared import ReceiverOption
 from ._varying import (
@@ -14,8 +13,6 @@ from ._varying import (
     Visited,
     finish,
     plus_minus,
-    unchecked_pair,
-    window,
 )
 
 EXAMPLE = "refsys calibrate channels reference_MO.rnx visited_MO.rnx --nav day_MN.rnx --out channels"
@@ -37,16 +34,22 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find a receiver's GLONASS delay by frequency channel, against another on the same clock."""
-    from ....calibration.varying.channels import calibrate_channels
+    from .... import calibrate
 
-    both = (reference, reference_receiver), (visited, receiver)
-    comparison = unchecked_pair(*both, nav, route, baseline, position, window(start, end), mask)
-    known = {}
-    if is_station(reference):
-        from ....calibration.varying.station import recorded_channels
-
-        known = recorded_channels(reference, reference_receiver, comparison.span[1])
-    result = calibrate_channels(comparison, known)
+    result = calibrate.channels(
+        reference,
+        visited,
+        navigation=nav,
+        route=route,
+        baseline_m=baseline,
+        position=position,
+        first=start,
+        until=end,
+        mask_deg=mask,
+        reference_receiver=reference_receiver,
+        receiver=receiver,
+        out=out,
+    )
     codes = result.codes.values()
     rows = [
         (f"{channel:+d}", *(plus_minus(one.by_channel_ns.get(channel)) for one in codes))

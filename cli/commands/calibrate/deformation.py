@@ -1,13 +1,10 @@
-import math
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, show, table
-from ._shared import instant
-from ._varying import Column, temperature_log
+from ._varying import Column
 
 EXAMPLE = (
     "refsys calibrate deformation --heights 3.0 3.3 1.6 1.8 --axis-offset 3.3 --focus prime --base 6 "
@@ -36,22 +33,21 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Compute by how much heat changes the range to an alt-azimuth antenna."""
-    from ....calibration.varying.deformation import FOUNDATION_LAG, Dish, lagging_temperatures
+    from .... import calibrate
 
-    when, warnings = instant(at, "--at"), tuple[str, ...]()
-    if not all(0 <= metres < 200 for metres in (*heights, abs(axis_offset))) or math.isnan(elevation):
-        raise UsageError("--heights and --axis-offset take metres, and --elevation degrees.")
-    if not all(-80 < one < 90 for one in (base, temperature or 0.0)) or not all(abs(one) < 1e-3 for one in expansion):
-        raise UsageError("Temperatures are in °C, and --expansion is a fraction for each kelvin, such as 1e-5.")
-    if temperature is not None and climate is None and when is None:
-        felt = temperature, temperature
-    elif temperature is None and climate and when is not None:
-        air = temperature_log(climate, column, (when - FOUNDATION_LAG, when))
-        felt, warnings = lagging_temperatures(air, when), air.warnings
-    else:
-        raise UsageError("Give either --temperature, or --climate with --at.")
-    change = Dish(*heights, axis_offset, focus, base, *expansion).deformation(math.radians(elevation), *felt)
+    change = calibrate.deformation(
+        heights,
+        axis_offset_m=axis_offset,
+        focus=focus,
+        base_c=base,
+        elevation_deg=elevation,
+        temperature_c=temperature,
+        climate=climate,
+        column=column,
+        at=at,
+        expansion_per_k=expansion,
+    )
     parts = {"structure": change.structure_m, "axis": change.axis_m, "total": change.total_m}
     result = {f"{name}_mm": metres * 1e3 for name, metres in parts.items()}
     text = table(["Part", "mm"], [(name.capitalize(), f"{metres * 1e3:+z.3f}") for name, metres in parts.items()])
-    show(result | {"foundation_c": felt[0], "antenna_c": felt[1]}, text, as_json, warnings)
+    show(result | {"foundation_c": change.foundation_c, "antenna_c": change.antenna_c}, text, as_json, change.warnings)

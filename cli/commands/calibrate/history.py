@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from ...output import JsonFlag, show, table
-from ._shared import ReceiverOption, change_json, change_text, dated, instant
+from ._shared import ReceiverOption, change_json
 
 EXAMPLE = "refsys calibrate history station --steps"
 
@@ -20,15 +20,12 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Show a station's record, the delays in force, and steps in its tracks."""
-    from ....calibration.station import changes, delays_now, track_steps
+    from .... import calibrate
     from ....formats.delay_values import moment_of
-    from ....station.folder.station import Station
 
-    station, when, warnings = Station.load(folder), instant(at or dated("now"), "--at") or 0, list[str]()
-    names = [station.receiver_name(receiver)] if receiver else list(station.config.observing_receivers)
-    listed = [one for one in changes(station) if receiver in (None, one.entry.instrument)]
-    lines = [change_text(one) for one in listed] or ["The record has no entry."]
-    delays = {name: delays_now(station, name, when) for name in names}
+    history = calibrate.history(folder, receiver=receiver, at=at or "now", steps=steps, least_ns=least)
+    listed, delays = history.entries, history.delays
+    lines = [one.text() for one in listed] or ["The record has no entry."]
     for name, own in delays.items():
         rows = [
             (
@@ -38,16 +35,13 @@ def command(
             )
             for label, one in own.items()
         ]
-        if lapse := station.history(name).lapse(when):
-            warnings.append(f"{name} has had another {', '.join(lapse.changes)} since these delays were found.")
-        heading = f"{name} on {moment_of(when):%Y-%m-%d %H:%M} UTC"
+        heading = f"{name} on {moment_of(history.at):%Y-%m-%d %H:%M} UTC"
         lines += [
             "",
             table([heading, "ns", "Uncertainty with age"], rows) if rows else f"{heading}: no delay is known.",
         ]
     found: list[dict[str, Any]] = []
-    for name in names if steps else ():
-        signal, own_steps = track_steps(station, name, least, warnings)
+    for name, (signal, own_steps) in history.steps.items():
         lines += ["", f"Steps of {name} in {signal}: {len(own_steps)}" if signal else f"{name} has no tracks."]
         for step in own_steps:
             after, before = (f"{moment_of(edge):%Y-%m-%dT%H:%M}" for edge in (step.after, step.before))
@@ -57,6 +51,6 @@ def command(
             cause = f"see entry {step.entry}" if step.entry else "UNEXPLAINED"
             lines.append(f"  {step.size_ns:+.1f} ns between {after} and {before} UTC: {cause}")
     result = {"entries": [change_json(one) for one in listed], "delays": delays, "steps": found if steps else None}
-    show(result, "\n".join(lines), as_json, warnings)
+    show(result, "\n".join(lines), as_json, history.warnings)
     if any(step["entry"] is None for step in found):
         raise typer.Exit(1)

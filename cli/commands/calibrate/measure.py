@@ -1,14 +1,16 @@
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from ....core.errors import UsageError
 from ...output import JsonFlag, show, table, warn
 from .._instrument import Address, LineOption, Model
-from ._shared import change_text, checked, dated
+
+if TYPE_CHECKING:
+    from ....calibration.counter import Measurement
 
 EXAMPLE = "refsys calibrate measure cable sr620 /dev/ttyUSB0 --station station --from now"
 
@@ -35,43 +37,41 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure an antenna cable, REF DLY or a counter's channel skew, guided step by step."""
-    from ....calibration.counter import measure
-    from ....drivers.roles import CounterInput, CounterSettings
-    from ....station.folder.delay_record import Entry
-    from ....workflows.device import Device
+    from .... import calibrate
 
-    if (station is None) != (start is None):
-        raise UsageError("--station and --from go together.")
-    if kind == "skew" and adapter:
-        raise UsageError("--adapter does not apply to skew.")
-    if station and start:
-        from ....calibration.station import add_entry
-        from ....station.folder.station import Station
-
-        # Mistakes are refused before the technician spends minutes on the cables.
-        loaded, valid_from = Station.load(station), dated(start)
-        name = (loaded.counter_name if kind == "skew" else loaded.receiver_name)(instrument)
-    settings = CounterSettings(CounterInput(level), CounterInput(level))
-    found = measure(kind, Device(model, address, line), settings, _ask, readings, systematic, adapter)
-    rows = [(number, f"{step.mean_ns:.3f}", f"{step.sd_ns:.3f}") for number, step in enumerate(found.steps, 1)]
-    terms = ", ".join(f"{term} {ns:.3f}" for term, ns in found.terms_ns.items())
-    label = {"cable": "CAB DLY", "ref-dly": "REF DLY", "skew": "Skew"}[kind]
-    text = (
-        f"{table(['Step', 'Mean (ns)', 'SD (ns)'], rows)}\n{label} = {found.value.value} ± {found.value.u} ns ({terms})"
+    found = calibrate.measure(
+        kind,
+        model,
+        address,
+        readings=readings,
+        level_v=level,
+        adapter_ns=adapter,
+        systematic_ns=systematic,
+        station=station,
+        valid_from=start,
+        instrument=instrument,
+        note=note,
+        line=line,
+        ask=_ask,
+        on_result=lambda found: _show(found, as_json),
     )
-    result = {"delay_ns": found.delay_ns, "uncertainty_ns": found.value.u, "terms_ns": found.terms_ns}
-    show(result | {"steps": [asdict(step) for step in found.steps]}, text, as_json, found.warnings)
-    if station:
-        key = {"cable": "cab_dly_ns", "ref-dly": "ref_dly_ns", "skew": "skew_ns"}[kind]
-        facts = {"method": f"counter, {kind}", "equipment": found.equipment, "note": note, key: found.value}
-        change, warnings = add_entry(
-            loaded, checked(Entry, instrument=name, valid_from=valid_from, measured=dated("now"), **facts)
-        )
-        warn(warnings)
-        print(change_text(change), file=sys.stderr)
+    if found.entry:
+        warn(found.entry.warnings)
+        print(found.entry.text(), file=sys.stderr)
 
 
 def _ask(instruction: str) -> None:
     print(f"{instruction}\nPress Enter when it is done.", file=sys.stderr, flush=True)
     if not sys.stdin.readline():
         raise UsageError("The input ended before the last step; nothing was entered.")
+
+
+def _show(found: "Measurement", as_json: bool) -> None:
+    rows = [(number, f"{step.mean_ns:.3f}", f"{step.sd_ns:.3f}") for number, step in enumerate(found.steps, 1)]
+    terms = ", ".join(f"{term} {ns:.3f}" for term, ns in found.terms_ns.items())
+    label = {"cable": "CAB DLY", "ref-dly": "REF DLY", "skew": "Skew"}[found.kind]
+    text = (
+        f"{table(['Step', 'Mean (ns)', 'SD (ns)'], rows)}\n{label} = {found.value.value} ± {found.value.u} ns ({terms})"
+    )
+    result = {"delay_ns": found.delay_ns, "uncertainty_ns": found.value.u, "terms_ns": found.terms_ns}
+    show(result | {"steps": [asdict(step) for step in found.steps]}, text, as_json, found.warnings)

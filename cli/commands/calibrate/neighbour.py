@@ -3,9 +3,8 @@ from typing import Annotated
 
 import typer
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, table
-from ._shared import CabDly, PerCode, ReceiverOption, RefDly, checked, delay, delay_table, instant, per_code
+from ._shared import CabDly, PerCode, ReceiverOption, RefDly, stated
 from ._varying import (
     Baseline,
     End,
@@ -17,8 +16,6 @@ from ._varying import (
     Start,
     finish,
     plus_minus,
-    unchecked_pair,
-    window,
 )
 
 EXAMPLE = "refsys calibrate neighbour calibrated station --out neighbour"
@@ -50,30 +47,29 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find a station's delay, its drift and its antenna's axis offset, against a calibrated neighbour on its clock."""
-    from ....calibration.varying.neighbour import calibrate_neighbour, neighbour_from_table
-    from ....formats.delay_values import StatedDelays, moment_of
+    from .... import calibrate
+    from ....calibration.results import delay_table
+    from ....formats.delay_values import moment_of
 
-    when = instant(epoch, "--epoch")
-    ours = checked(
-        StatedDelays,
-        int_dly_ns=per_code(reference_int_dly),
-        cab_dly_ns=delay(reference_cab_dly),
-        ref_dly_ns=delay(reference_ref_dly),
+    result = calibrate.neighbour(
+        reference,
+        visited,
+        axis_offset=axis_offset,
+        epoch=epoch,
+        reference_delays=stated(int_dly=reference_int_dly, cab_dly=reference_cab_dly, ref_dly=reference_ref_dly),
+        delays=stated(cab_dly=cab_dly, ref_dly=ref_dly),
+        cal_id=cal_id,
+        navigation=nav,
+        route=route,
+        baseline_m=baseline,
+        position=position,
+        first=start,
+        until=end,
+        mask_deg=mask,
+        reference_receiver=reference_receiver,
+        receiver=receiver,
+        out=out,
     )
-    theirs = checked(StatedDelays, cab_dly_ns=delay(cab_dly), ref_dly_ns=delay(ref_dly))
-    if visited is None:
-        if any(
-            (nav, route, baseline, position, start, end, mask != 5.0, ours.model_fields_set, theirs.model_fields_set)
-        ):
-            raise UsageError("A table is used as it stands: it takes only --axis-offset and --epoch.")
-        result = neighbour_from_table(reference, when, axis_offset)
-    else:
-        both = (reference, reference_receiver), (visited, receiver)
-        pair = unchecked_pair(*both, nav, route, baseline, position, window(start, end), mask, surveyed=axis_offset)
-        if axis_offset and pair.route == "rinex" and baseline is None:
-            raise UsageError("--axis-offset needs a surveyed --baseline: a solved one would absorb most of the offset.")
-        known = pair.reference.updated(ours), pair.visited.updated(theirs)
-        result = calibrate_neighbour(pair, known, when, axis_offset, cal_id)
     headings = ["Code", "Visited − reference (ns)", "Drift (ns/day)", *["Axis offset (m)"] * axis_offset]
     rows = [
         (code, plus_minus(one.difference_ns), plus_minus(one.drift_ns_per_day, 3), plus_minus(one.axis_offset_m, 3))

@@ -3,21 +3,14 @@ from typing import Annotated, Literal
 
 import typer
 
-from ....core.errors import UsageError
-from ...output import JsonFlag, show, table
+from ...output import JsonFlag, show
 from ._shared import (
     CabDly,
     OutOption,
     PerCode,
     ReceiverOption,
     RefDly,
-    checked,
-    delay,
-    delay_table,
-    header_text,
-    instant,
-    open_source,
-    per_code,
+    stated,
 )
 
 EXAMPLE = "refsys calibrate pair reference_MO.rnx visited_MO.rnx --nav day_MN.rnx --out pair"
@@ -55,41 +48,24 @@ def command(
     Delays come from a station's record or from CGGTTS headers, unless they are given here. Options that do not
     start with --reference are the visited receiver's.
     """
-    import math
+    from .... import calibrate
 
-    from ....calibration.pair.comparison import Options, compare_receivers
-    from ....calibration.pair.result import calibrate_pair
-    from ....calibration.pair.sources import ALL_TIME
-    from ....calibration.results import header_lines
-    from ....formats.delay_values import StatedDelays
-
-    if baseline and not math.hypot(*baseline) < 1e4:
-        raise UsageError("--baseline is the vector between two antennas side by side, in metres.")
-    ours = checked(
-        StatedDelays,
-        int_dly_ns=per_code(reference_int_dly),
-        cab_dly_ns=delay(reference_cab_dly),
-        ref_dly_ns=delay(reference_ref_dly),
+    result = calibrate.pair(
+        reference,
+        visited,
+        reference_delays=stated(int_dly=reference_int_dly, cab_dly=reference_cab_dly, ref_dly=reference_ref_dly),
+        delays=stated(cab_dly=cab_dly, ref_dly=ref_dly),
+        cal_id=cal_id,
+        navigation=nav,
+        route=route,
+        baseline_m=baseline,
+        position=position,
+        first=start,
+        until=end,
+        mask_deg=mask,
+        reference_receiver=reference_receiver,
+        receiver=receiver,
+        out=out,
     )
-    theirs = checked(StatedDelays, cab_dly_ns=delay(cab_dly), ref_dly_ns=delay(ref_dly))
-    window = instant(start, "--from") or ALL_TIME[0], instant(end, "--until") or ALL_TIME[1]
-    sources = open_source([reference], reference_receiver), open_source([visited], receiver)
-    comparison = compare_receivers(*sources, Options(nav or (), route, baseline, position, window, mask))
-    result = calibrate_pair(comparison, comparison.reference.updated(ours), comparison.visited.updated(theirs), cal_id)
-    rows = [
-        (code, f"{one.difference_ns:.3f}", f"{comparison.uncertainty_ns(code):.3f}", f"{one.rms_ns:.2f}", len(one))
-        for code, one in comparison.codes.items()
-    ]
-    vector = " ".join(f"{metres:+z.3f}" for metres in comparison.baseline.vector_m)
-    lines = [
-        f"{comparison.hours:.1f} h of {comparison.route.upper()}; baseline {vector} m ({comparison.baseline.source})",
-        table(["Code", "Visited − reference (ns)", "Uncertainty", "RMS", "Points"], rows),
-    ]
-    if result.new:
-        lines += ["", delay_table(result.new), *header_text(header_lines(result.new, cal_id))]
-    if out:
-        from ....calibration.pages import REPORT_NAME, RESULT_NAME, write_pair
-
-        write_pair(out, result)
-        lines.append(f"Wrote {out / REPORT_NAME} and {out / RESULT_NAME}")
+    lines = [result.text(), *([f"Wrote {out / 'report.html'} and {out / 'result.json'}"] if out else [])]
     show(result.as_json(), "\n".join(lines), as_json, result.warnings)

@@ -3,10 +3,8 @@ from typing import Annotated
 
 import typer
 
-from ....core.errors import UsageError
-from ....station.folder.layout import is_station
 from ...output import JsonFlag, table
-from ._shared import ReceiverOption, checked, delay
+from ._shared import ReceiverOption, delay
 from ._varying import (
     Baseline,
     Column,
@@ -21,9 +19,6 @@ from ._varying import (
     Visited,
     finish,
     plus_minus,
-    temperature_log,
-    unchecked_pair,
-    window,
 )
 
 EXAMPLE = "refsys calibrate temperature reference station --reference-ns-per-k 0 --out temperature"
@@ -55,19 +50,26 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find how a receiver's delays follow the logged temperature, against another on the same clock."""
-    from ....calibration.varying.temperature import calibrate_temperature
-    from ....core.time import MINUTE
-    from ....formats.delay_values import Value
+    from .... import calibrate
 
-    if climate is None and not is_station(visited):
-        raise UsageError(f"{visited} is not a station folder, so give the temperatures with --climate.")
-    if not lag >= 0:
-        raise UsageError("--lag takes a number of minutes.")
-    theirs, behind = checked(Value, **own) if (own := delay(reference_ns_per_k)) else None, round(lag * MINUTE)
-    both = (reference, reference_receiver), (visited, receiver)
-    comparison = unchecked_pair(*both, nav, route, baseline, position, window(start, end), mask)
-    log = temperature_log(climate or visited, column, (comparison.span[0] - behind, comparison.span[1]))
-    result = calibrate_temperature(comparison, log, behind, theirs)
+    result = calibrate.temperature(
+        reference,
+        visited,
+        climate=climate,
+        column=column,
+        lag_min=lag,
+        reference_ns_per_k=delay(reference_ns_per_k),
+        navigation=nav,
+        route=route,
+        baseline_m=baseline,
+        position=position,
+        first=start,
+        until=end,
+        mask_deg=mask,
+        reference_receiver=reference_receiver,
+        receiver=receiver,
+        out=out,
+    )
     rows = [
         (code, plus_minus(one, 3), plus_minus(result.visited_ns_per_k.get(code), 3))
         for code, one in result.differences_ns_per_k.items()

@@ -3,9 +3,8 @@ from typing import Annotated
 
 import typer
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, table
-from ._shared import ReceiverOption, open_source
+from ._shared import ReceiverOption
 from ._varying import ResultOut, Vector, finish, plus_minus
 
 EXAMPLE = "refsys calibrate transmit --ranges ranges.csv --against R11"
@@ -27,21 +26,12 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find each satellite's transmit delay, less that of a reference satellite."""
-    from ....calibration.varying.fit import METRES_PER_NS
-    from ....calibration.varying.transmit import from_tracks, from_two_way_ranges
-    from ....formats.series.ranges import satellite_in
+    from .... import calibrate
+    from ....core.constants import SPEED_OF_LIGHT
 
-    if not (name := satellite_in(against)):
-        raise UsageError(f"--against takes a satellite such as R11, not {against!r}.")
-    if bool(tracks) == bool(ranges):
-        raise UsageError("Give either CGGTTS files or --ranges.")
-    if mhz and not (ranges and all(10 < one < 1e6 for one in mhz)):
-        raise UsageError("--mhz takes three frequencies in megahertz, and goes with --ranges.")
-    result = (
-        from_two_way_ranges(ranges, name, mhz) if ranges else from_tracks(open_source(tracks or (), receiver), name)
-    )
+    result = calibrate.transmit(tracks, against=against, ranges=ranges, mhz=mhz, receiver=receiver, out=out)
     rows = [
-        (f"{satellite} − {name}", code, plus_minus(one), plus_minus(one.times(METRES_PER_NS), 3))
+        (f"{satellite} − {result.against}", code, plus_minus(one), plus_minus(one.times(SPEED_OF_LIGHT * 1e-9), 3))
         for code, delays in result.codes.items()
         for satellite, one in delays.items()
     ]

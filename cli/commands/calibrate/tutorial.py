@@ -4,7 +4,6 @@ from typing import Annotated
 import typer
 
 from ...output import JsonFlag, progress, show, table
-from ._shared import campaign_text
 
 EXAMPLE = "refsys calibrate tutorial --out trip"
 
@@ -19,17 +18,18 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a whole campaign on emulators, and compare its result with the hidden delays. It needs no hardware."""
-    from ....calibration.pages import REPORT_NAME
-    from ....scenarios.trip import CAMPAIGN_NAME, run_trip
+    from .... import emulate
 
     with progress(f"Four visits of {hours:g} simulated hours") as advance:
-        trip = run_trip(out, hours, seed, change, advance)
+        trip = emulate.trip(out, hours, seed=seed, change_ns=change, progress=advance)
     rows = [
         (f"{name} {code}", f"{true_ns:.2f}", f"{found.value_ns:.2f}", f"{found.value_ns - true_ns:+z.2f}")
         for name, new in trip.result.closure.visited.items()
         for code, found in new.by_form["INT"].items()
         if (true_ns := trip.true_ns[name].get(code)) is not None
     ]
-    lines = [*campaign_text(trip.result), "", table(["INT DLY (ns)", "Hidden", "Found", "Error"], rows), ""]
-    lines.append(f"The trip is described in {out / CAMPAIGN_NAME}, and the report is {out / 'result' / REPORT_NAME}")
+    lines = [trip.result.text(), "", table(["INT DLY (ns)", "Hidden", "Found", "Error"], rows), ""]
+    lines.append(
+        f"The trip is described in {out / 'campaign.toml'}, and the report is {out / 'result' / 'report.html'}"
+    )
     show(trip.result.as_json() | {"true_ns": trip.true_ns}, "\n".join(lines), as_json, trip.result.warnings)

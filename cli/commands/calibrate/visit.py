@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from ...output import JsonFlag, show
-from ._shared import ReceiverOption, instant
+from ._shared import ReceiverOption
 
 EXAMPLE = "refsys calibrate visit nord/station nord/traveller --campaign campaign.toml --out nord"
 
@@ -23,13 +23,21 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a visit's entry for the campaign file, and its printable sheet."""
-    from ....calibration.campaign.paperwork import ENTRY_NAME, SHEET_NAME, Attending, write_visit
+    from .... import calibrate
     from ....core.utc import installed_leap_table
 
-    ends = Attending(visited, receiver), Attending(traveller, traveller_receiver)
-    made = write_visit(out, *ends, name, campaign, instant(until, "--until"))
+    made = calibrate.visit(
+        visited,
+        traveller,
+        out,
+        campaign=campaign,
+        name=name,
+        receiver=receiver,
+        traveller_receiver=traveller_receiver,
+        until=until,
+    )
     first, last = (installed_leap_table().label(one).iso() for one in made.span)
-    files = {"entry_file": out / ENTRY_NAME, "sheet": out / SHEET_NAME}
+    files = {"entry_file": out / "visit.toml", "sheet": out / "visit.html"}
     result = {
         "receiver": made.name,
         "first_utc": first,
@@ -39,7 +47,7 @@ def command(
     }
     show(
         result | files,
-        f"{made.entry}\n# Written to {out / ENTRY_NAME}, with the sheet {out / SHEET_NAME}.",
+        f"{made.entry}\n# Written to {files['entry_file']}, with the sheet {files['sheet']}.",
         as_json,
         made.warnings,
     )

@@ -3,9 +3,8 @@ from typing import Annotated
 
 import typer
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, show
-from ._shared import change_json, change_text, dated
+from ._shared import change_json
 
 EXAMPLE = "refsys calibrate withdraw station 3 --note 'The date was wrong.'"
 
@@ -17,14 +16,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Declare an entry of the record a mistake. It stays in the file, and counts at no date."""
-    from ....calibration.station import add_entry, changes
-    from ....station.folder.delay_record import Entry
-    from ....station.folder.station import Station
+    from .... import calibrate
 
-    station = Station.load(folder)
-    standing = {one.number: one.entry for one in changes(station) if not (one.withdrawn or one.entry.withdraws)}
-    if number not in standing:
-        raise UsageError(f"The entries that can be withdrawn are: {', '.join(map(str, standing)) or 'none'}.")
-    given = {"instrument": standing[number].instrument, "valid_from": dated("now"), "withdraws": number, "note": note}
-    change, warnings = add_entry(station, Entry.model_validate(given))
-    show(change_json(change), change_text(change), as_json, warnings)
+    change = calibrate.withdraw(folder, number, note)
+    show(change_json(change), change.text(), as_json, change.warnings)

@@ -26,11 +26,10 @@ def command(
 
     The header that is shown is the latest file's.
     """
-    from ....workflows.links.days import Days
-    from ....workflows.links.quality import check_quality
+    from .... import cggtts
     from ....workflows.links.sources import condensed
 
-    quality = check_quality(sources, Days.parse(first, last))
+    quality = cggtts.check(sources, first=first, last=last)
     header = quality.files[-1].header
     delays = header.delays
     result = {

@@ -26,11 +26,11 @@ def command(
 
     With precise clocks, REFSYS is against their time scale: correct both ends of a link with the same products.
     """
-    from ....workflows.ppp.products import ProductFiles
-    from ....workflows.ppp.tracks import correct_files
+    from .... import cggtts
 
-    products = ProductFiles(orbits or (), clocks or (), antex or (), biases=biases or (), ionex=ionex or ())
-    done = correct_files(files, nav or [], products, out)
+    done = cggtts.correct(
+        files, out, navigation=nav, orbits=orbits, clocks=clocks, antex=antex, biases=biases, ionex=ionex
+    )
     written = [out / name for name in done.contents]
     reasons = ", ".join(f"{count} {reason}" for reason, count in done.left_out.items()) or "none"
     lines = [f"Corrected {done.tracks} tracks. Left out: {reasons}.", *(f"Wrote {path}" for path in written)]

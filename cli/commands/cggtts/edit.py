@@ -40,28 +40,27 @@ def command(
 
     Raising INT DLY or CAB DLY lowers REFSV and REFSYS; raising REF DLY raises them.
     """
-    from ....workflows.links.edit import Edits, edit_files
+    from .... import cggtts
 
-    if in_place == (out is not None):
-        raise UsageError("Give either --out DIR or, to overwrite the files, --in-place.")
-    edits = Edits(
-        revision_date=shared.today(),
+    edited = cggtts.edit(
+        files,
+        out,
+        in_place=in_place,
         header=_assignments(values),
         delays=given_delays(int_dly, sys_dly, tot_dly, cab_dly, ref_dly, cal_id or "NA"),
         header_only=header_only,
-        limits=shared.track_filter(True, min_elevation, min_length, max_dsg, satellites, exclude),
         codes=code,
+        limits=shared.track_filter(True, min_elevation, min_length, max_dsg, satellites, exclude),
         mend_tracks=mend_tracks,
     )
-    warnings: list[str] = []
     results, lines = [], []
-    for file in edit_files(files, out, edits, warnings):
+    for file in edited.files:
         shifts_ns = {signal: round(shift * 1e9, 1) for signal, shift in file.shifts.items()}
         results.append({"file": file.path, "tracks": file.tracks, "left_out": file.left_out, "shifts_ns": shifts_ns})
         parts = [f"{signal} moved by {shift:+.1f} ns" for signal, shift in shifts_ns.items()]
         parts += [f"{count} left out ({reason})" for reason, count in file.left_out.items()]
         lines.append("; ".join([f"{file.path}: {file.tracks} tracks", *parts]))
-    show({"files": results}, "\n".join(lines), as_json, warnings)
+    show({"files": results}, "\n".join(lines), as_json, edited.warnings)
 
 
 def _assignments(texts: list[str] | None) -> dict[str, str]:

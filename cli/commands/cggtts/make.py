@@ -1,4 +1,3 @@
-import functools
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -52,24 +51,27 @@ def command(
     There is a file for each day and constellation. A day's last track may need the next day's observations.
     Precise products are applied as by `refsys cggtts correct`.
     """
-    from ....workflows.tracks.files import FileFacts
-    from ....workflows.tracks.rinex import cggtts_from_rinex
+    from .... import make_cggtts
 
     delays = replace(given_delays(int_dly, sys_dly, tot_dly, cab_dly, ref_dly, cal_id), uncalibrated=True)
-    if channel_dly:
-        from ....calibration.results import read_channel_delays
-
-        delays = replace(delays, glonass_channel_ns=read_channel_delays(channel_dly))
-    requests = [item.strip() for text in codes or () for item in text.split(",") if item.strip()]
-    facts = FileFacts(lab=lab, lab_code=lab_code, receiver_id=receiver_id, reference=reference)
-    correct = None
-    if orbits or clocks or antex or biases or ionex:
-        from ....workflows.ppp.products import ProductFiles
-        from ....workflows.ppp.tracks import correct_made
-
-        products = ProductFiles(orbits or (), clocks or (), antex or (), biases=biases or (), ionex=ionex or ())
-        correct = functools.partial(correct_made, products)
-    made = cggtts_from_rinex(observations, nav or (), out, position, delays, facts, requests, correct)
+    made = make_cggtts(
+        observations,
+        nav,
+        out,
+        position=position,
+        delays=delays,
+        codes=codes,
+        lab=lab,
+        lab_code=lab_code,
+        receiver_id=receiver_id,
+        reference=reference,
+        channel_delays=channel_dly,
+        orbits=orbits,
+        clocks=clocks,
+        antex=antex,
+        biases=biases,
+        ionex=ionex,
+    )
     tracks, left_out = made.tracks.tracks, dict(made.tracks.left_out.most_common())
     by_code = {
         code.name: int(((tracks["system"] == code.system) & (tracks["code"] == code.frc)).sum())

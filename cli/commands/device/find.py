@@ -17,9 +17,11 @@ def command(
 
     It listens first, then asks with queries that change nothing on any supported instrument. It takes up to 30 s.
     """
-    from ....workflows.device import find_device, login_from
+    from .... import device
 
-    models, line, identity, warnings, _ = find_device(address, login_from(user, password_env, password_file), record)
+    models, line, identity, warnings, _ = device.find(
+        address, record=record, user=user, password_env=password_env, password_file=password_file
+    )
     keys = {
         "model": models[0],
         "alternatives": models[1:],

@@ -18,9 +18,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Ask an instrument what it is."""
-    from ....workflows.device import Device, login_from
-    from ....workflows.station.instrument import reach
+    from ....device import instrument
 
-    device = reach(Device(model, address, line, record, login=login_from(user, password_env, password_file)))
+    device = instrument(
+        model, address, line=line, record=record, user=user, password_env=password_env, password_file=password_file
+    )
     role, identity = device.identify()
     show({"role": role, **asdict(identity)}, f"{identity} ({role})", as_json, device.warnings)

@@ -5,9 +5,9 @@ EXAMPLE = "refsys device ports"
 
 def command(as_json: JsonFlag = False) -> None:
     """List the computer's serial ports, without opening them."""
-    from ....drivers.transports.ports import serial_ports
+    from .... import device
 
-    ports = serial_ports()
+    ports = device.ports()
     lines = ["  ".join(filter(None, (port.address, port.description, port.usb_id))) for port in ports]
     closed = ", ".join(port.device for port in ports if not port.permitted)
     warnings = [f"This user may not open {closed}; it may need to be in the group 'dialout'."] if closed else []

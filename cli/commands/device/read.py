@@ -1,5 +1,3 @@
-from contextlib import closing
-
 from ...output import JsonFlag, show
 from .._instrument import AddressOrName, LineOption, ModelOrStation, PasswordEnvOption, PasswordFileOption, UserOption
 from ._shared import ConfigureFlag, RecordOption, reading_cells, reading_keys
@@ -22,12 +20,12 @@ def command(
 
     A counter is first set up for two 1 PPS signals.
     """
-    from ....workflows.device import Device, login_from
-    from ....workflows.station.instrument import reach
+    from ....device import instrument
 
-    device = reach(Device(model, address, line, record, login=login_from(user, password_env, password_file)))
-    with closing(device.readings(0.0, configure)) as readings:
-        reading = next(readings)
+    device = instrument(
+        model, address, line=line, record=record, user=user, password_env=password_env, password_file=password_file
+    )
+    reading = device.read(configure)
     cells = reading_cells(reading)
     width = max((len(name) for name, _ in cells), default=0)
     show(reading_keys(reading), "\n".join(f"{name:{width}}  {text}" for name, text in cells), as_json, device.warnings)

@@ -24,9 +24,10 @@ def command(
 
     Nothing checks the command: it can steer, reset or write permanent memory.
     """
-    from ....workflows.device import Device, login_from
-    from ....workflows.station.instrument import reach
+    from ....device import instrument
 
-    device = reach(Device(model, address, line, record, login=login_from(user, password_env, password_file)))
+    device = instrument(
+        model, address, line=line, record=record, user=user, password_env=password_env, password_file=password_file
+    )
     reply = device.send(text)
     show({"command": text, "reply": reply}, reply, as_json, device.warnings)

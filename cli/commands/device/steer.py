@@ -26,12 +26,11 @@ def command(
 
     Through a running station, it enters the steering's history and logbook.
     """
-    from ....workflows.device import Device
-    from ....workflows.station.instrument import reach
+    from ....device import instrument
 
     if (frequency is None) == (advance_ns is None):
         raise UsageError("Give either --frequency or --advance-ns.")
-    device = reach(Device(model, address, line, record))
+    device = instrument(model, address, line=line, record=record)
     if not yes:
         raise UsageError(f"This would steer {device}; add --yes to do it. Nothing was sent.")
     if frequency is not None:

@@ -40,17 +40,25 @@ def command(
 
     This changes the working settings of a receiver or counter. It steers or switches only if asked to.
     """
-    from ....drivers.leeway import Adjustments
-    from ....workflows.device import Device, examine, login_from
-    from ....workflows.station.instrument import require_port
+    from .... import device
 
-    require_port(model, address)
     report = record or Path(f"{model.lower()}-report.txt")
-    login = login_from(user, password_env, password_file)
-    adjustments = Adjustments(tuple(skip or ()), tuple(setup or ()))
-    device = Device(model, address, line, report, login=login, adjustments=adjustments)
-    witness = Device(*counter, counter_line) if counter else None
-    checks = examine(device, steer=steer, channels=channel or (), counter=witness, device_starts=device_starts)
+    checks = device.examine(
+        model,
+        address,
+        steer=steer,
+        channels=channel or (),
+        counter=counter,
+        counter_line=counter_line,
+        device_starts=device_starts,
+        skip_commands=skip or (),
+        setup_commands=setup or (),
+        line=line,
+        record=report,
+        user=user,
+        password_env=password_env,
+        password_file=password_file,
+    )
     passed = all(check.outcome != "failed" for check in checks)
     lines = [f"{check.outcome:8}{check.name}: {check.detail}" for check in checks]
     keys = {"passed": passed, "checks": [check._asdict() for check in checks], "report": report}

@@ -29,10 +29,11 @@ def command(
 
     With --json they are printed together at the end.
     """
-    from ....workflows.device import Device, login_from
-    from ....workflows.station.instrument import reach
+    from ....device import instrument
 
-    device = reach(Device(model, address, line, record, login=login_from(user, password_env, password_file)))
+    device = instrument(
+        model, address, line=line, record=record, user=user, password_env=password_env, password_file=password_file
+    )
     if not 0 <= interval <= 86_400:
         raise UsageError(f"--interval must be from 0 to 86400 seconds, not {interval:g}.")
     taken = []

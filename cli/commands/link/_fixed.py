@@ -9,31 +9,11 @@ from ...output import table
 from .. import _links as shared
 
 if TYPE_CHECKING:
-    from ....workflows.integer_links.fixed_link import FixedLink, LinkEnd
+    from ....workflows.integer_links.fixed_link import FixedLink
 
 Stations = Annotated[Path | None, typer.Option(metavar="TOML", help="Each receiver's delays, as for reprocess.")]
 MarkerA = Annotated[str, typer.Option(metavar="NAME", help="The receiver, if A holds several.")]
 MarkerB = Annotated[str, typer.Option(metavar="NAME", help="The receiver, if B holds several.")]
-
-
-def link_end(source: Path, marker: str, stations: Path | None) -> "LinkEnd":
-    from ....station.folder.layout import station_and_receiver
-    from ....workflows.integer_links.fixed_link import LinkEnd
-    from ....workflows.reprocess.setups import find_setups
-
-    if named := station_and_receiver(source):
-        from ....station.folder.station import Station
-
-        station = Station.load(source := named[0])
-        marker = station.config.marker(station.receiver_name(named[1]))
-    return LinkEnd([source], marker, find_setups([source], stations))
-
-
-def whole_days(first: str | None, last: str | None) -> range:
-    from ....workflows.links.days import Days
-
-    days = Days.parse(first, last)
-    return range(days.first, days.last + 1)
 
 
 def fixed_json(link: "FixedLink") -> dict[str, Any]:
@@ -74,4 +54,4 @@ def fixed_text(link: "FixedLink") -> str:
         ]
         for one in link.boundaries
     ]
-    return "\n".join([shared.link_text(link.comparison), table(headings, rows) if rows else "There is no boundary."])
+    return "\n".join([link.comparison.text(), table(headings, rows) if rows else "There is no boundary."])

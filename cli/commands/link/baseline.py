@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from ...output import JsonFlag, progress, show
 from .. import _links as shared
-from ._fixed import MarkerA, MarkerB, Stations, fixed_json, fixed_text, link_end, whole_days
+from ._fixed import MarkerA, MarkerB, Stations, fixed_json, fixed_text
 
 EXAMPLE = "refsys link baseline a_MO.rnx b_MO.rnx --nav day_MN.rnx --series link.csv"
 
@@ -30,15 +30,24 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Compare two receivers on one site by their carriers, to picoseconds, with broadcast orbits only."""
-    from ....timing.ppp.baseline import BaselineSettings
-    from ....workflows.integer_links.baseline import short_baseline
-    from ....workflows.links.comparison import write_products
+    from .... import link
 
-    settings = BaselineSettings(tuple(codes.replace(",", " ").split()), interval, min_elevation)
-    ends = link_end(a, marker_a, stations), link_end(b, marker_b, stations)
     with progress("Solving") as advance:
-        found = short_baseline(*ends, nav or (), antex or (), settings, days=whole_days(first, last), progress=advance)
-    write_products(found.link.comparison, series, plot, report)
+        found = link.baseline(
+            a,
+            b,
+            nav,
+            antex=antex,
+            codes=codes.split(),
+            stations=stations,
+            markers=(marker_a, marker_b),
+            interval_s=interval,
+            mask_deg=min_elevation,
+            first=first,
+            last=last,
+            progress=advance,
+        )
+    found.link.comparison.save(series, plot, report)
     result = {
         "baseline_m": found.vector,
         "east_north_up_m": found.east_north_up,

@@ -35,12 +35,19 @@ def command(
 
     Tracks are filtered as in `refsys compare`.
     """
-    from ....workflows.links.compare import clock_offset
-    from ....workflows.links.comparison import write_products
+    from .... import link
 
     limits = shared.track_filter(no_filter, min_elevation, min_length, max_dsg, satellites, exclude, outliers)
-    settings = shared.link_settings(limits, first, last, code, weights, ionosphere)
-    comparison = clock_offset(sources, settings, navigation or ())
-    comparison = comparison.allowing(shared.allowances(calibration_uncertainty))
-    write_products(comparison, series, plot, report, residuals)
+    comparison = link.clock(
+        sources,
+        navigation,
+        codes=code,
+        elevation_weights=weights == "elevation",
+        ionosphere=ionosphere,
+        limits=limits,
+        first=first,
+        last=last,
+        calibration_ns=shared.calibration_ns(calibration_uncertainty),
+    )
+    comparison.save(series, plot, report, residuals)
     shared.show_link(comparison, as_json)

@@ -27,12 +27,21 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Sum the links round a loop, which should give zero."""
-    from ....workflows.links.comparison import write_products
-    from ....workflows.links.loops import close_loop
+    from .... import link
 
-    settings = shared.link_settings(shared.track_filter(no_filter), first, last, code, weights, mode=mode, unit=unit)
-    closure, links = close_loop(sources, settings, reverse or ())
-    write_products(closure, series, plot, report)
-    result = shared.link_json(closure) | {"links": [shared.link_json(link) for link in links]}
+    closure = link.closure(
+        sources,
+        reverse=reverse,
+        mode=mode,
+        codes=code,
+        elevation_weights=weights == "elevation",
+        limits=shared.track_filter(no_filter),
+        first=first,
+        last=last,
+        unit=unit,
+    )
+    closure.save(series, plot, report)
+    links = closure.parts
+    result = shared.link_json(closure) | {"links": [shared.link_json(one) for one in links]}
     means = {f"{n}. {one.link.series.name}": f"{one.summary.mean * 1e9:+.3f} ns" for n, one in enumerate(links, 1)}
-    show(result, f"{shared.link_text(closure)}\n{shared.facts_text('Links', means)}", as_json, closure.warnings)
+    show(result, f"{closure.text()}\n{shared.facts_text('Links', means)}", as_json, closure.warnings)

@@ -5,11 +5,10 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, progress, show
 from .. import _links as shared
-from .._products import Antex, AttitudeFolders, BiasFolders, Blq, ClockFolders, Erp, OrbitFolders, Without, models
-from ._fixed import MarkerA, MarkerB, Stations, fixed_json, fixed_text, link_end, whole_days
+from .._products import Antex, AttitudeFolders, BiasFolders, Blq, ClockFolders, Erp, OrbitFolders, Without
+from ._fixed import MarkerA, MarkerB, Stations, fixed_json, fixed_text
 
 EXAMPLE = "refsys link fixed a b --orbits products --clocks products --antex igs20.atx --keep a-b --series link.csv"
 
@@ -42,32 +41,30 @@ def command(
 
     Run again with the same --keep, it solves only the new days. If a day fails, the exit status is 1.
     """
-    from ....workflows.integer_links.fixed_link import extend_fixed_link, link_solutions
-    from ....workflows.links.comparison import write_products
-    from ....workflows.ppp.products import ProductFiles
+    from ....link import fixed
 
-    products = ProductFiles(
-        orbits or (), clocks or (), antex or (), blq or (), erp or (), biases or (), (), attitude or ()
-    )
-    days = whole_days(first, last)
-    if keep:
-        ends = link_end(a, marker_a, stations), link_end(b, marker_b, stations)
-        with progress("Solving") as advance:
-            link = extend_fixed_link(
-                keep,
-                *ends,
-                products,
-                days=days,
-                without=models(without),
-                cores=jobs,
-                scheduler=scheduler,
-                progress=advance,
-            )
-    elif products.paths or without or stations or marker_a or marker_b:
-        raise UsageError("Products, delays and markers are for solving observations: give --keep with a folder.")
-    else:
-        link = link_solutions([a], [b], days)
-    write_products(link.comparison, series, plot, report)
+    with progress("Solving") as advance:
+        link = fixed(
+            a,
+            b,
+            keep=keep,
+            orbits=orbits,
+            clocks=clocks,
+            biases=biases,
+            attitude=attitude,
+            antex=antex,
+            blq=blq,
+            erp=erp,
+            without=without,
+            stations=stations,
+            markers=(marker_a, marker_b),
+            first=first,
+            last=last,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=advance,
+        )
+    link.comparison.save(series, plot, report)
     solved = {name: value for name, value in asdict(link.solved).items() if name != "warnings"}
     counts = f"\nStation-days solved: {link.solved.made}. Done before: {link.solved.done_before}." if keep else ""
     show(

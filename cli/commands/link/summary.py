@@ -22,11 +22,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Summarise, plot and report a link of any technique."""
-    from ....workflows.links.comparison import write_products
-    from ....workflows.links.days import Days
-    from ....workflows.links.series_files import read_link
+    from .... import link
 
-    comparison = read_link(file, Days.parse(first, last), unit, column)
-    comparison = comparison.allowing(shared.allowances(calibration_uncertainty))
-    write_products(comparison, series, plot, report)
+    calibration_ns = shared.calibration_ns(calibration_uncertainty)
+    comparison = link.summary(file, first=first, last=last, unit=unit, column=column, calibration_ns=calibration_ns)
+    comparison.save(series, plot, report)
     shared.show_link(comparison, as_json)

@@ -21,14 +21,20 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a month's bulletin of the reference against GNSS time and UTC."""
-    from ....timing.links.daily import daily_values
-    from ....workflows.links.certificates import issue_bulletin
+    from .... import report
 
-    settings = shared.link_settings(shared.track_filter(False, exclude=exclude), None, None, code)
-    allowances = shared.allowances(calibration_uncertainty)
-    bulletin = issue_bulletin(out, sources, month, settings, navigation or (), circular_t or (), allowances)
+    bulletin = report.bulletin(
+        sources,
+        month,
+        out=out,
+        navigation=navigation,
+        circular_t=circular_t,
+        calibration_ns=shared.calibration_ns(calibration_uncertainty),
+        codes=code,
+        limits=shared.track_filter(False, exclude=exclude),
+    )
     links = [
-        shared.link_json(one) | {"daily_ns": {day.mjd: day.mean * 1e9 for day in daily_values(one.link.series)}}
+        shared.link_json(one) | {"daily_ns": {mjd: mean * 1e9 for mjd, mean in one.daily_means.items()}}
         for one in bulletin.links
     ]
     means = {

@@ -1,5 +1,3 @@
-import datetime
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -61,38 +59,45 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Issue a calibration certificate for frequency or time, with its chain to UTC and its budget."""
-    from ....reports.links.certificate import Order, result_facts
-    from ....workflows.certificates.issue import Measurement, issue_certificate
-    from ....workflows.certificates.records import CounterLog
+    from .... import report
+    from ....reports.links.certificate import result_facts
 
-    if not (nominal is None or 0 < nominal < math.inf):
-        raise UsageError("--nominal must be a positive frequency.")
     causes = {when.strip(): cause.strip() for when, _, cause in (one.partition("=") for one in explain or ())}
     if not all(causes.values()):
         raise UsageError("--explain is written as '2026-01-15T10:30=The antenna cable was replaced'.")
-    dates = _date(issued or shared.today(), "--issued"), received and _date(received, "--received")
-    order = Order(quantity, number, item, customer, *dates, place, nominal, causes)
-    limits = shared.track_filter(no_filter, max_dsg=max_dsg, exclude=exclude)
-    measurement = Measurement(
+    certificate = report.certificate(
         source,
         reference,
-        shared.link_settings(limits, first, last, code, mode=mode, code_b=code_b, unit=unit, columns=(column, None)),
-        navigation or (),
-        circular_t or (),
-        climate,
-        shared.allowances(calibration_uncertainty).calibration_ns,
-        CounterLog(start, delay, started, interval),
+        out=out,
+        laboratory=laboratory,
+        number=number,
+        item=item,
+        customer=customer,
+        quantity=quantity,
+        circular_t=circular_t,
+        navigation=navigation,
+        climate=climate,
+        received=received,
+        issued=issued,
+        place=place,
+        nominal_hz=nominal,
+        explain=causes,
+        calibration_ns=shared.calibration_ns(calibration_uncertainty),
+        start=start,
+        delay_ns=delay,
+        started=started,
+        interval_s=interval,
+        mode=mode,
+        codes=code,
+        codes_b=code_b,
+        limits=shared.track_filter(no_filter, max_dsg=max_dsg, exclude=exclude),
+        first=first,
+        last=last,
+        unit=unit,
+        column=column,
     )
-    certificate = issue_certificate(out, order, laboratory, measurement)
     text = shared.facts_text(f"Certificate {number}", result_facts(certificate.result, nominal) | {"File": str(out)})
     show(_as_json(certificate) | {"report": out}, text, as_json, certificate.warnings)
-
-
-def _date(text: str, option: str) -> str:
-    try:
-        return datetime.date.fromisoformat(text.strip()).isoformat()
-    except ValueError:
-        raise UsageError(f"{option} is a date such as 2026-01-15, not {text!r}.") from None
 
 
 def _as_json(certificate: "Certificate") -> dict[str, Any]:

@@ -1,10 +1,8 @@
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, show
 from .. import _links as shared
 
@@ -36,20 +34,28 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the frequency calibration report of an oscillator."""
-    from ....reports.links.frequency_report import Job, calibration_facts
-    from ....workflows.links.certificates import write_frequency_report
-    from ....workflows.links.compare import against_reference
+    from .... import report
 
-    if not (nominal is None or 0 < nominal < math.inf) or not 0 <= (reference_uncertainty or 0) < 1:
-        raise UsageError("--nominal must be a positive frequency, and --reference-uncertainty a fraction like 1e-14.")
-    limits = shared.track_filter(no_filter, max_dsg=max_dsg)
-    settings = shared.link_settings(
-        limits, first, last, code, mode=mode, code_b=code_b, unit=unit, columns=(column, column_b)
+    made = report.frequency(
+        source,
+        reference,
+        out=out,
+        device=device,
+        customer=customer,
+        laboratory=laboratory,
+        number=number,
+        nominal_hz=nominal,
+        reference_uncertainty=reference_uncertainty,
+        mode=mode,
+        codes=code,
+        codes_b=code_b,
+        limits=shared.track_filter(no_filter, max_dsg=max_dsg),
+        first=first,
+        last=last,
+        unit=unit,
+        column=column,
+        column_b=column_b,
     )
-    comparison = against_reference(source, reference, settings)
-    job = Job(shared.today(), device, customer, laboratory, number, nominal, reference_uncertainty)
-    warnings = write_frequency_report(out, comparison, job)
-    expanded = job.expanded_uncertainty(comparison.summary)
-    result = shared.link_json(comparison) | {"expanded_uncertainty": expanded, "report": out, "warnings": warnings}
-    facts = calibration_facts(job, comparison.summary) | {"Report": str(out)}
-    show(result, shared.facts_text(comparison.link.series.name, facts), as_json, warnings)
+    facts = {"expanded_uncertainty": made.expanded_uncertainty, "report": out, "warnings": made.warnings}
+    text = shared.facts_text(made.comparison.link.series.name, made.facts | {"Report": str(out)})
+    show(shared.link_json(made.comparison) | facts, text, as_json, made.warnings)

@@ -33,21 +33,14 @@ def command(
 
     The protocol and any compression are found from the content. Damaged messages are skipped and counted.
     """
-    from ....core.time import SECOND, from_calendar
-    from ....workflows.captures.convert import convert_captures
+    from .... import convert_capture
 
     if interval is not None and not (math.isfinite(interval) and 0.001 <= interval <= 86_400):
         raise typer.BadParameter("it must be from 0.001 to 86400 seconds.", param_hint="--interval")
     if date and not 1980 <= date.year < 2200:
         raise typer.BadParameter("it must be from 1980 to 2199.", param_hint="--date")
-    done = convert_captures(
-        captures,
-        out,
-        interval=None if interval is None else round(interval * SECOND),
-        reference=from_calendar(date.year, date.month, date.day, 12) if date else None,
-        version=rinex_version,
-        compact=hatanaka,
-        daily=daily,
+    done = convert_capture(
+        captures, out, interval_s=interval, daily=daily, date=date, version=rinex_version, hatanaka=hatanaka
     )
     span = f" from {done.first} to {done.last} (GPS time)" if done.epochs else ""
     lines = [

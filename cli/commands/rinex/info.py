@@ -22,9 +22,9 @@ def command(
 
     The whole file is read, so the times, satellites and codes are those really there, and damage is reported.
     """
-    from ....workflows.rinex_info import describe_rinex
+    from .... import rinex
 
-    info = describe_rinex(file)
+    info = rinex.info(file)
     title = f"RINEX {info.version:.2f} {info.kind} file{', Hatanaka-compressed' if info.compact else ''}"
     lines = [f"{name:10} {_printable(text)}".rstrip() for name, text in _facts(info) if text.strip()]
     show(asdict(info), "\n".join([title, *lines]), as_json, info.warnings)

@@ -25,12 +25,10 @@ def command(
 
     A file that is named as a daily one is held to the whole day.
     """
+    from .... import rinex
     from ....reports.quality import epochs_text, systems_grid
-    from ....workflows.rinex_quality import check_quality
 
-    checked = check_quality(files, nav or (), position, mask)
-    if report:
-        checked.write_report(report)
+    checked = rinex.quality(files, nav, position=position, mask_deg=mask, report=report)
     quality = checked.quality
     grid = systems_grid(quality)
     lines = [f"Epochs: {epochs_text(quality)}"]

@@ -1,6 +1,6 @@
 """What several of these commands take."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -11,7 +11,6 @@ from ....core.errors import UsageError
 if TYPE_CHECKING:
     from ....core.observations import Position
     from ....timing.satclock.events import Event
-    from ....timing.satclock.scan import Method
 
 ObservationFiles = Annotated[list[Path], Argument(help="RINEX observation files of one or several stations.")]
 NavigationFiles = Annotated[list[Path], Option("--nav", help="A RINEX navigation file.")]
@@ -33,22 +32,6 @@ Window = Annotated[int | None, Option(help="Published method: M, the 1800 sample
 Run = Annotated[int | None, Option(help="Published method: K, the 60 equal marks of a frequency jump.")]
 
 
-def method_of(name: str, sigmas: float | None, beta: float | None, window: int | None, run: int | None) -> "Method":
-    from dataclasses import replace
-    from typing import Any
-
-    from ....timing.satclock.published import PublishedSettings
-    from ....timing.satclock.scan import Method
-
-    options = {"sigmas": sigmas, "beta": beta, "window": window, "run": run}
-    given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
-    if name == "published":
-        return Method(PublishedSettings(**given))
-    if given.keys() - {"sigmas"}:
-        raise UsageError("--beta, --window and --run belong to --method published.")
-    return replace(Method(), **given)
-
-
 def positions_of(lone: "Position | None", named: Sequence[str] | None) -> dict[str, "Position"]:
     positions = {"": lone} if lone else {}
     for text in named or ():
@@ -59,13 +42,6 @@ def positions_of(lone: "Position | None", named: Sequence[str] | None) -> dict[s
             raise UsageError(f"--position-of takes NAME=X,Y,Z, not {text!r}.") from None
         positions[name] = x, y, z
     return positions
-
-
-def protect(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
-    if wanted := [path for path in outputs if path]:
-        from ....workflows.links.comparison import protect_inputs
-
-        protect_inputs(wanted, [path for path in inputs if path.exists()])
 
 
 def event_json(event: "Event") -> dict[str, object]:

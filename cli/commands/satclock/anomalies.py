@@ -5,7 +5,7 @@ from typer import Argument, Option
 
 from ...output import JsonFlag, show
 from ...tables import TimeUnit
-from ._options import Beta, MethodName, Plot, Run, Sigmas, Unit, Window, event_json, method_of, protect
+from ._options import Beta, MethodName, Plot, Run, Sigmas, Unit, Window, event_json
 
 EXAMPLE = "refsys satclock anomalies phase.txt --plot events.png"
 
@@ -33,16 +33,24 @@ def command(
 
     The default method learns the noise and the drift from the record. A gap is listed apart, never as an event.
     """
-    from ....workflows.clock_records import Source, read_record
-    from ....workflows.satclock import anomalies as work
+    from .... import satclock
 
-    protect((out, plot), [file])
-    source = Source(tau0, unit, frequency, nominal, column, time_unit)
-    result = work.find_anomalies(read_record(file, source), file, method_of(method, sigmas, beta, window, run))
-    if out:
-        work.write_events(out, result)
-    if plot:
-        work.write_plot(plot, result)
+    result = satclock.anomalies(
+        file,
+        tau0_s=tau0,
+        unit=unit,
+        frequency=frequency,
+        nominal_hz=nominal,
+        column=column,
+        time_unit=time_unit,
+        out=out,
+        plot=plot,
+        method=method,
+        sigmas=sigmas,
+        beta=beta,
+        window=window,
+        run=run,
+    )
     events, gaps, disturbed_s = result.found
     answer = {
         "events": [event_json(event) for event in events],

@@ -13,7 +13,6 @@ from ._options import (
     Plot,
     Systems,
     positions_of,
-    protect,
 )
 
 EXAMPLE = "refsys satclock offsets day.rnx --nav brdc.rnx --out offsets.csv"
@@ -38,21 +37,25 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure satellite clock − system time from carrier-smoothed, ionosphere-free ranges."""
-    from ....timing.satclock.offsets import OffsetSettings
-    from ....workflows.satclock import stations as work
+    from .... import satclock
 
     named = (("", "", text) if Path(text).exists() else text.rpartition("=") for text in station_clock or ())
-    clock_files = {name: Path(path) for name, _, path in named}
-    protect((out, plot), [*files, *nav, *clock_files.values()])
-    inputs = work.Inputs(files, nav, systems, positions_of(position, position_of), clock_files, clock)
-    offsets, warnings = work.measure_offsets(inputs, OffsetSettings(mask, smoothing))
-    if out:
-        work.write_offsets(out, offsets)
-    if plot:
-        work.write_plot(plot, offsets)
+    found = satclock.offsets(
+        files,
+        nav,
+        positions=positions_of(position, position_of),
+        systems=systems,
+        station_clocks={name: path for name, _, path in named},
+        clock=clock,
+        mask_deg=mask,
+        smoothing_s=smoothing,
+        out=out,
+        plot=plot,
+    )
+    against, warnings = found.against_broadcast_s, found.warnings
     rows = [
-        (name, len(own.times), *(round(value * 1e9, 2) for value in (own.offsets_s[-1], *work.against_broadcast(own))))
-        for name, own in offsets.items()
+        (name, len(own.times), *(round(value * 1e9, 2) for value in (own.offsets_s[-1], *against[name])))
+        for name, own in found.satellites.items()
     ]
     keys = ("epochs", "last_offset_ns", "minus_broadcast_ns", "sd_ns")
     answer = {"satellites": {row[0]: dict(zip(keys, row[1:], strict=True)) for row in rows}}

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from ...output import JsonFlag, show, table
-from ._options import Plot, Satellites, Unit, protect
+from ._options import Plot, Satellites, Unit
 
 EXAMPLE = "refsys satclock predict offsets.csv --satellite I02 --out sets.csv"
 
@@ -24,20 +24,14 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit each clock every four hours, predict twelve two-hour sets, and state how wrong they turn out."""
+    from .... import satclock
     from ....core.time import iso
     from ....reports.steps import as_json_of_several
-    from ....workflows.satclock import plans, sources
 
-    protect((out, plot), files)
-    records = sources.read_offsets(files, satellite or (), unit)
-    predictions, warnings = plans.for_each(records, lambda series: plans.predict(series, system))
-    if out:
-        plans.write_sets(out, predictions)
-    if plot:
-        plans.write_prediction_plot(plot, predictions)
+    found = satclock.predict(files, satellites=satellite, system=system, unit=unit, out=out, plot=plot)
     answers, rows = {}, []
-    for name, uploads in predictions.items():
-        fit, errors_ns = uploads[-1].fit, [error * 1e9 for error in plans.errors_by_age(uploads)]
+    for name, uploads in found.uploads.items():
+        fit, errors_ns = uploads[-1].fit, [error * 1e9 for error in found.errors_s[name]]
         answers[name] = {
             "uploads": len(uploads),
             "fit": {"epoch": iso(fit.epoch), "basis": fit.basis, "rms_ns": fit.rms_s * 1e9, **asdict(fit.clock)},
@@ -50,6 +44,5 @@ def command(
         )
         rows.append((name, fit.basis, *terms, f"{fit.rms_s * 1e9:.2f}", *errors))
     headings = ("", "fitted to", "af0", "af1", "af2", "RMS (ns)", "error 0-2 h", "10-12 h", "22-24 h")
-    found, named = plans.named_disturbances(records)
-    answer = {"satellites": answers, **as_json_of_several(found, "satellite")}
-    show(answer, table(headings, rows), as_json, warnings + named)
+    answer = {"satellites": answers, **as_json_of_several(found.disturbances, "satellite")}
+    show(answer, table(headings, rows), as_json, found.warnings)

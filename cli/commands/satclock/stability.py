@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ...output import JsonFlag, counted, show, table
-from ._options import Plot, protect
+from ._options import Plot
 
 EXAMPLE = "refsys satclock stability hour.rnx --satellite I02 --plot i02.png"
 
@@ -22,14 +22,12 @@ def command(
 
     The receiver's clock should be ten times better than the satellite's. Intervals hold 68.3 %.
     """
+    from .... import satclock
     from ....core.time import iso
     from ....reports.steps import as_json_of_several
-    from ....workflows.satclock import short_term as work
+    from ....workflows.satclock.short_term import by_reason
 
-    protect([plot], files)
-    survey = work.survey_files(files, satellite or (), band, phase_noise_mm)
-    if plot:
-        work.write_plot(plot, survey)
+    survey = satclock.stability(files, satellites=satellite, band=band, phase_noise_mm=phase_noise_mm, plot=plot)
     keys = ("tau_s", "dev", "low", "high", "floor", "receiver_clock")
     answers, lines = {}, []
     for name, result in survey.results.items():
@@ -53,6 +51,6 @@ def command(
             table(("tau (s)", "oadev", "low", "high", "noise floor", "receiver clock"), cells),
             "",
         ]
-    lines += work.by_reason(survey.refused)
+    lines += by_reason(survey.refused)
     answer = {"satellites": answers, "refused": survey.refused, **as_json_of_several(survey.disturbances, "satellite")}
     show(answer, "\n".join(lines).rstrip(), as_json, survey.warnings)

@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, show, table
-from ._options import Plot, Satellites, Unit, protect
+from ._options import Plot, Satellites, Unit
 
 if TYPE_CHECKING:
     from ....workflows.satclock.plans import Steering
@@ -33,40 +32,26 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Plan the frequency correction that keeps a satellite's clock in its broadcast range for longest."""
+    from .... import satclock
     from ....reports.steps import as_json_of_several
-    from ....timing.satclock.prediction import Polynomial
-    from ....timing.satclock.steering import Limits, plan
-    from ....workflows.satclock import plans, sources
 
-    def limits(letter: str) -> Limits:
-        return Limits.of(letter.upper(), operating_limit, synthesiser_hz)
-
-    planned = None if planned_af2_per_day is None else planned_af2_per_day / _DAY_S
-    protect([plot], files or ())
-    warnings: list[str] = []
-    if files and af0 is None and af1 is None and af2_per_day is None:
-        records = sources.read_offsets(files, satellite or (), unit)
-        results, warnings = plans.for_each(
-            records, lambda s: plans.steer(s, limits(plans.system_of(s, system)), planned)
-        )
-        found, named = plans.named_disturbances(records)
-        warnings += named
-    elif not files and af0 is not None and af1 is not None and af2_per_day is not None:
-        name = satellite[0].upper() if satellite else sources.UNNAMED
-        clock = Polynomial(af0, af1, af2_per_day / _DAY_S)
-        results = {name: plans.Steering(plan(clock, limits(name[:1] if satellite else system), planned))}
-    else:
-        raise UsageError("Give either files, or all of --af0, --af1 and --af2-per-day.")
-    if plot:
-        plans.write_plan_plot(plot, results)
-    answers = {name: _answer(result) for name, result in results.items()}
-    lone = next(iter(answers.values())) if len(answers) == 1 else {}
-    for name, result in results.items():
-        warnings += [f"{name}: {warning}" if files else warning for warning in result.plan.warnings]
-    text = _in_full(*results.values()) if lone else _overview(results)
-    show(
-        lone | ({"plans": answers, **as_json_of_several(found, "satellite")} if files else {}), text, as_json, warnings
+    found = satclock.steer(
+        files,
+        af0=af0,
+        af1=af1,
+        af2_per_day=af2_per_day,
+        satellites=satellite,
+        system=system,
+        operating_limit_s=operating_limit,
+        synthesiser_hz=synthesiser_hz,
+        planned_af2_per_day=planned_af2_per_day,
+        unit=unit,
+        plot=plot,
     )
+    answers = {name: _answer(result) for name, result in found.plans.items()}
+    lone = next(iter(answers.values())) if len(answers) == 1 else {}
+    every = {"plans": answers, **as_json_of_several(found.disturbances, "satellite")} if files else {}
+    show(lone | every, _in_full(*found.plans.values()) if lone else _overview(found.plans), as_json, found.warnings)
 
 
 def _answer(result: "Steering") -> dict[str, object]:

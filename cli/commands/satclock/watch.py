@@ -14,7 +14,6 @@ from ._options import (
     Systems,
     Window,
     event_json,
-    method_of,
     positions_of,
 )
 
@@ -36,11 +35,21 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Find anomalies in the satellites' carriers, and tell a satellite's clock from a station's and from a slip."""
+    from .... import satclock
     from ....core.time import SECOND, iso
-    from ....workflows.satclock import stations as work
 
-    inputs = work.Inputs(files, nav, systems, positions_of(position, position_of))
-    result = work.watch(inputs, method_of(method, sigmas, beta, window, run), mask)
+    result = satclock.watch(
+        files,
+        nav,
+        positions=positions_of(position, position_of),
+        systems=systems,
+        mask_deg=mask,
+        method=method,
+        sigmas=sigmas,
+        beta=beta,
+        window=window,
+        run=run,
+    )
 
     def time(t_s: float) -> str:
         return iso(result.origin + round(t_s) * SECOND)

@@ -1,19 +1,9 @@
 """The options that the SBAS commands share."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
-
-from ....core.errors import UsageError
-from ....station.folder.layout import is_station
-
-if TYPE_CHECKING:
-    from ....timing.links.selection import TrackFilter
-    from ....workflows.links.days import Days
-    from ....workflows.sbas.links import GeoSettings
-    from ....workflows.sbas.sources import Source
 
 Sources = Annotated[
     list[Path],
@@ -38,27 +28,3 @@ Value = Annotated[
     Literal["refsv", "refsys", "gat", "utc"],
     typer.Option(help="The GEO's own clock, with its broadcast correction, network time, or UTC."),
 ]
-
-
-def geo_settings(
-    geos: Geos, ionosphere: Ionosphere, track: int, first: str | None, last: str | None, limits: "TrackFilter"
-) -> "GeoSettings":
-    from ....workflows.links.days import Days
-    from ....workflows.sbas.links import GeoSettings, geo_number
-
-    numbers = tuple(dict.fromkeys(map(geo_number, (geos or "").replace(",", " ").split())))
-    return GeoSettings(numbers, ionosphere, track, limits, Days.parse(first, last))
-
-
-def source(paths: Sequence[Path], position: Position, delay_ns: Delay, receiver: Receiver, days: "Days") -> "Source":
-    from ....workflows.sbas.sources import Source
-
-    if not any(is_station(path) for path in paths):
-        if receiver is not None:
-            raise UsageError("A receiver can be named only in a station folder.")
-        return Source(paths, position, delay_ns)
-    if len(paths) > 1:
-        raise UsageError("Give either one station folder, or files.")
-    from ....workflows.sbas.station import geo_source
-
-    return geo_source(paths[0], receiver, days, position, delay_ns)

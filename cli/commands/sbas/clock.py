@@ -26,11 +26,21 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure the local clock − an SBAS network's time, or − the UTC that it broadcasts, through one GEO."""
-    from ....workflows.links.comparison import write_products
-    from ....workflows.sbas.links import geo_clock
+    from .... import sbas
 
     limits = links.track_filter(no_filter, min_elevation, max_dsg=max_dsg, outliers=outliers)
-    settings = options.geo_settings(geo, ionosphere, track, first, last, limits)
-    comparison = geo_clock(options.source(sources, position, tot_dly, receiver, settings.days), value, settings)
-    write_products(comparison, series, plot, report)
+    comparison = sbas.clock(
+        sources,
+        value,
+        position=position,
+        delay_ns=tot_dly,
+        receiver=receiver,
+        geos=geo,
+        limits=limits,
+        ionosphere=ionosphere,
+        track_s=track,
+        first=first,
+        last=last,
+    )
+    comparison.save(series, plot, report)
     links.show_link(comparison, as_json)

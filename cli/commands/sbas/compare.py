@@ -1,6 +1,5 @@
-from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -42,16 +41,23 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure clock A − clock B in common view of the GEOs that both see."""
-    from ....workflows.links.comparison import write_products
-    from ....workflows.sbas.links import geo_common_view
+    from .... import sbas
 
     limits = links.track_filter(no_filter, min_elevation, max_dsg=max_dsg, outliers=outliers)
-    settings = options.geo_settings(geo, ionosphere, track, first, last, limits)
-    one = options.source([a], position_a, tot_dly_a, receiver_a, settings.days)
-    other = options.source([b], position_b, tot_dly_b, receiver_b, settings.days)
-    quantity: Literal["gat", "refsv"] = "gat" if corrected_orbit else "refsv"
-    comparison = geo_common_view(
-        replace(one, message_paths=[*one.message_paths, *(messages or ())]), other, quantity, settings
+    comparison = sbas.compare(
+        a,
+        b,
+        messages=messages,
+        corrected_orbit=corrected_orbit,
+        positions=(position_a, position_b),
+        delays_ns=(tot_dly_a, tot_dly_b),
+        receivers=(receiver_a, receiver_b),
+        geos=geo,
+        limits=limits,
+        ionosphere=ionosphere,
+        track_s=track,
+        first=first,
+        last=last,
     )
-    write_products(comparison, series, plot, report)
+    comparison.save(series, plot, report)
     links.show_link(comparison, as_json)

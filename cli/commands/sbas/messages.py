@@ -15,10 +15,10 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Say what each GEO sent: its orbit, corrections, ionospheric grid and offset to UTC."""
-    from ....workflows.sbas.messages import describe_messages
+    from .... import sbas
 
-    warnings: list[str] = []
-    geos = describe_messages(files, out, warnings)
+    sent = sbas.messages(files, out=out)
+    geos, warnings = sent.satellites, sent.warnings
     text = "\n".join(facts_text(f"{name} (PRN {geo['prn']})", _facts(geo)) for name, geo in geos.items())
     show({"satellites": geos, "warnings": warnings}, text, as_json, warnings)
 

@@ -32,12 +32,20 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure one network's time − another's, or − GPS time, at one receiver. Its clock cancels."""
-    from ....workflows.links.comparison import write_products
-    from ....workflows.sbas.links import network_difference
+    from .... import sbas
 
     limits = links.track_filter(no_filter, min_elevation, max_dsg=max_dsg, outliers=outliers)
-    settings = options.geo_settings(None, ionosphere, track, first, last, limits)
-    source = options.source(sources, position, 0.0, receiver, settings.days)
-    comparison = network_difference(source, *between, value, settings)
-    write_products(comparison, series, plot, report)
+    comparison = sbas.networks(
+        sources,
+        between,
+        value,
+        position=position,
+        receiver=receiver,
+        limits=limits,
+        ionosphere=ionosphere,
+        track_s=track,
+        first=first,
+        last=last,
+    )
+    comparison.save(series, plot, report)
     links.show_link(comparison, as_json)

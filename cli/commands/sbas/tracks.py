@@ -28,13 +28,21 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Make GEO tracks: the local clock − the GEO's (REFSV), its broadcast time (REFSYS), network time (GAT), UTC."""
-    from ....workflows.sbas.tracks import make_geo_tracks, write_geo_tracks
+    from .... import sbas
 
-    settings = options.geo_settings(geo, ionosphere, track, first, last, links.track_filter(no_filter=True))
-    made = make_geo_tracks(options.source(sources, position, tot_dly, receiver, settings.days), settings)
+    made = sbas.tracks(
+        sources,
+        position=position,
+        delay_ns=tot_dly,
+        receiver=receiver,
+        out=out,
+        geos=geo,
+        ionosphere=ionosphere,
+        track_s=track,
+        first=first,
+        last=last,
+    )
     records = made.records()
-    if out:
-        write_geo_tracks(out, made)
     rows = ([str(record[name]).replace("nan", "-") for name in _SHOWN] for record in records)
     text = f"{len(records)} tracks written to {out}" if out else table(_SHOWN, rows)
     show({"tracks": records, "warnings": made.warnings}, text, as_json, made.warnings)

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -31,31 +30,31 @@ def command(
 
     The correction is meant to hold for one interval, so give the one at which you really steer.
     """
-    from ....core.host import Host
-    from ....core.time import SECOND
-    from ....core.utc import installed_leap_table
+    from .... import scale
     from ....reports import steps
-    from ....timing.steering.history import History
-    from ....workflows.links.days import Days
-    from ....workflows.scale import steering as work
 
-    leaps, day = installed_leap_table(), Days.parse(at, None)
-    now = int(leaps.instants(day.first, day.first_s * SECOND)) if at else leaps.from_posix(Host().posix_ns())
-    record, past = work.read_record(sources, lab, holds, unit, nav or ()), History()
-    past = work.read_history(history) if history else past
-    chosen = replace(work.law_by_hand(record, law, interval, time_constant), acceleration=acceleration)
-    decision, warnings = work.advise(record, clock, chosen, options.limits(max_offset_ns, max_correction), past, now)
-    assert decision.offset
-    behind_ns, sigma_ns = -decision.offset.phase_s * 1e9, decision.offset.sigma_s * 1e9
-    correction, when = decision.setting - past.frequency, leaps.label(now).iso()[:19]
-    target = "UTC" if lab or holds or nav else "GNSS time"
-    result = {"utc": when, "target": target, "target_minus_clock_ns": behind_ns, "sigma_ns": sigma_ns}
-    result |= {"frequency_offset": decision.offset.frequency, "correction": correction, "setting": decision.setting}
-    text = (
-        f"{target} − clock at {when}: {behind_ns:+.1f} ns ± {sigma_ns:.1f} ns\n"
-        f"The clock's frequency offset: {decision.offset.frequency:+.2e}\n"
-        f"Make it {'faster' if correction > 0 else 'slower'} by {abs(correction):.2e}"
-        f"{f', to a setting of {decision.setting:+.3e},' if history else ''} "
-        f"and correct again after {chosen.interval_s / 86_400:g} d."
+    advice = scale.advise(
+        sources,
+        clock,
+        history=history,
+        at=at,
+        lab=lab,
+        holds=holds,
+        unit=unit,
+        navigation=nav,
+        law=law,
+        interval_s=interval,
+        time_constant_s=time_constant,
+        acceleration=acceleration,
+        max_correction=max_correction,
+        max_offset_ns=max_offset_ns,
     )
-    show(result | {"interval_s": chosen.interval_s} | steps.as_json(record.disturbances), text, as_json, warnings)
+    result = {key: value for key, value in vars(advice).items() if key not in ("disturbances", "warnings")}
+    text = (
+        f"{advice.target} − clock at {advice.utc}: {advice.target_minus_clock_ns:+.1f} ns ± {advice.sigma_ns:.1f} ns\n"
+        f"The clock's frequency offset: {advice.frequency_offset:+.2e}\n"
+        f"Make it {'faster' if advice.correction > 0 else 'slower'} by {abs(advice.correction):.2e}"
+        f"{f', to a setting of {advice.setting:+.3e},' if history else ''} "
+        f"and correct again after {advice.interval_s / 86_400:g} d."
+    )
+    show(result | steps.as_json(advice.disturbances), text, as_json, advice.warnings)

@@ -15,19 +15,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """List a laboratory's UTC − UTC(k) from the BIPM's bulletins."""
-    from ....formats.tables import write_csv
-    from ....workflows.bulletins import read_published
-    from ....workflows.links.comparison import protect_inputs
+    from .... import scale
 
-    record = read_published(sources, lab)
-    headings = ("mjd", "utc_minus_utck_ns", "u_a_ns", "u_b_ns", "bulletin")
-    rows = [
-        (mjd, value_ns, *bulletin.entry(lab)[2:], bulletin.title) for mjd, (value_ns, bulletin) in record.values.items()
-    ]
-    if out:
-        protect_inputs([out], record.inputs)
-        write_csv(out, headings, rows)
-    shown = [["-" if cell is None else cell for cell in row] for row in rows]
+    record = scale.bulletin(sources, lab, out=out)
+    shown = [["-" if cell is None else cell for cell in row.values()] for row in record.values]
     text = table(("MJD", f"UTC − UTC({record.laboratory}) (ns)", "uA", "uB", "bulletin"), shown)
-    values = [dict(zip(headings, row, strict=True)) for row in rows]
-    show({"laboratory": record.laboratory, "values": values}, text, as_json, record.warnings)
+    show({"laboratory": record.laboratory, "values": record.values}, text, as_json, record.warnings)

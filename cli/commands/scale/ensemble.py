@@ -1,12 +1,11 @@
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, cast, get_args
+from typing import TYPE_CHECKING, Annotated, Literal, get_args
 
 from typer import Option
 
-from ....core.errors import UsageError
-from ...output import JsonFlag, show, table
+from ...output import JsonFlag, show
 from ...tables import TimeUnit
-from ._options import Clocks, Kind, Unit, named, station_comparisons
+from ._options import Clocks, Kind, Unit, named
 
 if TYPE_CHECKING:
     from ....workflows.scale.ensemble import FormedScale
@@ -31,27 +30,20 @@ def command(
 
     Clocks may join, leave and step. The noise of a clock with no --kind is estimated from the data.
     """
-    from ....workflows.links.comparison import protect_inputs
-    from ....workflows.scale import ensemble as work
-    from ....workflows.scale.clocks import read_clocks
+    from .... import scale
 
-    kinds = {name: value.lower() for name, value in named("--kind", kind).items()}
-    if unknown := set(kinds.values()) - set(get_args(Kind)):
-        raise UsageError(f"{unknown.pop()!r} is not a kind of clock; the kinds are {', '.join(get_args(Kind))}.")
-    readings = read_clocks(sources, unit, time_unit)
-    protect_inputs([path for path in (out, report) if path], readings.inputs)
-    described = station.clocks if (station := station_comparisons(sources)) else {}
-    readings = work.with_reference(readings) if with_reference else readings
-    if clocks:
-        readings = readings.only([name.strip() for name in clocks.strip(", ").split(",")])
-    elif left_out := {name for name, clock in described.items() if not clock.member}:
-        readings = readings.only([name for name in readings.names if name not in left_out])
-    kinds = {name: clock.kind for name, clock in described.items() if name in readings.names} | kinds
-    formed = work.form_scale(readings, work.EnsembleSettings(method, cast(dict[str, Kind], kinds), interval))
-    if out:
-        work.write_scale(out, formed)
-    if report:
-        work.write_report(report, formed)
+    formed = scale.ensemble(
+        sources,
+        method=method,
+        only=clocks,
+        kinds=named("--kind", kind),
+        with_reference=with_reference,
+        interval_s=interval,
+        unit=unit,
+        time_unit=time_unit,
+        out=out,
+        report=report,
+    )
     _show(formed, as_json)
 
 
@@ -60,11 +52,10 @@ def _show(formed: "FormedScale", as_json: bool) -> None:
     from ....reports import steps
 
     scale, label = formed.scale, installed_leap_table().label
-    last_ns = scale.offsets_s[scale.weights.any(axis=1)][-1] * 1e9
     result = {
         "method": formed.method,
         "rounds": len(scale.times),
-        "scale_minus_reference_ns": last_ns,
+        "scale_minus_reference_ns": formed.series.values[-1] * 1e9,
         "stability": [{"tau_s": point.tau_s, "dev": point.dev} for point in formed.stability],
         "clocks": {
             member.name: {
@@ -81,17 +72,4 @@ def _show(formed: "FormedScale", as_json: bool) -> None:
         ],
         **steps.as_json(formed.disturbances),
     }
-    rows = [
-        (
-            member.name,
-            f"{member.mean_weight * 100:z.1f}",
-            f"{member.weight * 100:z.1f}",
-            f"{member.stability[0].dev:.1e}" if member.stability else "-",
-            f"{formed.drifts[index] * 86_400:+.1e}",
-            sum(event.clock == index for event in scale.events),
-        )
-        for index, member in sorted(enumerate(formed.members), key=lambda item: -item[1].mean_weight)
-    ]
-    headings = ("clock", "mean weight %", "last %", f"ADEV {formed.clocks.step_s:g} s", "drift/day", "events")
-    text = f"{table(headings, rows)}\nScale − reference after {len(scale.times)} rounds: {last_ns:+.3f} ns"
-    show(result, text, as_json, formed.warnings)
+    show(result, formed.text(), as_json, formed.warnings)

@@ -1,4 +1,3 @@
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -30,15 +29,25 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Try a steering law on a past record, and score its predictions against holding the last value."""
+    from .... import scale
     from ....reports import steps
-    from ....workflows.scale import steering as work
 
-    record = work.read_record(sources, lab, holds, unit, nav or ())
-    record = replace(record, publication=published or record.publication)
-    chosen = replace(work.usual_law(record, law, interval, time_constant), acceleration=acceleration)
-    outcome = work.run_trial(record, clock, chosen, options.limits(max_offset_ns, max_correction))
-    if plot:
-        work.write_trial_plot(plot, record, outcome.trial)
+    outcome = scale.trial(
+        sources,
+        clock,
+        published=published,
+        plot=plot,
+        lab=lab,
+        holds=holds,
+        unit=unit,
+        navigation=nav,
+        law=law,
+        interval_s=interval,
+        time_constant_s=time_constant,
+        acceleration=acceleration,
+        max_correction=max_correction,
+        max_offset_ns=max_offset_ns,
+    )
     rows = [(score.horizon_s, score.pairs, *(error_s * 1e9 for error_s in score[2:])) for score in outcome.scores]
     keys = ("horizon_s", "n", "rms_ns", "hold_rms_ns", "median_ns", "hold_median_ns")
     refused = outcome.trial.refusals["refuse"]
@@ -55,4 +64,4 @@ def command(
         f"{result['steered_rms_ns']:.1f} ns RMS steered by {law} (at most {result['steered_peak_ns']:.1f} ns). "
         f"Corrections refused: {refused}.\nErrors of prediction (ns):\n"
     ) + table(("ahead (h)", "n", "RMS", "holding: RMS", "median", "holding: median"), cells)
-    show(result | steps.as_json(record.disturbances), text, as_json, record.warnings)
+    show(result | steps.as_json(outcome.disturbances), text, as_json, outcome.warnings)

@@ -18,9 +18,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Declare that the old delays still hold after a change of receiver, antenna, counter or setting."""
-    from ....station.folder.station import Station
-    from ....workflows.station.setup import confirm_delays, parse_span
+    from .... import Station
 
-    instant = parse_span(at, None)[0] if at else None
-    outcome = confirm_delays(Station.load(folder), receiver=receiver, at=instant, reason=reason, progress=tell_day)
+    outcome = Station(folder).confirm_delays(receiver=receiver, at=at, reason=reason, progress=tell_day)
     show_outcome(outcome, as_json)

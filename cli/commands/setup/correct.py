@@ -24,11 +24,9 @@ def command(
 
     It is for a mistake or a better survey. A real change needs only an edit and a reload.
     """
-    from ....station.folder.station import Station
-    from ....workflows.station.setup import correct_setup, parse_span
+    from .... import Station
 
-    station, span = Station.load(folder), parse_span(first, until)
-    outcome = correct_setup(
-        station, *span, receiver=receiver, only=only or (), reason=reason, dry_run=dry_run, progress=tell_day
+    outcome = Station(folder).correct_setup(
+        first, until, receiver=receiver, only=only, reason=reason, dry_run=dry_run, progress=tell_day
     )
     show_outcome(outcome, as_json, dry_run)

@@ -19,7 +19,7 @@ def command(
 
     The scales are utc, tai, tt, tcg, tcb, tdb, ut1, gps, galileo, beidou, glonass, qzss and navic.
     """
-    from ....workflows.time_conversion import convert_time
+    from .... import convert_time
 
     result = convert_time(time, source, target, dut1)
     text = f"{result.iso} {result.scale.upper()}\nMJD {result.mjd:.10f}, day {result.day_of_year} of the year"

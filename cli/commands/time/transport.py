@@ -1,11 +1,9 @@
-from itertools import pairwise
 from typing import Annotated
 
 from typer import Option
 
 from ....core.errors import UsageError
 from ...output import JsonFlag, show
-from ._places import in_radians
 
 EXAMPLE = "refsys time transport --at 0,51.5,-0.1,10000 --at 7.5,38.9,-77.1,10000"
 
@@ -17,15 +15,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Give what a carried clock gains on one at sea level. It follows great circles between the waypoints."""
-    import numpy as np
+    from .... import relativity
 
-    from ....gnss.relativity import transported_clock
-
-    route = [_waypoint(text) for text in waypoints]
-    if len(route) < 2 or not all(0 < later[0] - earlier[0] < 1e9 for earlier, later in pairwise(route)):
-        raise UsageError("Give --at twice or more, in order of time.")
-    gain = transported_clock(*np.array(route).T)
-    height, speed, rotation, total = (term * 1e9 for term in (*gain, gain.total_s))
+    height, speed, rotation, total = relativity.transport([_waypoint(text) for text in waypoints])
     show(
         {"height_ns": height, "speed_ns": speed, "rotation_ns": rotation, "total_ns": total},
         f"The clock gains {total:+.2f} ns: {height:+.2f} by height, {speed:+.2f} by speed, "
@@ -34,11 +26,9 @@ def command(
     )
 
 
-def _waypoint(text: str) -> tuple[float, ...]:
+def _waypoint(text: str) -> tuple[float, float, float, float]:
     try:
         hours, latitude, longitude, height = map(float, text.split(","))
     except ValueError:
         raise UsageError(f"--at takes hours, latitude, longitude and height with commas, not {text!r}.") from None
-    if height > 24_000:
-        raise UsageError("Gravity is taken as constant, which holds up to 24 km; for more, see 'refsys time orbit'.")
-    return hours * 3600, *in_radians((latitude, longitude, height))
+    return hours, latitude, longitude, height

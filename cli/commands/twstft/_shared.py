@@ -1,20 +1,18 @@
 """The options and the output that the two-way commands share."""
 
-import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ....core.errors import UsageError
 from ...output import show, table
-from .._links import First, Last, facts_text, link_json, link_text
+from .._links import link_json
 
 if TYPE_CHECKING:
     from ....timing.twoway.calibration import Calibration
     from ....workflows.twoway.calibrate import LinkCalibration
-    from ....workflows.twoway.link import TwoWayLink, TwoWayOptions
+    from ....workflows.twoway.link import TwoWayLink
 
 EndA = Annotated[Path, typer.Argument(help="A daily file, quoted pattern, folder or station folder.")]
 EndB = Annotated[Path, typer.Argument(help="The same for the second laboratory.")]
@@ -29,29 +27,6 @@ Ionex = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Correct 
 Motion = Annotated[bool, typer.Option("--motion", help="Correct for the satellite's motion, found from the readings.")]
 
 
-def options(
-    first: First,
-    last: Last,
-    stations: Sequence[str] | None,
-    ionex: Ionex = None,
-    motion: bool = False,
-    tecu: tuple[float, float] | None = None,
-    with_calibration: bool = True,
-) -> "TwoWayOptions":
-    from ....workflows.links.days import Days
-    from ....workflows.twoway.link import TwoWayOptions
-
-    if tecu and not all(0 <= value < 10_000 for value in tecu):
-        raise UsageError("--tecu takes two numbers from 0 to 10000, in units of 1e16 electrons/m².")
-    return TwoWayOptions(Days.parse(first, last), stations, ionex or (), tecu, motion, with_calibration)
-
-
-def seconds(option: str, nanoseconds: float) -> float:
-    if not math.isfinite(nanoseconds):
-        raise UsageError(f"{option} must be a number of nanoseconds, not {nanoseconds}.")
-    return nanoseconds / 1e9
-
-
 def two_way_json(link: "TwoWayLink") -> dict[str, Any]:
     return link_json(link.comparison) | {
         "calibrated": link.calibrated,
@@ -60,13 +35,6 @@ def two_way_json(link: "TwoWayLink") -> dict[str, Any]:
         "not_applied": link.not_applied,
         "unpaired": link.unpaired,
     }
-
-
-def two_way_text(link: "TwoWayLink") -> str:
-    terms = {name: f"{values.mean() * 1e9:+z.3f} ns" for name, values in link.terms.items()}
-    for name, reason in link.not_applied.items():
-        terms[name] = f"{terms[name]}; not applied: {reason}" if name in terms else f"not applied: {reason}"
-    return f"{link_text(link.comparison)}\n{facts_text('Mean of each term', terms)}"
 
 
 def show_calibration(

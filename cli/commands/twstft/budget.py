@@ -1,9 +1,7 @@
-import math
 from typing import Annotated
 
 import typer
 
-from ....core.errors import UsageError
 from ...output import JsonFlag, show
 from .._links import facts_text
 
@@ -28,20 +26,12 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """The least white noise that a link budget allows."""
-    from ....timing.twoway.budget import Hop, white_noise
+    from .... import twstft
 
-    if not all(1e-6 <= value <= 1e9 for value in (uplink[2], downlink[2], signal_mhz, bandwidth_hz, *range_km)):
-        raise UsageError("Frequencies, the bandwidth and the ranges must lie from 1e-6 to 1e9 of their units.")
-    if not all(abs(value) <= 200 for value in (*uplink[:2], *downlink[:2])):
-        raise UsageError("EIRP and G/T are in decibels, within ±200.")
-    up, down = (Hop(*hop[:2], hop[2] * 1e6, km * 1e3) for hop, km in zip((uplink, downlink), range_km, strict=True))
-    noise = white_noise(up, down, signal_mhz * 1e6, bandwidth_hz, readings)
-    up_db, down_db, total_db = (10 * math.log10(part.carrier_to_noise_hz) for part in (up, down, noise))
-    result = {"uplink_dbhz": up_db, "downlink_dbhz": down_db, "total_dbhz": total_db}
-    result |= {"reading_ns": noise.reading_s * 1e9, "session_ns": noise.session_s * 1e9}
+    noise = twstft.budget(uplink, downlink, signal_mhz, bandwidth_hz=bandwidth_hz, range_km=range_km, readings=readings)
     facts = {
-        "C/N0": f"{total_db:.1f} dBHz: {up_db:.1f} up and {down_db:.1f} down",
-        "One reading": f"{result['reading_ns']:.3g} ns",
-        "One session's clock difference": f"{result['session_ns']:.3g} ns",
+        "C/N0": f"{noise.total_dbhz:.1f} dBHz: {noise.uplink_dbhz:.1f} up and {noise.downlink_dbhz:.1f} down",
+        "One reading": f"{noise.reading_ns:.3g} ns",
+        "One session's clock difference": f"{noise.session_ns:.3g} ns",
     }
-    show(result, facts_text("White noise", facts), as_json)
+    show(vars(noise), facts_text("White noise", facts), as_json)

@@ -20,11 +20,11 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Sum the links A − B, B − C and C − A, which should give zero."""
-    from ....workflows.links.comparison import write_products
-    from ....workflows.twoway.link import close_triangle
+    from .... import twstft
 
-    closure, sides = close_triangle([a, b, c], shared.options(first, last, stations, ionex, motion))
-    write_products(closure, series, plot, report)
+    triangle = twstft.closure(a, b, c, stations=stations, first=first, last=last, ionex=ionex, motion=motion)
+    closure, sides = triangle.comparison, triangle.links
+    closure.save(series, plot, report)
     result = links.link_json(closure) | {"links": [shared.two_way_json(side) for side in sides]}
     means = {side.series.name: f"{side.comparison.summary.mean * 1e9:+.3f} ns" for side in sides}
-    show(result, f"{links.link_text(closure)}\n{links.facts_text('Links', means)}", as_json, closure.warnings)
+    show(result, f"{closure.text()}\n{links.facts_text('Links', means)}", as_json, closure.warnings)

@@ -27,9 +27,18 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Measure clock A − clock B from both ends' daily files, by the equation of their switch S."""
-    from ....workflows.links.comparison import write_products
-    from ....workflows.twoway.link import two_way_link
+    from .... import twstft
 
-    link = two_way_link(a, b, shared.options(first, last, stations, ionex, motion, tecu, not uncalibrated))
-    write_products(link.comparison, series, plot, report)
-    show(shared.two_way_json(link), shared.two_way_text(link), as_json, link.comparison.warnings)
+    link = twstft.link(
+        a,
+        b,
+        uncalibrated=uncalibrated,
+        tecu=tecu,
+        stations=stations,
+        first=first,
+        last=last,
+        ionex=ionex,
+        motion=motion,
+    )
+    link.comparison.save(series, plot, report)
+    show(shared.two_way_json(link), link.text(), as_json, link.warnings)

@@ -16,9 +16,8 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Fit each session's one-second readings, and write the daily files."""
-    from ....workflows.twoway.files import read_description
-    from ....workflows.twoway.reduce import reduce_files
+    from .... import twstft
 
-    result = reduce_files(readings, read_description(station), out)
+    result = twstft.reduce(readings, station, out)
     lines = [*map(str, result.files), f"Sessions reduced: {result.sessions}; left out: {result.left_out}."]
     show(asdict(result), "\n".join(lines), as_json, result.warnings)

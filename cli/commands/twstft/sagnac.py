@@ -19,9 +19,9 @@ def command(
 
     It is positive eastward. It is also the term that a two-way link adds to clock FROM − clock TO.
     """
-    from ....timing.twoway.terms import Sight, sagnac
+    from .... import twstft
 
-    found = sagnac(Sight.of(*start, satellite), Sight.of(*end, satellite))
+    found = twstft.sagnac(start, end, satellite)
     up_ns, down_ns, total_ns = found.uplink_s * 1e9, found.downlink_s * 1e9, found.total_s * 1e9
     text = f"{total_ns:+z.3f} ns: {up_ns:+z.3f} ns up and {down_ns:+z.3f} ns down"
     show({"total_ns": total_ns, "uplink_ns": up_ns, "downlink_ns": down_ns}, text, as_json)

@@ -34,6 +34,10 @@ ABOUT = Description(
 STORED = Path(__file__).parent / "stored"
 
 
+def save(path, series):
+    api.TimeSeries.of(series).save(path)
+
+
 def noise(seed, size=1e-10):
     return size * np.random.default_rng(seed).normal(size=len(TIMES))
 
@@ -47,7 +51,7 @@ def described(seed=0, level=0.0, **changes):
 def test_a_file_gives_back_the_whole_series(name, tmp_path):
     about = replace(ABOUT, steps=(Step(int(TIMES[50]), 2e-9, int(TIMES[49])),))
     series = Series(TIMES + SECOND // 2, 0.3 + noise(0), noise(1) ** 2 * 1e10, about.name, description=about)
-    api.write_series(tmp_path / name, series)
+    save(tmp_path / name, series)
     again = api.read_series(tmp_path / name)
     assert (again.description, again.name, again.warnings) == (about, about.name, ("Mind.",))
     assert again.times == pytest.approx(series.times, abs=10_000)
@@ -63,7 +67,7 @@ def test_stored_descriptions_still_open(name):
 
 def test_the_table_keeps_its_columns_and_its_description_survives_saving_but_not_editing(tmp_path):
     path = tmp_path / "link.csv"
-    api.write_series(path, described())
+    save(path, described())
     lines = path.read_text().splitlines()
     assert lines[0] == "mjd,difference_ns"
     path.write_text("\r\n".join(lines).replace(",", ";").replace(".", ","), "utf-8-sig")
@@ -79,7 +83,7 @@ def test_the_table_keeps_its_columns_and_its_description_survives_saving_but_not
     ("change", "cause"), [({"version": 2}, "upgrade"), ({"codes": 3}, "damaged"), ({"steps": [{}]}, "damaged")]
 )
 def test_a_description_that_cannot_be_read_costs_only_itself(change, cause, tmp_path):
-    api.write_series(tmp_path / "a.csv", described())
+    save(tmp_path / "a.csv", described())
     beside = tmp_path / "a.csv.about.json"
     beside.write_text(json.dumps(json.loads(beside.read_text()) | change))
     again = api.read_series(tmp_path / "a.csv")
@@ -166,7 +170,7 @@ def test_two_clocks_of_a_rinex_clock_file_make_a_link(tmp_path):
 def test_unlike_ends_are_named_and_stay_named_in_the_file(changes, words, tmp_path):
     link = api.compare(described(), described(1, clock="B", **changes))
     assert [words in warning for warning in link.warnings] == [True]
-    api.write_series(tmp_path / "link.csv", link.series)
+    save(tmp_path / "link.csv", link.series)
     assert words in refsys("link", "summary", tmp_path / "link.csv").stderr
 
 
@@ -189,7 +193,7 @@ def test_tracks_in_memory_compare_as_their_files_do(tmp_path):
 
 def test_a_loop_with_a_link_the_wrong_way_round_says_so(tmp_path):
     for seed, name in enumerate(("AB", "BC", "AC")):
-        api.write_series(tmp_path / name, described(seed, clock=name[0], reference=name[1], time_scale=""))
+        save(tmp_path / name, described(seed, clock=name[0], reference=name[1], time_scale=""))
     loop = "link", "closure", *(tmp_path / name for name in ("AB", "BC", "AC")), "--json"
     assert "A − C runs against the loop" in refsys(*loop).stderr
     assert refsys(*loop, "--reverse", tmp_path / "AC").json["warnings"] == []
@@ -206,7 +210,7 @@ def test_a_folder_that_is_corrected_in_part_is_named(tmp_path):
 def test_an_ensemble_of_clocks_on_different_time_scales_is_named(tmp_path):
     paths = [tmp_path / name for name in ("a.csv", "b.csv", "c.tfex")]
     for seed, (path, scale) in enumerate(zip(paths, ("GPS time", "GPS time", "Galileo time"), strict=True)):
-        api.write_series(path, described(seed, time_scale=scale))
+        save(path, described(seed, time_scale=scale))
     outcome = refsys("scale", "ensemble", *paths, "--out", tmp_path / "scale.csv")
     assert outcome.stderr.count("(GPS time at the first; Galileo time at the second)") == 1
     assert api.read_series(tmp_path / "scale.csv", column="2").name == "the scale − the reference"

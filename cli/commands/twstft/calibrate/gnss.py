@@ -24,8 +24,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Align the two-way link A − B with a calibrated GNSS link of the same clocks."""
-    from .....workflows.twoway.calibrate import from_reference_link
+    from ..... import twstft
 
-    options = shared.options(first, last, stations, ionex, motion)
-    found = from_reference_link(a, b, reference, shared.seconds("--uncertainty", uncertainty), options, unit)
+    found = twstft.calibrate_gnss(
+        a, b, reference, uncertainty, unit=unit, stations=stations, first=first, last=last, ionex=ionex, motion=motion
+    )
     shared.show_link_calibration(found, as_json)

@@ -1,3 +1,4 @@
+import math
 from typing import Annotated
 
 import typer
@@ -25,17 +26,14 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """One earth station's TX − RX, from a satellite simulator in front of its dish."""
-    from .....timing.twoway.calibration import Measured, by_simulator
+    from ..... import twstft
 
-    given = (loop, loop_path, receive, receive_path)
-    if any(uncertainty < 0 for _, uncertainty in given):
-        raise UsageError("An uncertainty cannot be negative.")
-    found = by_simulator(
-        *(Measured(shared.seconds("A delay", x), shared.seconds("An uncertainty", u)) for x, u in given)
-    )
+    if not math.isfinite(previous or 0):
+        raise UsageError(f"--previous must be a number of nanoseconds, not {previous}.")
+    found = twstft.calibrate_simulator(loop, loop_path, receive, receive_path)
     calr_ns = found.calr.value * 1e9
     advice, facts = f"With switch = 0, this station takes calr_ns = {calr_ns:z.3f}.", {}
     if previous is not None:
-        facts = {"esdvar_ns": calr_ns - shared.seconds("--previous", previous) * 1e9}
+        facts = {"esdvar_ns": calr_ns - previous}
         advice += f" To keep the calibration in force, it takes esdvar_ns = {facts['esdvar_ns']:z.3f} instead."
     shared.show_calibration(found, facts, advice, as_json)

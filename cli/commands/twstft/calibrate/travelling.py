@@ -24,10 +24,9 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Calibrate A − B with an earth station that shared the clock of each in turn."""
-    from .....workflows.twoway.calibrate import from_travelling_station
+    from ..... import twstft
 
-    transponder_s = None if transponder is None else shared.seconds("--transponder", transponder)
-    uncertainty_s, options = shared.seconds("--uncertainty", uncertainty), shared.options(first, last, stations)
-    shared.show_link_calibration(
-        from_travelling_station([a, b, mobile], uncertainty_s, transponder_s, options), as_json
+    found = twstft.calibrate_travelling(
+        a, b, mobile, uncertainty, transponder_ns=transponder, stations=stations, first=first, last=last
     )
+    shared.show_link_calibration(found, as_json)

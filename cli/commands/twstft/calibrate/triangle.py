@@ -17,8 +17,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Calibrate A − B from the calibrated links of both with C."""
-    from .....workflows.twoway.calibrate import from_triangle
+    from ..... import twstft
 
-    shared.show_link_calibration(
-        from_triangle([a, b, c], shared.options(first, last, stations, ionex, motion)), as_json
-    )
+    found = twstft.calibrate_triangle(a, b, c, stations=stations, first=first, last=last, ionex=ionex, motion=motion)
+    shared.show_link_calibration(found, as_json)
