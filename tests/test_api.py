@@ -1,13 +1,151 @@
+import inspect
+import re
+import subprocess
+import sys
+import tomllib
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import refsys
+from support.calibrations import CAPTURED_FREQUENCY, LABORATORY, write_captures
+from support.cggtts import DELAYS, FIRST_MJD, day_of_tracks, write_day
+from support.manual import blocks
 from support.outside import PROJECT, real
+
+
+def public_names():
+    for name in refsys.__all__:
+        yield name, (thing := getattr(refsys, name))
+        if inspect.ismodule(thing):
+            yield from ((member, getattr(thing, member)) for member in thing.__all__)
+    for owner in (refsys.Station, refsys.TimeSeries):
+        yield from (
+            (name, thing) for name, thing in vars(owner).items() if inspect.isfunction(thing) and name[0] != "_"
+        )
 
 
 def test_every_public_name_exists_and_is_documented():
     manual = (PROJECT / "docs" / "python.md").read_text()
-    assert all(getattr(refsys, name).__doc__ and name in manual for name in refsys.__all__)
+    assert [name for name, thing in public_names() if not (thing.__doc__ and re.search(rf"[`.]{name}\b", manual))] == []
+
+
+def test_every_top_level_module_has_a_layer():
+    contract = tomllib.loads((PROJECT / "pyproject.toml").read_text())["tool"]["importlinter"]["contracts"][0]
+    placed = {name for layer in contract["layers"] for name in layer.split(" | ")}
+    assert {path.stem for path in PROJECT.glob("*.py")} - placed == {"__init__", "__main__"}
+
+
+def test_the_package_and_a_station_load_no_work_until_it_is_asked_for():
+    code = "import sys, refsys; refsys.Station('lab'), refsys.compare; print({'numpy', 'pydantic'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_the_manual_goes_from_raw_captures_to_a_certificate_of_the_true_frequency(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    write_captures(tmp_path)
+    exec(blocks("docs/python.md")[0][1], names := {})
+    measured = names["certificate"].result.measured
+    assert abs(measured.value - CAPTURED_FREQUENCY) < measured.expanded < 0.1 * CAPTURED_FREQUENCY
+    assert "Rubidium, serial 1234" in (tmp_path / "certificate.html").read_text()
+    assert {path.name for path in tmp_path.iterdir() if path.suffix not in (".rtcm3", ".toml")} == {
+        "certificate.html",
+        "link.png",
+    }
+    assert "array(" not in (printed := capsys.readouterr().out)
+    assert printed.startswith("Rubidium 1234 − UTC(LAB)")
+
+
+@pytest.fixture
+def stations(tmp_path):
+    """Clocks that are 50 ns and 20 ns from the third, the first also 2e-13 fast."""
+    for name, clock in (("a", lambda t: 50e-9 + 2e-13 * t), ("b", lambda t: 20e-9 + 0 * t), ("c", lambda t: 0 * t)):
+        for mjd in (FIRST_MJD, FIRST_MJD + 1):
+            write_day(tmp_path / name, day_of_tracks(mjd, clock, noise=0.5e-9), reference=name.upper())
+    return [str(tmp_path / name) for name in "abc"]
+
+
+def test_a_result_goes_into_the_next_call_as_its_file_would(stations, tmp_path):
+    a, b, c = stations
+    link, saved = refsys.compare(a, b, calibration_ns=2.5), tmp_path / "link.csv"
+    link.save(saved)
+    (tmp_path / "lab.toml").write_text(LABORATORY)
+    order = {"number": "1", "item": "A", "customer": "C", "quantity": "time", "out": tmp_path / "c.html"}
+    for work in (
+        lambda given: refsys.stability(given, "tdev").points[0].dev,
+        lambda given: refsys.link.summary(given).budget.uncertainty,
+        lambda given: refsys.report.frequency(given, out=tmp_path / "f.html", device="A").expanded_uncertainty,
+        lambda given: (
+            refsys.report.certificate(given, laboratory=tmp_path / "lab.toml", **order).result.measured.expanded
+        ),
+        lambda given: refsys.scale.advise(given, "caesium", holds="clock-minus-utc", at=FIRST_MJD + 2).correction,
+    ):
+        assert [work(link), work(link.series)] == pytest.approx([work(saved)] * 2, rel=0.01, abs=0)
+    closure = refsys.link.closure([link, refsys.compare(b, c).series, -refsys.compare(a, c).series])
+    assert (len(closure.parts), closure.summary.mean) == (3, pytest.approx(0, abs=0.05e-9))
+    scale = refsys.scale.ensemble({name: refsys.link.clock(end) for name, end in zip("ABC", stations, strict=True)})
+    assert [member.name for member in scale.members] == ["A", "B", "C"]
+    assert len(scale.series) > 150
+
+
+def test_a_series_is_cut_subtracted_and_cleaned_and_says_so(stations, tmp_path):
+    a, b, _ = (refsys.link.clock(end).series for end in stations)
+    second_day = (a - b).cut(FIRST_MJD + 1)
+    assert (second_day.name, second_day.mjd.min() // 1) == ("A − B", FIRST_MJD + 1)
+    assert second_day.values.mean() == pytest.approx(30e-9 + 2e-13 * 1.5 * 86_400, abs=0.3e-9)
+
+    values = b.values + 40e-9 * (np.arange(len(b)) >= 100)
+    values[30] += 90e-9
+    spoilt = replace(b, values=values)
+    assert (len(spoilt.cleaned()), spoilt.cleaned().values[-1]) == (len(b) - 1, values[-1])
+    steady = spoilt.cleaned(steps=True)
+    assert np.abs(steady.values - 20e-9).max() < 2e-9
+    steady.save(tmp_path / "steady.csv")
+    read = refsys.link.summary(tmp_path / "steady.csv")
+    assert "1 outlier left out; 1 step taken out" in " ".join(read.warnings)
+    assert read.budget.lacking
+
+
+def test_what_is_no_clock_is_refused_by_name():
+    room = refsys.TimeSeries(np.arange(20) * 10**9, np.full(20, 23.0), name="room", unit="°C")
+    for misuse in (
+        lambda: refsys.compare(room, room),
+        lambda: room - room,
+        room.cleaned,
+        lambda: room.save("room.csv"),
+    ):
+        with pytest.raises(refsys.UsageError, match="room is in °C"):
+            misuse()
+    for odd in (3.5, [], {"a": 1}.values()):
+        with pytest.raises(refsys.UsageError, match="A clock is given as files"):
+            refsys.compare(odd, odd)
+    with pytest.raises(refsys.UsageError, match="ionosphere is one of"):
+        refsys.compare("a", "b", ionosphere="modeled")
+    assert refsys.TrackFilter(excluded="g05, E").excluded == ("G05", "E")
+
+
+def test_deviations_remove_what_the_command_removes():
+    seconds = np.arange(400.0)
+    values = np.random.default_rng(1).normal(0, 1e-10, 400) + 1e-12 * seconds**2 + 50e-9 * (seconds >= 200)
+    raw, cleaned = (refsys.deviations(values, 1, taus_s="decade", remove=remove)[3] for remove in ((), "steps,drift"))
+    assert cleaned.dev == pytest.approx(3**0.5 * 1e-10 / cleaned.tau_s, rel=0.2)
+    assert raw.dev > 10 * cleaned.dev
+
+
+def test_a_calibration_goes_into_a_station_and_into_tracks_with_no_file(tmp_path):
+    for name, late_ns in (("reference", 0), ("visited", 7)):
+        write_day(tmp_path / name, day_of_tracks(FIRST_MJD, lambda t, ns=late_ns: 0 * t + ns * 1e-9, noise=0.3e-9))
+    result = refsys.calibrate.pair(str(tmp_path / "reference"), str(tmp_path / "visited"), cal_id="1001-2024")
+    delays = refsys.calibrate.delays_from(result)
+    assert delays.per_code_ns
+    assert delays.per_code_ns == pytest.approx(
+        {code: DELAYS.per_code_ns[code] + 7 for code in delays.per_code_ns}, abs=0.2
+    )
+    (station := refsys.Station(tmp_path / "lab")).create()
+    assert refsys.calibrate.apply(station, result, valid_from="2024-02-01").number == 1
+    assert (station.delays().per_code_ns, station.delays().cal_id) == (delays.per_code_ns, "1001-2024")
+    assert "INT DLY (ns)" in repr(result)
 
 
 def test_a_link_from_plain_strings():

@@ -11,7 +11,9 @@ from refsys.workflows.certificates.result import evaluate
 from refsys.workflows.links.compare import compare
 from support.bulletins import bulletin_text
 from support.cggtts import DELAYS, FIRST_MJD, day_of_tracks, header
+from support.geodetic import emulated_stream
 
+CAPTURED_FREQUENCY = 2e-11
 LABORATORY = """version = 1
 name = "Time Laboratory"
 address = "1 Clock Street\\nSome Town"
@@ -107,3 +109,13 @@ def trial(seed, folder):
     of_time, of_frequency = (evaluate(comparison, quantity, [bulletin]) for quantity in ("time", "frequency"))
     first = comparison.series.times[0] - (int(day_of_tracks()["start_s"][0]) + 390) * 10**9
     return (of_time, item((of_time.middle - first) / 1e9)), (of_frequency, rate)
+
+
+def write_captures(folder):
+    """Two hours from a receiver on the item and from one on the reference, and the laboratory's file."""
+    clocks = {"item": {"kind": "maser", "frequency_offset": CAPTURED_FREQUENCY}, "reference": {"kind": "maser"}}
+    for name in clocks:
+        tables = {"sky": {"systems": "G"}, "clocks": clocks}
+        stream, _ = emulated_stream("rtcm", 7200, tables=tables, signals=["G1C"], reference=name)
+        (folder / f"{name}.rtcm3").write_bytes(stream)
+    (folder / "laboratory.toml").write_text(LABORATORY)

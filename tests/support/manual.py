@@ -54,6 +54,8 @@ class Reader(contextlib.ExitStack):
                 Path("test_example.py").write_text(code)
                 subprocess.run([sys.executable, "-m", "pytest", "-q", "test_example.py"], check=True)
             elif language == "python":
+                for word in re.findall(r'"([^"*]+)"', code):
+                    self._expanded(word)
                 exec(code, {})
 
     def type(self, *words):

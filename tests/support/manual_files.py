@@ -10,6 +10,7 @@ from refsys.core.utc import installed_leap_table
 from refsys.formats.comparisons import Visit, append_round
 from refsys.formats.files import write_file
 from support.bulletins import bulletin_text
+from support.calibrations import write_captures
 from support.cggtts import FIRST_MJD, day_of_tracks, write_day
 from support.clock_records import anomaly, record
 from support.clocks import clock_table, simulated_clocks
@@ -189,6 +190,7 @@ _ANYWHERE = {
 }
 _ON_ONE_PAGE = {
     "certificates.md": {"item": _calibration},
+    "python.md": {"item.rtcm3": lambda _, path: write_captures(path.parent)},
     "delivery.md": {"lab": lambda _, path: delivering_station(path)},
     "log-files.md": {"lab": _with_an_outage, "log/": _own_log},
     "openttp.md": {"lab": lambda *_: None, "etc/gpscv.conf": lambda _, path: write_file(path, CONF)},
