@@ -141,7 +141,7 @@ def test_tfex_that_cannot_be_trusted_is_refused(old, new, cause, tmp_path):
 
 @pytest.mark.parametrize("column", ["sigma_ns", "3"])
 def test_the_description_is_not_held_against_the_uncertainties(column, tmp_path):
-    api.write_series(tmp_path / "link.csv", replace(described(), sigmas=1e-9 + noise(1)))
+    save(tmp_path / "link.csv", replace(described(), sigmas=1e-9 + noise(1)))
     sigmas = api.read_series(tmp_path / "link.csv", column=column)
     assert (sigmas.description, sigmas.warnings) == (Description(), ())
 

@@ -68,7 +68,7 @@ def test_a_clock_s_step_cancels_round_a_loop_but_stays_in_its_links(stations):
 
 def test_a_known_step_that_noise_hides_is_named_again(tmp_path):
     about = Description("A", "B", steps=(Step(int(TIMES[100]), 1e-9),))
-    api.write_series(tmp_path / "a.csv", Series(TIMES, noise(0) + 1e-9 * (TIMES[100] <= TIMES), description=about))
+    api.TimeSeries(TIMES, noise(0) + 1e-9 * (TIMES[100] <= TIMES), description=about).save(tmp_path / "a.csv")
     assert sizes(refsys("link", "summary", tmp_path / "a.csv", "--json").json["steps"]) == [pytest.approx(1)]
     assert refsys("link", "summary", tmp_path / "a.csv", "--from", "2024-01-01T12:00", "--json").json["steps"] == []
     (tmp_path / "a.csv.about.json").unlink()
