@@ -63,8 +63,13 @@ def disturbances_of(series: Series) -> Disturbances:
 
 
 def least_step_s(about: Description) -> float:
-    """The `least_s` that suits a series: three units of REFSYS if it is made from tracks."""
-    return 3e-10 if about.technique.startswith(("common view", "all-in-view", "one-way")) else 0.0
+    """The `least_s` that suits a series: three units of REFSYS for a link that is made from tracks.
+
+    Against a system's time no satellite's error cancels, so the mean moves by up to 2 ns when one comes or goes.
+    """
+    if about.technique.startswith("one-way"):
+        return 2.5e-9
+    return 3e-10 if about.technique.startswith(("common view", "all-in-view")) else 0.0
 
 
 def is_outlier(times: Instants, found: Disturbances) -> Flags:

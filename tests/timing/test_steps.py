@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from refsys.core.time import SECOND
 from refsys.timing.steps import disturbances_of, find_disturbances, is_outlier, piece_numbers, without
 from refsys.workflows.links.compare import LinkSettings, clock_offset, compare
 from refsys.workflows.links.days import Days
+from support.command import refsys
 from support.outside import real
 from support.power_law import NOISES, clean_record, place_for_a_step
 
@@ -185,6 +187,16 @@ def test_real_receivers_on_one_clock_show_no_step():
     """Their difference jumps by up to 7 ns whenever the satellites change."""
     ends = ([real(f"cggtts/nmia-openttp/{name}")] for name in ("javad", "trimble"))
     assert not disturbances_of(compare(*ends).link.series)
+
+
+def test_a_satellite_that_leaves_the_mean_is_no_step_of_the_clock(tmp_path):
+    """At 17:30 G24 is 8 ns from the others, and is left out from then on. PPP shows that the maser runs on."""
+    day = real("stations/algo-hers-2018-001")
+    refsys("cggtts", "make", day / "algo0010.18O.gz", "--nav", day / "brdc0010.18n.gz", "--out", tmp_path)
+    series = clock_offset([tmp_path]).link.series
+    assert not disturbances_of(series)
+    stepped = replace(series, values=series.values + 4 * NS * (np.arange(len(series)) >= 30))
+    assert [step.size_s for step in disturbances_of(stepped).steps] == pytest.approx([4 * NS], abs=NS)
 
 
 @pytest.mark.parametrize("name", ["gps/gps_1pps_phase_data.txt.gz", "Keysight53230A_ti_noise_floor/tic_phase.txt"])
