@@ -17,7 +17,7 @@ FIRST_MJD, DAYS = 61041, 31
 
 def write_month(folder):
     (folder / "station.toml").touch()
-    lines = [b"%+.14E\n" % value for value in np.random.default_rng(1).normal(5e-6, 1e-9, 86_400)]
+    lines = [b"%+.14fE-006\n" % value for value in np.random.default_rng(1).normal(5, 1e-3, 86_400)]
     room = telemetry_note(Telemetry({"temperature": Quantity(23.1, "°C"), "humidity": Quantity(40.2, "%")}))
     for mjd in range(FIRST_MJD, FIRST_MJD + DAYS):
         start = day_start(mjd)
