@@ -1,5 +1,6 @@
 """Satellite tracks, the content of a CGGTTS file, in SI units."""
 
+import functools
 from typing import Final
 
 import numpy as np
@@ -39,9 +40,14 @@ TRACK: Final = np.dtype(
 
 def blank_tracks(count: int) -> Table:
     """Multichannel tracks with every measured value missing."""
-    tracks = np.zeros(count, TRACK)
+    return np.frombuffer(bytearray(_blank_track()) * count, TRACK)
+
+
+@functools.cache
+def _blank_track() -> bytes:
+    tracks = np.zeros(1, TRACK)
     for name in TRACK.names or ():
         if TRACK[name].kind == "f":
             tracks[name] = np.nan
     tracks["common_view_class"] = 0xFF
-    return tracks
+    return tracks.tobytes()

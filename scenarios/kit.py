@@ -8,6 +8,7 @@ print(station.notices)
 """
 
 import contextlib
+import gc
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Final, Self
@@ -55,6 +56,9 @@ class Scenario:
             for name, capture in (captures or {}).items()
         ]
         self._cleanup = contextlib.ExitStack()
+        # Decoding makes many small records and no cycles, which Python would search for again and again.
+        self._cleanup.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(20_000)
         self.bench = self._cleanup.enter_context(Bench(self.truth, replays))
         self.host = self._cleanup.enter_context(SimulatedHost(self.bench))
         self.inject = self.bench.inject
