@@ -18,7 +18,7 @@ from measure import DATA, Row, in_turn, print_table
 
 RELEASE = "bd3822a"
 HERE = Path(__file__).resolve().parent
-STATION_HOURS = 4
+STATION_HOURS, STATION_ROUNDS = 4, 3
 
 
 def days(scratch: Path) -> list[Row]:
@@ -63,7 +63,7 @@ def station(scratch: Path) -> list[Row]:
     if str(scratch) not in where.stdout.decode():
         raise RuntimeError(f"The release was not imported, but {where.stdout!r}.")
     rounds = []
-    for turn in range(3):
+    for turn in range(STATION_ROUNDS):
         commands = (
             [*start, HERE / "bench_station.py", scratch / f"{name}-{turn}", STATION_HOURS, 1, 0]
             for name, start in (("ours", python), ("peer", old_python))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Final, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....core.arrays import Bytes, Floats, Integers
 from ....core.observations import Observations, SystemObservations
@@ -16,6 +17,8 @@ Layout: TypeAlias = Mapping[str, Sequence[str | None]]
 """For each system, the code in each column. None leaves a column blank."""
 
 _ZERO: Final = ord("0")
+_FIELD: Final = np.dtype((np.void, FIELD_WIDTH))
+_FURTHER_DIGITS: Final = 10 ** np.arange(4, 13)  # thousandths from which a number is one digit longer
 
 
 def epoch_text(block: Observations, layout: Layout, version_2: bool) -> bytes:
@@ -34,12 +37,13 @@ def epoch_text(block: Observations, layout: Layout, version_2: bool) -> bytes:
     per_line = VALUES_PER_LINE_2 if version_2 else columns
     lines_each = -(-columns // per_line)
     fields = np.full((len(order), lines_each * per_line, FIELD_WIDTH), BLANK, np.uint8)
-    place = np.argsort(order)
+    place, whole_fields = np.argsort(order), fields.view(_FIELD)[..., 0]
     for index, (system, table) in enumerate(tables.items()):
         rows = place[rank == index]
         for column, code in enumerate(layout[system]):
             if code and code in table.values:
-                fields[rows, column] = _fields(table, code).T
+                present = np.flatnonzero(~np.isnan(table.values[code]))
+                whole_fields[:, column][rows[present]] = _fields(table, code, present).view(_FIELD)[:, 0]
     text, lengths = _trimmed(fields.reshape(-1, per_line, FIELD_WIDTH), None if version_2 else names)
 
     first_rows = np.searchsorted(epoch[order], np.arange(len(block) + 1))
@@ -93,33 +97,48 @@ def _trimmed(fields: Bytes, names: Bytes | None) -> tuple[bytes, Integers]:
     return lines[np.arange(lines.shape[1], dtype=np.int16) < lengths.astype(np.int16)[:, None]].tobytes(), lengths
 
 
-def _fields(table: SystemObservations, code: str) -> Bytes:
-    """Shape (16, rows): the value as by %14.3f, the loss-of-lock indicator and the strength."""
-    values = table.values[code]
-    present = ~np.isnan(values)
-    text = np.zeros((FIELD_WIDTH, len(values)), np.uint8)  # counted from the blank, until the end
-    whole, fraction = np.divmod(thousandths(np.where(present, np.abs(values), 0.0)), 1000)
-    high, low = (part.astype(np.uint32) for part in np.divmod(whole, 100_000))
-    for part, places in ((fraction.astype(np.uint32), (13, 12, 11)), (low, range(9, 4, -1)), (high, range(4, -1, -1))):
-        for place in places:
-            rest = part // 10
-            text[place] = part - rest * 10
-            part = rest
-    shown = np.ones((14, len(values)), bool)
-    shown[0] = text[0] > 0
-    for place in range(1, 9):
-        shown[place] = shown[place - 1] | (text[place] > 0)
-    text[:14] += shown * np.uint8(_ZERO - BLANK)
-    text[:9] += ((shown[1:10] > shown[:9]) & np.signbit(values)) * np.uint8(ord("-") - BLANK)
-    text[10] = ord(".") - BLANK
+def _fields(table: SystemObservations, code: str, rows: Integers) -> Bytes:
+    """Shape (rows, 16): the value as by %14.3f, the loss-of-lock indicator and the strength.
+
+    A field is put together from four words of four characters, each of which is looked up.
+    """
+    values = table.values[code][rows]
+    count = thousandths(np.abs(values))
+    high = count // 100_000
+    low = count - high * 100_000
+    top, tens = high // 10_000, low // 100
+    upper, around_point, last = _words()
+    words = np.empty((len(values), 4), np.uint32)
+    words[:, 0] = upper.take(top)
+    words[:, 1] = upper.take(high - (top - (top > 0)) * 10_000)
+    words[:, 2] = around_point.take(tens + (high > 0) * 1000)
+    words[:, 3] = last.take(low - tens * 100)
+    text = words.view(np.uint8)
+    negative = np.flatnonzero(np.signbit(values))
+    text[negative, 8 - np.searchsorted(_FURTHER_DIGITS, count[negative], side="right")] = ord("-")
     if code[0] == "L":
         if (bits := table.loss_of_lock.get(code)) is not None:
-            text[14] = ((bits & 7) + np.uint8(_ZERO - BLANK)) * (bits > 0)
-        if (strength := table.values.get(f"S{code[1:]}")) is not None:
-            text[15] = np.where(strength > 0, np.floor(strength / 6).clip(1, 9) + (_ZERO - BLANK), 0)
-    text *= present
-    text += BLANK
+            marked = np.flatnonzero(bits[rows])
+            text[marked, 14] = (bits[rows[marked]] & 7) + _ZERO
+        if (strengths := table.values.get(f"S{code[1:]}")) is not None:
+            strength = strengths[rows]
+            text[:, 15] = np.where(strength > 0, np.floor(strength / 6).clip(1, 9) + _ZERO, BLANK)
     return text
+
+
+@functools.cache
+def _words() -> tuple[NDArray[np.uint32], ...]:
+    """Four digits; two digits, the point and a decimal; two decimals and two blanks.
+
+    The first two tables come twice: with blanks for leading zeros, and then with zeros.
+    """
+    numbers, powers = np.arange(10_000)[:, None], np.array([1000, 100, 10, 1])
+    padded = (numbers // powers % 10 + _ZERO).astype(np.uint8)
+    upper = np.vstack([np.where(numbers >= powers, padded, BLANK).astype(np.uint8), padded])
+    around_point = np.insert(np.vstack([padded[:1000, 1:]] * 2), 2, ord("."), axis=1)
+    around_point[:100, 0] = BLANK
+    last = np.hstack([padded[:100, 2:], np.full((100, 2), BLANK, np.uint8)])
+    return tuple(np.ascontiguousarray(table).view(np.uint32).ravel() for table in (upper, around_point, last))
 
 
 def thousandths(values: Floats) -> Integers:
