@@ -123,7 +123,7 @@ class PositionWatch(Service):
     def _answered(self, name: str, look: _Look) -> bool:
         look.catch_up()
         state, position = self._context.instruments[name], self._sections[name].position
-        stretch = look.recent(state.configuration and state.configuration.pulse_delay_s)
+        stretch = look.recent(state.configuration.pulse_delay_s if state.configuration else None)
         if not len(observations := stretch.output.observations):
             return False
         if position and not look.position_checked:

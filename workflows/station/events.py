@@ -130,7 +130,7 @@ def _status(folder: Path) -> dict[str, Any]:
 def _now(status: dict[str, Any]) -> int:
     """By the running station's clock, which follows GNSS time where the computer's may be wrong."""
     if status["running"] and "time" in status:
-        return _stored_instant(status["time"]) + round(status["age_s"]) * SECOND
+        return _stored_instant(status["time"]) + round(float(status["age_s"])) * SECOND
     return installed_leap_table().from_posix(Host().posix_ns())
 
 

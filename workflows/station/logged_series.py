@@ -73,7 +73,7 @@ def readings_by_day(
                 logged = read_telemetry(folder, raw.name, start, end)
                 found = {(name, unit): (one.times, one.values) for name, (one, unit) in logged.items()}
                 warnings += (warning for one, _ in logged.values() for warning in one.warnings)
-            by_second = {key: _by_second(*one, start, end) for key, one in found.items()}
+            by_second = {key: _by_second(times, values, start, end) for key, (times, values) in found.items()}
             yield {key: one for key, one in by_second.items() if len(one.times)}
     finally:
         if counter:
