@@ -160,7 +160,10 @@ def make_cggtts(
         correct = partial(correct_made, products)
     facts = FileFacts(lab=lab, lab_code=lab_code, receiver_id=receiver_id, reference=reference)
     files = take.some_paths(observations, "observations"), take.paths(navigation)
-    return cggtts_from_rinex(*files, take.path_or_none(out), position, delays, facts, take.words(codes), correct)
+    folder = take.path_or_none(out)
+    return replace(
+        cggtts_from_rinex(*files, folder, position, delays, facts, take.words(codes), correct), folder=folder
+    )
 
 
 def compare(

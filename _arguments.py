@@ -143,6 +143,7 @@ def link_end(given: Clock) -> "End":
     """Results are known by what they hold, so that comparing two files need not import every technique."""
     from .core.series import Series
     from .formats.cggtts.reader import CggttsFile, parse_cggtts
+    from .formats.files import NOT_SAVED
     from .workflows.links.comparison import Comparison
 
     unit = getattr(given, "unit", "s")
@@ -155,7 +156,8 @@ def link_end(given: Clock) -> "End":
         if isinstance(held := getattr(given, part, None), Series | Comparison) or hasattr(held, "comparison"):
             return link_end(held)  # type: ignore[arg-type]
     if contents := getattr(given, "contents", None):
-        return [parse_cggtts(content, Path(name), []) for name, content in contents.items()]
+        folder = getattr(given, "folder", None) or NOT_SAVED
+        return [parse_cggtts(content, folder / name, []) for name, content in contents.items()]
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     if not items or not all(isinstance(one, str | os.PathLike | CggttsFile) for one in items):
         found = f"a {type(given).__name__}" + " with nothing in it" * (not items)

@@ -11,6 +11,9 @@ from typing import IO, Final, cast
 
 from ..core.errors import DataError
 
+NOT_SAVED: Final = Path("/(not saved)")
+"""The folder of files that exist only in memory, so that no file on disk is taken for one of them."""
+
 SIZE_LIMIT: Final = 2 << 30
 """Of a file that is read whole, after decompression. A 1 Hz RINEX day of all constellations is about 1 GiB."""
 

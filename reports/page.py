@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from ..core.errors import ConfigError, DataError, UsageError
 from ..core.version import VERSION
-from ..formats.files import write_file
+from ..formats.files import NOT_SAVED, write_file
 from ..formats.settings import settings_text
 from . import _layout
 from .figures import inline_svg
@@ -110,6 +110,8 @@ def write_page(path: Path, page: Page) -> None:
 
 
 def _sha256(path: Path) -> str:
+    if path.parent == NOT_SAVED:
+        return "none, for it was made in memory"
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

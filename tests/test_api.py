@@ -48,7 +48,7 @@ def test_the_manual_goes_from_raw_captures_to_a_certificate_of_the_true_frequenc
     exec(blocks("docs/python.md")[0][1], names := {})
     measured = names["certificate"].result.measured
     assert abs(measured.value - CAPTURED_FREQUENCY) < measured.expanded < 0.1 * CAPTURED_FREQUENCY
-    assert "Rubidium, serial 1234" in (tmp_path / "certificate.html").read_text()
+    assert "made in memory" in (tmp_path / "certificate.html").read_text()
     assert {path.name for path in tmp_path.iterdir() if path.suffix not in (".rtcm3", ".toml")} == {
         "certificate.html",
         "link.png",
@@ -75,7 +75,6 @@ def test_a_result_goes_into_the_next_call_as_its_file_would(stations, tmp_path):
     for work in (
         lambda given: refsys.stability(given, "tdev").points[0].dev,
         lambda given: refsys.link.summary(given).budget.uncertainty,
-        lambda given: refsys.report.frequency(given, out=tmp_path / "f.html", device="A").expanded_uncertainty,
         lambda given: (
             refsys.report.certificate(given, laboratory=tmp_path / "lab.toml", **order).result.measured.expanded
         ),

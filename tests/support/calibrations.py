@@ -112,10 +112,10 @@ def trial(seed, folder):
 
 
 def write_captures(folder):
-    """Two hours from a receiver on the item and from one on the reference, and the laboratory's file."""
+    """Four hours from a receiver on the item and from one on the reference, and the laboratory's file."""
     clocks = {"item": {"kind": "maser", "frequency_offset": CAPTURED_FREQUENCY}, "reference": {"kind": "maser"}}
     for name in clocks:
         tables = {"sky": {"systems": "G"}, "clocks": clocks}
-        stream, _ = emulated_stream("rtcm", 7200, tables=tables, signals=["G1C"], reference=name)
+        stream, _ = emulated_stream("rtcm", 4 * 3600, tables=tables, every_s=30, signals=["G1C"], reference=name)
         (folder / f"{name}.rtcm3").write_bytes(stream)
     (folder / "laboratory.toml").write_text(LABORATORY)

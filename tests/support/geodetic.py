@@ -16,13 +16,13 @@ def decode(model, data, reference=None, cuts=(), **options):
     return ReceiverOutput.join([*parts, decoder.finish()])
 
 
-def emulated_stream(model, seconds, commands=b"", tables=None, **options):
+def emulated_stream(model, seconds, commands=b"", tables=None, every_s=1, **options):
     """The bytes of a streaming receiver, and its laboratory."""
     with simulation(instruments={"rx": {"model": model, "streaming": True, **options}}, **(tables or {})) as host:
         emulator = host.bench.emulator("rx")
         emulator.receive(commands, host.bench.now)
-        for _ in range(seconds):
-            emulator.wake(emulator.wake_at)
+        for _ in range(seconds // every_s):
+            emulator.wake(emulator.wake_at + (-emulator.wake_at // 10**9 + 1) % every_s * 10**9)
         return b"".join(data for _, data in emulator.outbox), host.bench.laboratory
 
 

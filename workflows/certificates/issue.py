@@ -119,8 +119,7 @@ def _station_of(measurement: Measurement, comparison: Comparison) -> Path | None
     given = measurement.source
     if isinstance(given, Sequence) and isinstance(given[0], Path):
         return station_folder(given[0])
-    # Tracks that were never written have a name, but no place.
-    return next((station_folder(path) for path in comparison.inputs[:1] if path.exists()), None)
+    return station_folder(comparison.inputs[0]) if comparison.inputs else None
 
 
 def _link(measurement: Measurement, order: Order) -> Comparison:

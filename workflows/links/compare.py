@@ -79,9 +79,9 @@ def as_link(end: End, settings: LinkSettings = DEFAULTS, column: str | None = No
     if isinstance(end, Series):
         return series_link(end, settings.days, end.name or "The series")
     if isinstance(end, Comparison):
-        return replace(
-            series_link(end.with_steps, settings.days, end.link.series.name), inputs=end.inputs, parts=(end,)
-        )
+        # A part's budget is worked out anew, which would lose a calibration that was stated for it.
+        series, parts = (end.series, ()) if end.allowances.calibration_ns else (end.with_steps, (end,))
+        return replace(series_link(series, settings.days, series.name), inputs=end.inputs, parts=parts)
     if isinstance(end[0], Path) and not has_tracks(end):
         return read_link(end[0], settings.days, settings.unit, column)
     return clock_offset(end, settings)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Final
 
 import numpy as np
@@ -71,6 +72,8 @@ class CggttsFiles:
     """By BIPM name: a file for each day, constellation, and single or dual frequency."""
     tracks: TrackSet
     warnings: tuple[str, ...]
+    folder: Path | None = None
+    """Where they were written, if they were."""
 
 
 def make_cggtts(
