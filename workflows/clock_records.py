@@ -1,5 +1,6 @@
 """One clock's record on its time grid, from any file or folder that holds one."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -35,7 +36,7 @@ class Source:
 
 
 def read_record(path: Path | Series, source: Source) -> PhaseRecord:
-    """A series in any form, CGGTTS (a file or a folder), satellites' offsets, or a station's archive."""
+    """A series in any form, CGGTTS (a file, a pattern or a folder), satellites' offsets, or a station's archive."""
     if isinstance(path, Series):
         return record_of(path, source, Path(path.name or "The series"), phase=getattr(path, "unit", "s") == "s")
     if source.column and path.is_dir():
@@ -44,8 +45,9 @@ def read_record(path: Path | Series, source: Source) -> PhaseRecord:
         if is_logged(path, source.column):
             series, unit = logged_series(path, source.column)
             return record_of(series, source, path, phase=unit == "s")
-    text = b"" if path.is_dir() else read_start(path)
-    if path.is_dir() or b"GGTTS" in text[:100].upper():
+    several = path.is_dir() or (not path.exists() and re.search(r"[*?[]", str(path)))
+    text = b"" if several else read_start(path)
+    if several or b"GGTTS" in text[:100].upper():
         return record_of(_tracked_clock(path, source.column), source, path)
     if is_offset_table(text):
         return record_of(_measured_clock(path, source.column), source, path)

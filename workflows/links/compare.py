@@ -63,10 +63,17 @@ def compare(a: End, b: End, settings: LinkSettings = DEFAULTS) -> Comparison:
     for_tracks = replace(settings, days=DEFAULTS.days, unit=None, column=None, column_b=None) != DEFAULTS
     if for_tracks and not (has_tracks(a) or has_tracks(b)):
         raise UsageError("Series files have no tracks, so no mode, code, weight or filter applies to them.")
-    first = as_link(a, settings, settings.column)
-    if settings.column and not settings.column_b:
-        with contextlib.suppress(UsageError):  # B has no such column or clock
-            return link_difference(first, as_link(b, settings, settings.column))
+    lone_column = None if settings.column_b else settings.column  # it serves each end that has it
+    try:
+        first = as_link(a, settings, settings.column)
+    except UsageError:
+        if lone_column and isinstance(b, Sequence) and not has_tracks(b):
+            with contextlib.suppress(UsageError):
+                return link_difference(as_link(a, settings), as_link(b, settings, lone_column))
+        raise
+    if lone_column:
+        with contextlib.suppress(UsageError):
+            return link_difference(first, as_link(b, settings, lone_column))
     return link_difference(first, as_link(b, settings, settings.column_b))
 
 

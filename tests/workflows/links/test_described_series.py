@@ -12,6 +12,7 @@ from refsys.core.series import Description, Series
 from refsys.core.steps import Step
 from refsys.core.time import SECOND, from_calendar
 from refsys.formats.products.clock import ClockFile, Clocks, write_clock
+from refsys.workflows.series import write_series
 from support.cggtts import FIRST_MJD, day_of_tracks, write_day
 from support.command import refsys
 from support.outside import real
@@ -154,6 +155,10 @@ def test_two_clocks_of_a_rinex_clock_file_make_a_link(tmp_path):
     assert (found["name"], found["mean_ns"], found["warnings"]) == ("AAAA − BBBB", pytest.approx(5, abs=0.05), [])
     assert "AAAA, BBBB" in refsys("link", "summary", path, status=2).stderr
     assert "COD" in api.read_series(path, column="BBBB").description.time_scale
+    write_series(table := tmp_path / "own.csv", described(level=7e-9))
+    for ends, mean_ns in (((table, path), 2), ((path, table), -2)):
+        assert refsys("compare", *ends, "--column", "AAAA", "--json").json["mean_ns"] == pytest.approx(mean_ns, 1e-4)
+    assert "CCCC" in refsys("compare", table, path, "--column", "CCCC", status=2).stderr
 
 
 @pytest.mark.parametrize(
