@@ -34,7 +34,7 @@ from .calibration.varying.climate import read_temperatures
 from .calibration.varying.deformation import FOUNDATION_LAG, Dish, lagging_temperatures
 from .calibration.varying.neighbour import NeighbourResult, calibrate_neighbour, neighbour_from_table
 from .calibration.varying.station import logged_temperatures, recorded_channels, steady_delays
-from .calibration.varying.temperature import TemperatureResult, calibrate_temperature
+from .calibration.varying.temperature import TemperatureResult, calibrate_temperature, write_temperature_plot
 from .calibration.varying.transmit import TransmitResult, from_tracks, from_two_way_ranges
 from .core.delays import Delays
 from .core.display import readable
@@ -206,6 +206,7 @@ def temperature(
     lag_min: float = 0.0,
     reference_ns_per_k: float | Mapping[str, float] | None = None,
     out: File | None = None,
+    plot: File | None = None,
     **options: Unpack[SideBySide],
 ) -> TemperatureResult:
     """How delays follow the temperature: `differences_ns_per_k` and `visited_ns_per_k`. The options are as for `pair`.
@@ -216,11 +217,15 @@ def temperature(
         raise UsageError(f"{visited} is not a station folder, so give the temperatures with --climate.")
     if not lag_min >= 0:
         raise UsageError("--lag takes a number of minutes.")
+    take.spare_inputs([plot], [source])
     own = reference_ns_per_k
     theirs = None if own is None else checked(Value, **(own if isinstance(own, Mapping) else {"value": own}))
     both, lag = _compared(reference, visited, varying=True, **options), round(lag_min * MINUTE)
     log = _temperatures(source, column, (both.span[0] - lag, both.span[1]))
-    return _saved(calibrate_temperature(both, log, lag, theirs), out)
+    result = _saved(calibrate_temperature(both, log, lag, theirs), out)
+    if plot:
+        write_temperature_plot(Path(plot), result, log)
+    return result
 
 
 def neighbour(

@@ -119,7 +119,7 @@ def predict(
     if out:
         plans.write_sets(Path(out), uploads)
     if plot:
-        plans.write_prediction_plot(Path(plot), uploads)
+        plans.write_prediction_plot(Path(plot), uploads, records)
     found, named = plans.named_disturbances(records)
     return Predicted(
         uploads, {name: plans.errors_by_age(own) for name, own in uploads.items()}, found, warnings + named
@@ -149,6 +149,7 @@ def steer(
         return Limits.of(letter.upper(), operating_limit_s, synthesiser_hz)
 
     planned = None if planned_af2_per_day is None else planned_af2_per_day / _DAY_S
+    records: dict[str, Series] = {}
     if offsets and af0 is None and af1 is None and af2_per_day is None:
         records = _records(offsets, satellites, unit, [plot])
         made, warnings = plans.for_each(records, lambda s: plans.steer(s, limits(plans.system_of(s, system)), planned))
@@ -162,7 +163,7 @@ def steer(
     else:
         raise UsageError("Give either files, or all of --af0, --af1 and --af2-per-day.")
     if plot:
-        plans.write_plan_plot(Path(plot), result.plans)
+        plans.write_plan_plot(Path(plot), result.plans, records)
     return result
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Final
 
 import numpy as np
@@ -39,6 +40,8 @@ class TemperatureResult:
     warnings: Sequence[str]
     disturbances: Mapping[str, Disturbances] = field(default_factory=dict)
     """Of each code's difference, once the temperature's effect is taken out."""
+    remainders: Mapping[str, Series] = field(default_factory=dict, repr=False)
+    """Those differences, epoch by epoch."""
 
     @property
     def visited_ns_per_k(self) -> dict[str, Measured]:
@@ -104,11 +107,12 @@ def calibrate_temperature(
     # The drift stays in: it is what shows two clocks.
     steady = checked_remainder(comparison, {code: designs[code][:, 1] * fit[1].value for code, fit in fits.items()})
     warnings = [*steady.warnings, *log.warnings]
-    found = {}
+    found, remainders = {}, {}
     for code in steady.codes:
         remainder_ns = codes[code].values_ns - designs[code][:, 1] * fits[code][1].value
         times, medians_ns = replace(codes[code], values_ns=remainder_ns).by_epoch
-        found[code] = find_disturbances(times, medians_ns / 1e9, least_s=_LEAST_STEP_S)
+        remainders[code] = Series(times, medians_ns / 1e9, name=code)
+        found[code] = find_disturbances(times, remainders[code].values, least_s=_LEAST_STEP_S)
         warnings += sentences(found[code], code)
     if share < 0.9:
         warnings.append(f"{log.name} covers only {share:.0%} of the data; the rest is left out.")
@@ -125,7 +129,17 @@ def calibrate_temperature(
         comparison.span[1],
         warnings,
         found,
+        remainders,
     )
+
+
+def write_temperature_plot(path: Path, result: TemperatureResult, log: Series) -> None:
+    from ...reports.calibration.plots import temperature_figure
+    from ...reports.figures import save_figure
+
+    times = max(result.remainders.values(), key=len).times
+    room = Series(times, temperatures_at(log, times))
+    save_figure(path, temperature_figure(room, result.remainders, result.disturbances))
 
 
 def _design(points: Differences, warming_k: Floats) -> Floats:

@@ -166,7 +166,8 @@ def test_a_temperature_coefficient_comes_back_and_is_entered(warm_room, tmp_path
     assert recovers(alone.json["codes"]["GPS:C1"], "difference", "ns_per_k", 0.9, 0.01)
     assert not alone.json["entries"]
     assert "1 impossible" in alone.stderr
-    refsys(*command, "--reference-ns-per-k", "0.05+-0.02")
+    refsys(*command, "--reference-ns-per-k", "0.05+-0.02", "--plot", tmp_path / "left.svg")
+    assert "GPS:C1 (ns)" in (tmp_path / "left.svg").read_text()
     refsys("calibrate", "apply", station, tmp_path / "result.json", "--from", "2026-01-15")
     entry = Station.load(station).record.entries[-1]
     assert (entry.temperature_c, entry.temperature_ns_per_k["GPS:C1"].value) == pytest.approx((23, 0.95), abs=0.03)

@@ -5,6 +5,8 @@ import pytest
 
 from refsys.core.time import SECOND, WEEK
 from refsys.formats.products.clock import read_clock
+from refsys.formats.rinex.observations import read_observations
+from refsys.workflows.satclock import short_term
 from support.clock_records import anomaly, record
 from support.command import refsys
 from support.outside import real
@@ -138,6 +140,19 @@ def test_real_geostationary_satellites_share_the_receivers_clock(tmp_path):
     assert "30 s apart" in refsys("satclock", "stability", slow, status=1).stderr
 
 
+def test_a_slip_of_a_geostationary_carrier_is_marked_in_the_plot(tmp_path):
+    observations = read_observations(real(TLSE), systems="I", kinds="CL")
+    for code, column in observations.systems["I"].values.items():
+        column[len(column) * 2 // 3 :] += 20 * code.startswith("L")
+    short_term.write_plot(tmp_path / "geo.svg", short_term.survey(observations, ["I06"]))
+    assert ">step<" in (tmp_path / "geo.svg").read_text()
+
+
+def test_the_stability_of_the_tracks_that_a_pattern_names():
+    pattern = real("cggtts/syref25") / "GZSY8259.56[0-2]"
+    assert 200 < refsys("stability", pattern, "--json").json["samples"] <= 3 * 90
+
+
 def test_a_glitch_of_all_tracks_is_the_clocks_outlier_and_one_bad_satellite_is_not(tmp_path):
     lines = real("cggtts/cepnt-netr9/GZTF0160.302").read_text().splitlines()
     starts = sorted({line[13:19] for line in lines if line[7:12] == "60302"})
@@ -179,3 +194,6 @@ def test_a_prediction_names_a_step_and_an_outlier_apart(tmp_path):
     result = refsys("satclock", "predict", tmp_path / "clock.csv", "--json").json
     assert [one["size_ns"] for one in result["steps"]] == pytest.approx([40], abs=1)
     assert [one["size_ns"] for one in result["outliers"]] == pytest.approx([150], abs=2)
+    for command in ("predict", "steer"):
+        refsys("satclock", command, tmp_path / "clock.csv", "--plot", tmp_path / "marked.svg")
+        assert all(f">{mark}<" in (tmp_path / "marked.svg").read_text() for mark in ("step", "outlier"))

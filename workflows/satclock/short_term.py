@@ -14,6 +14,7 @@ from ...core.display import readable
 from ...core.errors import DataError, UsageError
 from ...core.observations import Observations
 from ...core.satellites import satellite_name
+from ...core.series import Series
 from ...core.steps import Disturbances
 from ...core.time import MILLISECOND, SECOND, nearest_multiple
 from ...formats.rinex.observations import read_observations
@@ -43,6 +44,8 @@ class Survey(NamedTuple):
     warnings: list[str]
     disturbances: dict[str, Disturbances]
     """Of each satellite's whole carrier, so cycle slips too."""
+    carriers: Mapping[str, Series] = {}
+    """The phase of those that have steps or outliers."""
 
 
 def survey_files(paths: Sequence[Path], satellites: Sequence[str], band: str | None, noise_mm: float | None) -> Survey:
@@ -99,7 +102,9 @@ def survey(
         steps = tuple(one for one in own.steps if any(first < one.time <= last for first, last in spans))
         outliers = tuple(one for one in own.outliers if any(first <= one.time <= last for first, last in spans))
         warnings += sentences(Disturbances(steps, outliers), f"In the stretches that are used, {name}")
-    return Survey(times, results, {name: carriers[name][0][0] for name in results}, refused, warnings, found)
+    phases = {name: carriers[name][0][1].phase_s for name, own in found.items() if own.steps or own.outliers}
+    marked = {name: Series(times[np.isfinite(one)], one[np.isfinite(one)]) for name, one in phases.items()}
+    return Survey(times, results, {name: carriers[name][0][0] for name in results}, refused, warnings, found, marked)
 
 
 def by_reason(refused: Mapping[str, str]) -> list[str]:
@@ -155,5 +160,6 @@ def _carriers(observations: Observations, band: str | None) -> tuple[Instants, d
 def write_plot(path: Path, result: Survey) -> None:
     from ...reports.figures import save_figure
     from ...reports.satclock.plots import short_term_figure
+    from ...reports.stability import disturbed
 
-    save_figure(path, short_term_figure(result.results))
+    save_figure(path, short_term_figure(result.results, disturbed(result.carriers, result.disturbances)))

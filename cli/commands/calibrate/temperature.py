@@ -47,6 +47,7 @@ def command(
     reference_receiver: ReceiverOption = None,
     receiver: ReceiverOption = None,
     out: ResultOut = None,
+    plot: Annotated[Path | None, typer.Option(help="Draw what the fit leaves: .png, .svg or .pdf.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Find how a receiver's delays follow the logged temperature, against another on the same clock."""
@@ -69,6 +70,7 @@ def command(
         reference_receiver=reference_receiver,
         receiver=receiver,
         out=out,
+        plot=plot,
     )
     rows = [
         (code, plus_minus(one, 3), plus_minus(result.visited_ns_per_k.get(code), 3))
