@@ -270,11 +270,11 @@ def stability(
     `tau0_s` and the arguments after it say what a table leaves open.
     """
     from .workflows import stability as work
-    from .workflows.clock_records import Source
+    from .workflows.clock_records import RecordReading
 
     first, sides, rest = _record(clock), [*map(_record, take.several(hat))], [*map(_record, take.several(others))]
     take.spare_inputs((out, plot), [first, *sides, *rest])
-    source = Source(tau0_s, unit, frequency, nominal_hz, column, time_unit)
+    source = RecordReading(tau0_s, unit, frequency, nominal_hz, column, time_unit)
     settings = _settings(kind, taus_s, remove, alpha, correct_bias)
     settings = replace(settings, window_s=window_s, spectrum=spectrum, carrier_hz=carrier_hz)
     result = work.stability_of_files(first, source, settings, sides, rest, progress)
@@ -311,11 +311,11 @@ def deviations(
 
     settings = _settings(kind, taus_s, remove, alpha, correct_bias)
     if isinstance(values, Series):
-        from .workflows.clock_records import Source, read_record
+        from .workflows.clock_records import RecordReading, read_record
 
         if times is not None:
             raise UsageError("A series has its own times.")
-        record = read_record(values, Source(tau0_s, frequency=frequency))
+        record = read_record(values, RecordReading(tau0_s, frequency=frequency))
     else:
         samples, instants = np.asarray(values, np.float64), None if times is None else np.asarray(times)
         if samples.ndim != 1 or (

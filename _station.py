@@ -133,9 +133,9 @@ class Station(os.PathLike[str]):
     def tracks(self, first: Day | None = None, last: Day | None = None, *, receiver: str | None = None) -> Tracks:
         """Its CGGTTS `files`, and all their tracks as one `table`. The result can be an end of a link."""
         from .workflows.links.days import Days
-        from .workflows.links.sources import Station as Tracked
+        from .workflows.links.sources import TrackFiles
 
-        tracked = Tracked([Path(f"{self.folder}:{receiver}") if receiver else self.folder], Days.parse(first, last))
+        tracked = TrackFiles([Path(f"{self.folder}:{receiver}") if receiver else self.folder], Days.parse(first, last))
         return Tracks(tracked.files, tracked.warnings)
 
     def export(

@@ -23,7 +23,7 @@ from .timing.satclock.prediction import Polynomial, Upload
 from .timing.satclock.published import PublishedSettings
 from .timing.satclock.scan import Method
 from .timing.satclock.steering import Limits, plan
-from .workflows.clock_records import Source, read_record
+from .workflows.clock_records import RecordReading, read_record
 from .workflows.links.time_series import TimeSeries
 from .workflows.satclock import anomalies as _anomalies
 from .workflows.satclock import plans, short_term, sources, stations
@@ -182,7 +182,7 @@ def anomalies(
 ) -> _anomalies.Anomalies:
     """The outliers, phase jumps and frequency jumps of any clock's record: `found.events` and `found.gaps`."""
     take.spare_inputs((out, plot), [given := take.path_or_series(clock)])
-    record = read_record(given, Source(tau0_s, unit, frequency, nominal_hz, column, time_unit))
+    record = read_record(given, RecordReading(tau0_s, unit, frequency, nominal_hz, column, time_unit))
     result = _anomalies.find_anomalies(
         record, given if isinstance(given, Path) else Path(given.name), _method(**detector)
     )

@@ -21,7 +21,7 @@ from .workflows.links.comparison import Comparison
 from .workflows.links.days import Days
 from .workflows.sbas.links import GeoSettings, geo_clock, geo_common_view, geo_number, network_difference
 from .workflows.sbas.messages import describe_messages
-from .workflows.sbas.sources import Source
+from .workflows.sbas.sources import SbasSource
 from .workflows.sbas.tracks import GeoTracks, make_geo_tracks, write_geo_tracks
 
 __all__ = ["clock", "compare", "messages", "networks", "tracks"]
@@ -130,12 +130,12 @@ def _settings(
 
 def _source(
     files: Files, position: Position | None, delay_ns: float | None, receiver: str | None, days: Days
-) -> Source:
+) -> SbasSource:
     paths = take.some_paths(files, "observations")
     if not any(is_station(path) for path in paths):
         if receiver is not None:
             raise UsageError("A receiver can be named only in a station folder.")
-        return Source(paths, position, delay_ns)
+        return SbasSource(paths, position, delay_ns)
     if len(paths) > 1:
         raise UsageError("Give either one station folder, or files.")
     from .workflows.sbas.station import geo_source

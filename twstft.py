@@ -20,10 +20,15 @@ from .timing.twoway.budget import Hop, white_noise
 from .timing.twoway.calibration import Calibration, Measured, by_simulator
 from .workflows.links.comparison import Comparison
 from .workflows.links.days import Days
-from .workflows.twoway.calibrate import LinkCalibration, from_reference_link, from_travelling_station, from_triangle
-from .workflows.twoway.files import read_description
-from .workflows.twoway.link import TwoWayLink, TwoWayOptions, close_triangle, two_way_link
-from .workflows.twoway.reduce import Reduction, reduce_files
+from .workflows.links.twoway.calibrate import (
+    LinkCalibration,
+    from_reference_link,
+    from_travelling_station,
+    from_triangle,
+)
+from .workflows.links.twoway.files import read_description
+from .workflows.links.twoway.link import TwoWayLink, TwoWayOptions, close_triangle, two_way_link
+from .workflows.links.twoway.reduce import Reduction, reduce_files
 
 __all__ = [
     "budget",

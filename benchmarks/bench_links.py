@@ -14,7 +14,7 @@ from refsys.timing.links.frequency import estimate_frequency
 from refsys.workflows.links._ends import describe_link
 from refsys.workflows.links.compare import DEFAULTS, compare_stations
 from refsys.workflows.links.days import Days
-from refsys.workflows.links.sources import Station
+from refsys.workflows.links.sources import TrackFiles
 
 # What a laboratory's own script does: no checksums, filters, outliers or uncertainty.
 PLAIN_SCRIPT = """
@@ -61,7 +61,7 @@ def run(scratch: Path) -> list[Row]:
 
 
 def cost_of_checks(folders: list[Path]) -> float:
-    ends = [Station([folder], Days()) for folder in folders]
+    ends = [TrackFiles([folder], Days()) for folder in folders]
     pairs = [tuple(end.signal(signal) for end in ends) for signal in ends[0].signals]
     link = compare_stations(*ends, DEFAULTS).link
     start = time.process_time()

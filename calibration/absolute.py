@@ -30,7 +30,7 @@ from .budget import Allowances
 from .pair.comparison import Comparison, TooLittleOverlapError, checked
 from .pair.observed import observed_differences
 from .pair.result import NEVER_ZERO, type_a_ns
-from .pair.sources import Source, Window, find_files, read_rinex
+from .pair.sources import ReceiverSource, Window, find_files, read_rinex
 from .results import RESULT_VERSION
 from .varying.channels import ChannelDelays, agreed_channels, channel_delays, channels_json
 from .varying.fit import Measured
@@ -89,7 +89,9 @@ class AbsoluteResult:
         }
 
 
-def calibrate_absolute(simulated: Path, receiver: Source, bench: Bench, window: Window, cal_id: str) -> AbsoluteResult:
+def calibrate_absolute(
+    simulated: Path, receiver: ReceiverSource, bench: Bench, window: Window, cal_id: str
+) -> AbsoluteResult:
     warnings: list[str] = []
     known = _simulated_ranges(simulated, window, warnings)
     paths = [path for path in find_files(receiver).rinex if path.resolve() != simulated.resolve()]

@@ -10,7 +10,7 @@ from ..core.errors import ConfigError, UsageError
 from ..formats.delay_values import as_utc, instant_of
 from ..formats.settings import Section, check_settings
 from ..station.folder.layout import is_station, station_and_receiver
-from .pair.sources import Source
+from .pair.sources import ReceiverSource
 from .station import station_source
 
 Stated: TypeAlias = Delays | Mapping[str, Any] | None
@@ -20,7 +20,7 @@ Moment: TypeAlias = str | datetime.date
 _Model = TypeVar("_Model", bound=Section)
 
 
-def open_source(paths: Sequence[Path], receiver: str | None) -> Source:
+def open_source(paths: Sequence[Path], receiver: str | None) -> ReceiverSource:
     """A station folder brings its record of delays."""
     if len(paths) == 1 and receiver is None and (named := station_and_receiver(paths[0])):
         paths, receiver = named[:1], named[1]
@@ -28,7 +28,7 @@ def open_source(paths: Sequence[Path], receiver: str | None) -> Source:
         return station_source(paths[0], receiver)
     if receiver is not None:
         raise UsageError(f"{paths[0]} is not a station folder, so it has no receiver '{receiver}'.")
-    return Source(paths)
+    return ReceiverSource(paths)
 
 
 def checked(model: type[_Model], **given: Any) -> _Model:

@@ -19,7 +19,7 @@ from ..station.folder.alarms import utc_text
 from ..station.folder.delay_record import RECORD_NAME, Entry, append_entry
 from ..station.folder.ledger import made_products
 from ..station.folder.station import Station
-from .pair.sources import Source
+from .pair.sources import ReceiverSource
 from .steps import Step, find_steps
 
 _SAME_CABLE_NS: Final = 1.0
@@ -61,7 +61,7 @@ class Change:
     __str__ = text
 
 
-def station_source(folder: Path, receiver: str | None) -> Source:
+def station_source(folder: Path, receiver: str | None) -> ReceiverSource:
     station = Station.load(folder)
     name = station.receiver_name(receiver)
     if station.config.receivers[name].wiring == "none":
@@ -81,7 +81,7 @@ def station_source(folder: Path, receiver: str | None) -> Source:
         per_code = {code: one for code, one in {**known.per_code, **aged}.items() if code not in lapsed}
         return replace(known, per_code=per_code, cal_id=known.cal_id if per_code else "NA")
 
-    return Source([*rinex, *_cggtts_files(station, name)], delays, f"{folder} ({name})")
+    return ReceiverSource([*rinex, *_cggtts_files(station, name)], delays, f"{folder} ({name})")
 
 
 def add_entry(station: Station, entry: Entry) -> tuple[Change, list[str]]:

@@ -17,7 +17,7 @@ from .series import one_clock, read_recorded
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordReading:
     """How to read a record."""
 
     tau0_s: float | None = None
@@ -35,7 +35,7 @@ class Source:
             raise UsageError("The sample interval must be above zero.")
 
 
-def read_record(path: Path | Series, source: Source) -> PhaseRecord:
+def read_record(path: Path | Series, source: RecordReading) -> PhaseRecord:
     """A series in any form, CGGTTS (a file, a pattern or a folder), satellites' offsets, or a station's archive."""
     if isinstance(path, Series):
         return record_of(path, source, Path(path.name or "The series"), phase=getattr(path, "unit", "s") == "s")
@@ -78,7 +78,7 @@ def read_record(path: Path | Series, source: Source) -> PhaseRecord:
     )
 
 
-def record_of(series: Series, source: Source, path: Path, *, phase: bool = True) -> PhaseRecord:
+def record_of(series: Series, source: RecordReading, path: Path, *, phase: bool = True) -> PhaseRecord:
     """For a series that some other reader has taken from `path`. Any but a `phase` is treated like a frequency."""
     if source.frequency or source.unit:
         raise UsageError(f"{path} states what its values are: leave out --frequency and --unit.")

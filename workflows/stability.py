@@ -18,7 +18,7 @@ from ..timing.stability.derived import Window, cornered_hat, dynamic_deviations
 from ..timing.stability.deviations import Kind, Point, Spacing, deviations
 from ..timing.stability.record import PhaseRecord, on_common_slots
 from ..timing.stability.spectrum import Density, spectrum
-from .clock_records import Source, read_record
+from .clock_records import RecordReading, read_record
 
 Removal: TypeAlias = Literal["frequency", "drift", "steps", "outliers"]
 Progress: TypeAlias = Callable[[float], None]
@@ -95,7 +95,7 @@ class Stability:
 
 def stability_of_files(
     path: Path | Series,
-    source: Source,
+    source: RecordReading,
     settings: StabilitySettings,
     hat: Sequence[Path | Series] = (),
     clocks: Sequence[Path | Series] = (),

@@ -23,8 +23,8 @@ from .one_clock import NOT_ONE_CLOCK, clock_fault
 from .sources import (
     ALL_TIME,
     Files,
+    ReceiverSource,
     Route,
-    Source,
     Window,
     expand,
     find_files,
@@ -94,7 +94,7 @@ class Comparison:
         return math.hypot(self.codes[code].standard_error_ns, self.geometry_ns)
 
 
-def compare_receivers(reference: Source, visited: Source, options: Options) -> Comparison:
+def compare_receivers(reference: ReceiverSource, visited: ReceiverSource, options: Options) -> Comparison:
     found = find_files(reference), find_files(visited)
     route = options.route or ("rinex" if found[0].rinex and found[1].rinex else "cggtts")
     for source, files in zip((reference, visited), found, strict=True):
@@ -179,7 +179,9 @@ def _combinations(codes: Mapping[str, Differences]) -> dict[str, Differences]:
     return combined
 
 
-def _from_rinex(found: tuple[Files, Files], sources: tuple[Source, Source], options: Options) -> Comparison:
+def _from_rinex(
+    found: tuple[Files, Files], sources: tuple[ReceiverSource, ReceiverSource], options: Options
+) -> Comparison:
     warnings: list[str] = []
     (first, first_paths), (second, second_paths) = (read_rinex(one.rinex, options.window, warnings) for one in found)
     for source, observations in zip(sources, (first, second), strict=True):
@@ -214,7 +216,9 @@ def _from_rinex(found: tuple[Files, Files], sources: tuple[Source, Source], opti
     )
 
 
-def _from_cggtts(found: tuple[Files, Files], sources: tuple[Source, Source], options: Options) -> Comparison:
+def _from_cggtts(
+    found: tuple[Files, Files], sources: tuple[ReceiverSource, ReceiverSource], options: Options
+) -> Comparison:
     if options.baseline_m is not None:
         raise DataError("CGGTTS tracks were made with their headers' positions, so a baseline cannot be given.")
     warnings: list[str] = []
@@ -246,7 +250,7 @@ def _check_side_by_side(first: Position, second: Position) -> None:
         raise DataError(f"The receivers are not on one clock: their antennas are {apart_m / 1000:.0f} km apart.")
 
 
-def _recorded(source: Source, span: Window) -> KnownDelays | None:
+def _recorded(source: ReceiverSource, span: Window) -> KnownDelays | None:
     if source.delays is None:
         return None
     before, after = source.delays(span[0]), source.delays(span[1])

@@ -35,7 +35,7 @@ _NOT_AN_ID: Final = ("NA", "N/A", "NONE", "UNKNOWN", "")
 
 
 @dataclass(frozen=True)
-class Source:
+class ReceiverSource:
     """Where one receiver's data are."""
 
     paths: Sequence[Path]
@@ -48,7 +48,7 @@ class Source:
         return self.label or ", ".join(map(str, self.paths))
 
 
-Opener: TypeAlias = Callable[[Sequence[Path], str | None], Source]
+Opener: TypeAlias = Callable[[Sequence[Path], str | None], ReceiverSource]
 """Makes a source of paths and, for a station folder, a receiver's name."""
 
 
@@ -59,7 +59,7 @@ class Files:
     cggtts: list[Path] = field(default_factory=list)
 
 
-def find_files(source: Source) -> Files:
+def find_files(source: ReceiverSource) -> Files:
     """Sorted by their content. In a folder or pattern, other kinds of file are passed over.
 
     Raw files count as RINEX: those that are named always, and those in a folder if it holds nothing better.

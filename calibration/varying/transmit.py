@@ -17,7 +17,7 @@ from ...formats.cggtts.reader import signals_of
 from ...gnss.codes import SYSTEM_WORDS
 from ...workflows.samples import read_ranges
 from ..pair.differences import Differences
-from ..pair.sources import ALL_TIME, Source, find_files, read_tracks
+from ..pair.sources import ALL_TIME, ReceiverSource, find_files, read_tracks
 from .fit import FEWEST_POINTS, METRES_PER_NS, Fit, Measured, fit_points, indicators, linked
 from .tables import table_points
 
@@ -63,7 +63,7 @@ def from_two_way_ranges(path: Path, against: str, megahertz: tuple[float, float,
     return TransmitResult(against, {"range": _against(fit, names, against)}, table.warnings)
 
 
-def from_tracks(source: Source, against: str) -> TransmitResult:
+def from_tracks(source: ReceiverSource, against: str) -> TransmitResult:
     """Satellites seen together measure one clock. What sets them apart includes their broadcast clocks' errors."""
     warnings: list[str] = []
     files = read_tracks(find_files(source).cggtts, ALL_TIME, warnings)

@@ -20,7 +20,7 @@ _NONSENSE: Final = b"ZQ"
 """Put into a command, it makes one that the emulator refuses in its own way."""
 
 
-class Line:
+class Wire:
     def __init__(self, emulator: Emulator[Any], port: Port, baud: int | None, now: Callable[[], int]) -> None:
         self.emulator = emulator
         self.port = port

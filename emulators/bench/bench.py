@@ -17,7 +17,7 @@ from ..base import Emulator
 from ..laboratory.description import FaultDescription, InstrumentDescription
 from ..laboratory.faults import CLOCK_FAULTS, FOR_EVER, LINK_FAULTS, Fault, FaultKind
 from ..laboratory.truth import Laboratory
-from ._line import Line
+from ._line import Wire
 from ._ports import DeviceFile, Port, PseudoTerminal, TcpServer, UdpServer
 
 
@@ -30,7 +30,7 @@ class Bench:
 
             laboratory.shared(TwoWayNetwork)
         self.now = laboratory.start
-        self._lines: dict[str, Line] = {}
+        self._lines: dict[str, Wire] = {}
         self._agenda: list[tuple[int, int, Callable[[], object]]] = []
         self._order = itertools.count()
         self._links = tempfile.TemporaryDirectory(prefix="refsys-")
@@ -39,7 +39,7 @@ class Bench:
             for name, instrument in laboratory.description.instruments.items():
                 emulator = given.get(name) or _build(laboratory, name, instrument)
                 port = self._port(emulator, instrument)
-                self._lines[name] = Line(emulator, port, instrument.baud, lambda: self.now)
+                self._lines[name] = Wire(emulator, port, instrument.baud, lambda: self.now)
                 port.plug()
             for line in self._lines.values():
                 line.emulator.power_on(self.now)

@@ -113,6 +113,7 @@ class Daemon:
             while context.pause(3600):
                 pass
             self._stop_threads(tasks)
+            self._roster.note_the_stop()
             scribe.end()
             writing.join(_SHUTDOWN_S)
             keep_running(context, "last sync", housekeeping.finish).join(_SHUTDOWN_S)

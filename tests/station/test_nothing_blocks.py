@@ -121,3 +121,17 @@ def test_only_the_making_of_products_searches_the_journals(tmp_path, monkeypatch
     with running_station(tmp_path) as (lab, _):
         lab.run(120)
     assert by_maker == {True}
+
+
+def test_a_stop_that_leaves_an_instruments_thread_behind_is_no_crash(tmp_path, monkeypatch):
+    with scenario(tmp_path, {"room": {"model": "vaisala"}}) as lab:
+        station = lab.station("a", sensors={"room": {"poll_s": 5}}).start()
+        lab.run(20)
+        with monkeypatch.context() as patch:
+            patch.setattr(Vaisala, "telemetry", lambda _: lab.host.sleep(40))
+            lab.run(6)
+            station.stop()
+        lab.run(60)
+        station.start()
+        lab.run(20)
+    assert station.told("lost-data") == []

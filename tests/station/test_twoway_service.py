@@ -11,8 +11,8 @@ from refsys.emulators.sky.description import SignalPath
 from refsys.formats.twoway.reader import read_daily
 from refsys.scenarios.kit import Scenario
 from refsys.station.folder.station import Station
+from refsys.workflows.links.twoway.link import two_way_link
 from refsys.workflows.ppp.outputs import write_outputs
-from refsys.workflows.twoway.link import two_way_link
 from support.command import refsys
 from support.ppp import ON_THE_EMULATED_SKY, emulated_solution, true_products
 from support.twoway import MJD, alone, error_ns, laboratory_tables, station_table

@@ -10,7 +10,7 @@ from refsys.formats.settings import check_settings
 from refsys.formats.twoway.readings import Readings
 from refsys.gnss.geodesy import to_cartesian
 from refsys.station.folder.settings.earth_station import EarthStationDescription
-from refsys.workflows.twoway.reduce import add_to_daily, reduce_session
+from refsys.workflows.links.twoway.reduce import add_to_daily, reduce_session
 
 MJD = 61_055
 MIDNIGHT = "2026-01-15T00:00:00Z"

@@ -10,7 +10,7 @@ from ...station.folder.ledger import day_records
 from ...station.folder.sent import SentRecord
 from ...station.folder.settings.delivery import Destination, FileKind
 from ...station.folder.station import Station
-from ..twoway.files import FOLDER, day_of
+from ..links.twoway.files import FOLDER, day_of
 
 _KEPT_STATE = ("state/products/", "state/connections/", "state/steering.json", "state/openttp.json")
 

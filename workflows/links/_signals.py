@@ -5,7 +5,7 @@ from typing import Final, TypeAlias
 
 from ...core.errors import DataError, UsageError
 from ...formats.cggtts.codes import SYSTEM_WORDS, is_ionosphere_free, standard_frc, system_word
-from .sources import Station, signal_name
+from .sources import TrackFiles, signal_name
 
 Signal: TypeAlias = tuple[str, str]
 
@@ -13,13 +13,13 @@ _SYSTEM_ORDER: Final = "GECRJIS"
 _FIRST_FREQUENCY: Final = ("L1C", "L1P", "E1", "B1i")
 
 
-def chosen_signals(station: Station, codes: str | None) -> list[Signal]:
+def chosen_signals(station: TrackFiles, codes: str | None) -> list[Signal]:
     """The best FRC of each constellation. `codes` is a list such as "L3P", "GAL" or "GPS:L1C,GAL:E1"."""
     return _one_a_system(_candidates(station, codes))
 
 
 def paired_signals(
-    a: Station, b: Station, codes_a: str | None, codes_b: str | None, any_system: bool
+    a: TrackFiles, b: TrackFiles, codes_a: str | None, codes_b: str | None, any_system: bool
 ) -> list[tuple[Signal, Signal]]:
     """Like with like, unless each end's codes are named."""
     at_a, at_b = _candidates(a, codes_a), _candidates(b, codes_b or codes_a)
@@ -46,7 +46,7 @@ def is_of_codes(signal: Signal, codes: str) -> bool:
     return any(system in (None, SYSTEM_WORDS[signal[0]]) and frc in (None, signal[1]) for system, frc in named)
 
 
-def _candidates(station: Station, codes: str | None) -> list[Signal]:
+def _candidates(station: TrackFiles, codes: str | None) -> list[Signal]:
     """In order of preference: as named, then by constellation, days covered, and ionosphere-free first."""
 
     def rank(signal: Signal) -> tuple[int, int, bool, bool, str]:

@@ -24,7 +24,7 @@ from .chain import ToUtc, is_published, laboratory_of
 from .compare import DEFAULTS, LinkSettings, station_offset
 from .comparison import Comparison, protect_inputs
 from .days import Days
-from .sources import Station
+from .sources import TrackFiles
 
 _FEWEST_TO_TELL_NOISE: Final = 80
 
@@ -79,7 +79,7 @@ def issue_bulletin(
     allowances: Allowances | None = None,
 ) -> MonthlyBulletin:
     days = Days.of_month(month)
-    station = Station(sources, days)
+    station = TrackFiles(sources, days)
     broadcast = BroadcastUtc(navigation) if navigation else None
     comparisons: list[Comparison] = []
     failures = []

@@ -13,14 +13,14 @@ from ...formats.cggtts.header import Header
 from ...formats.cggtts.reader import CggttsFile
 from ...timing.links.link import Link
 from ...timing.links.transfer import Recipe, against_system, all_in_view, common_view
-from ..twoway.files import are_daily
 from ._budgets import TrackedEnd
 from ._ends import describe_end, describe_link
 from ._signals import Signal, chosen_signals, paired_signals
 from .comparison import Comparison
 from .days import Days
 from .series_files import are_series, link_difference, read_link, series_link
-from .sources import Station, StationSignal
+from .sources import StationSignal, TrackFiles
+from .twoway.files import are_daily
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def compare(a: End, b: End, settings: LinkSettings = DEFAULTS) -> Comparison:
         if two_files and are_daily(paths):
             return two_way_links(paths, settings)[0]
         if not (two_files and are_series(paths)):
-            return compare_stations(Station(a, settings.days), Station(b, settings.days), settings)
+            return compare_stations(TrackFiles(a, settings.days), TrackFiles(b, settings.days), settings)
     for_tracks = replace(settings, days=DEFAULTS.days, unit=None, column=None, column_b=None) != DEFAULTS
     if for_tracks and not (has_tracks(a) or has_tracks(b)):
         raise UsageError("Series files have no tracks, so no mode, code, weight or filter applies to them.")
@@ -96,7 +96,7 @@ def as_link(end: End, settings: LinkSettings = DEFAULTS, column: str | None = No
 
 def two_way_links(sources: Sequence[Path], settings: LinkSettings) -> list[Comparison]:
     """A − B of two ends, or the links round a loop of more."""
-    from ..twoway.link import TwoWayOptions, links_between
+    from .twoway.link import TwoWayOptions, links_between
 
     if replace(settings, days=DEFAULTS.days) != DEFAULTS:
         raise UsageError("Two-way files have no tracks, so no mode, code, weight, filter or unit applies to them.")
@@ -104,7 +104,7 @@ def two_way_links(sources: Sequence[Path], settings: LinkSettings) -> list[Compa
 
 
 def compare_stations(
-    a: Station, b: Station, settings: LinkSettings, letters: tuple[str, str] = ("A", "B")
+    a: TrackFiles, b: TrackFiles, settings: LinkSettings, letters: tuple[str, str] = ("A", "B")
 ) -> Comparison:
     common = settings.mode == "cv"
     if settings.recipe.limits.same_ephemeris and not common:
@@ -145,7 +145,7 @@ def clock_offset(
 
     One constellation is used: the first of `settings.codes`, or else of GPS, Galileo, BeiDou and GLONASS.
     """
-    station = Station(sources, settings.days)
+    station = TrackFiles(sources, settings.days)
     signal = chosen_signals(station, settings.codes)[0]
     comparison = station_offset(station, signal, settings)
     if not navigation:
@@ -164,7 +164,7 @@ def against_reference(source: End, reference: End | None, settings: LinkSettings
     return as_link(source, settings, settings.column)
 
 
-def station_offset(station: Station, signal: Signal, settings: LinkSettings) -> Comparison:
+def station_offset(station: TrackFiles, signal: Signal, settings: LinkSettings) -> Comparison:
     end = station.signal(signal)
     about = describe_end(end, settings.recipe.ionosphere)
     link = against_system(end.tracks, settings.recipe, about.name)

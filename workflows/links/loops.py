@@ -6,11 +6,11 @@ from pathlib import Path
 
 from ...core.errors import UsageError
 from ...core.series import Series
-from ..twoway.files import are_daily
 from .compare import DEFAULTS, LinkSettings, as_link, compare_stations, two_way_links
 from .comparison import Comparison
 from .series_files import are_series, link_closure, reversed_link
-from .sources import Station
+from .sources import TrackFiles
+from .twoway.files import are_daily
 
 
 def close_loop(
@@ -36,7 +36,7 @@ def close_loop(
         turned = [isinstance(one, Path) and one in reverse for one in given]
         links = [reversed_link(link) if turn else link for link, turn in zip(links, turned, strict=True)]
     else:
-        stations = [Station([source], settings.days) for source in sources]
+        stations = [TrackFiles([source], settings.days) for source in sources]
         sides = [(index, (index + 1) % len(sources)) for index in range(len(sources))]
         letters = string.ascii_uppercase
         links = [compare_stations(stations[i], stations[j], settings, (letters[i], letters[j])) for i, j in sides]

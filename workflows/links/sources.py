@@ -50,7 +50,7 @@ class Gathered(NamedTuple):
     paths: Sequence[Path]
 
 
-class Station:
+class TrackFiles:
     """The CGGTTS files of one receiver."""
 
     def __init__(self, sources: Sequence[Path | CggttsFile | Gathered], days: Days) -> None:

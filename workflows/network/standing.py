@@ -74,7 +74,7 @@ def _of_tracks(section: LinkSection, places: Places) -> _Work:
 
 
 def _compare(*ends: sources.Gathered, settings: LinkSettings) -> Comparison:
-    a, b = (sources.Station([end], settings.days) for end in ends)
+    a, b = (sources.TrackFiles([end], settings.days) for end in ends)
     return compare_stations(a, b, settings)
 
 

@@ -23,7 +23,7 @@ from ...timing.sbas.one_way import End, Ionosphere, Quantity, through_geo, throu
 from ...timing.sbas.tracks import SCHEDULED_S
 from ..links.comparison import Comparison
 from ..links.days import Days
-from .sources import Source, load
+from .sources import SbasSource, load
 
 _Result = TypeVar("_Result")
 
@@ -63,7 +63,7 @@ def geo_number(name: str) -> int:
 class Session:
     """The ends of one comparison. They pool their messages, so that all use the same orbit and corrections."""
 
-    def __init__(self, sources: Sequence[Source], settings: GeoSettings, *, delays_cancel: bool = False) -> None:
+    def __init__(self, sources: Sequence[SbasSource], settings: GeoSettings, *, delays_cancel: bool = False) -> None:
         self.settings, self.warnings = settings, list[str]()
         loaded = [load(source, settings.days, self.warnings) for source in sources]
         self.ends = [one.end for one in loaded]
@@ -133,7 +133,7 @@ class Session:
         )
 
 
-def geo_clock(source: Source, quantity: Quantity, settings: GeoSettings) -> Comparison:
+def geo_clock(source: SbasSource, quantity: Quantity, settings: GeoSettings) -> Comparison:
     """The local clock − the time that `quantity` refers to, through one GEO."""
     session = Session([source], settings)
     (end,) = session.ends
@@ -148,7 +148,7 @@ def geo_clock(source: Source, quantity: Quantity, settings: GeoSettings) -> Comp
     return session.comparison([*paths.values()], about, f"one-way, {quantity.upper()} of {geo.name}")
 
 
-def geo_common_view(a: Source, b: Source, quantity: Quantity, settings: GeoSettings) -> Comparison:
+def geo_common_view(a: SbasSource, b: SbasSource, quantity: Quantity, settings: GeoSettings) -> Comparison:
     """A − B. The GEO's clock cancels, so GAT differs from REFSV only by the long-term correction of the orbit."""
     session = Session([a, b], settings)
     first, second = session.ends
@@ -164,7 +164,7 @@ def geo_common_view(a: Source, b: Source, quantity: Quantity, settings: GeoSetti
 
 
 def network_difference(
-    source: Source, first: str, second: str, quantity: Quantity, settings: GeoSettings
+    source: SbasSource, first: str, second: str, quantity: Quantity, settings: GeoSettings
 ) -> Comparison:
     """The first time − the second, at one receiver, whose clock cancels.
 

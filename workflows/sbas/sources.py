@@ -34,7 +34,7 @@ _CODES: Final = ("C1C", "L1C", "D1C")
 
 
 @dataclass(frozen=True)
-class Source:
+class SbasSource:
     paths: Sequence[Path]
     """Files, or folders of them."""
     position: Position | None = None
@@ -61,7 +61,7 @@ class Loaded(NamedTuple):
     files: list[Path]
 
 
-def load(source: Source, days: Days, warnings: list[str]) -> Loaded:
+def load(source: SbasSource, days: Days, warnings: list[str]) -> Loaded:
     if isinstance(source.delay_ns, float) and not math.isfinite(source.delay_ns):
         raise UsageError("A delay is a number of nanoseconds.")
     warnings += source.warnings

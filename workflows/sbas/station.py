@@ -14,14 +14,14 @@ from ...station.folder.archive.taken import PACKED
 from ...station.folder.ledger import made_products
 from ...station.folder.station import Station
 from ..links.days import Days
-from .sources import Source
+from .sources import SbasSource
 
 _NEAREST_CODE: Final = "GPS:C1"
 
 
 def geo_source(
     folder: Path, receiver: str | None, days: Days, position: Position | None, delay_ns: float | None
-) -> Source:
+) -> SbasSource:
     """A position or a delay that is given replaces the station's."""
     station = Station.load(folder)
     name = station.receiver_name(receiver)
@@ -67,7 +67,7 @@ def geo_source(
         return np.array(totals)[np.searchsorted(starts, times, side="right") - 1]
 
     unwired = f"{folder}: {name} is wired to no reference clock, so the local clock is its own."
-    return Source(
+    return SbasSource(
         [product.path for product in products],
         position or section.position,
         recorded_delay_ns if delay_ns is None else delay_ns,

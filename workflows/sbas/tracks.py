@@ -15,7 +15,7 @@ from ...timing.sbas.links import no_whole_track
 from ...timing.sbas.tracks import geo_tracks
 from ..links.comparison import protect_inputs
 from .links import GeoSettings, Session
-from .sources import Source
+from .sources import SbasSource
 
 _IN_NS: Final = ("refsv", "refsys", "gat", "utc", "dsg", "troposphere", "ionosphere")
 
@@ -44,7 +44,7 @@ class GeoTracks(NamedTuple):
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def make_geo_tracks(source: Source, settings: GeoSettings) -> GeoTracks:
+def make_geo_tracks(source: SbasSource, settings: GeoSettings) -> GeoTracks:
     session = Session([source], settings)
     rows = session.for_each_geo(lambda number: session.rows(session.ends[0], number))
     tracks = np.concatenate([geo_tracks(own, settings.track_s) for own in rows.values()])

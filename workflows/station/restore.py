@@ -16,8 +16,8 @@ from ...station.folder.gate import sha256_of
 from ...station.folder.layout import CONFIG_NAME, is_station
 from ...station.folder.ledger import day_records
 from ..delivery.packing import unpack_rinex
-from ..twoway.files import DAILY_NAME
-from ..twoway.files import FOLDER as TWO_WAY
+from ..links.twoway.files import DAILY_NAME
+from ..links.twoway.files import FOLDER as TWO_WAY
 from .backup import EARLIER, MANIFEST, Copy, Manifest
 
 _CGGTTS: Final = re.compile(r"[A-Z][MZ]\w{4}\d\d\.\d{3}")

@@ -11,8 +11,8 @@ from .._links import link_json
 
 if TYPE_CHECKING:
     from ....timing.twoway.calibration import Calibration
-    from ....workflows.twoway.calibrate import LinkCalibration
-    from ....workflows.twoway.link import TwoWayLink
+    from ....workflows.links.twoway.calibrate import LinkCalibration
+    from ....workflows.links.twoway.link import TwoWayLink
 
 EndA = Annotated[Path, typer.Argument(help="A daily file, quoted pattern, folder or station folder.")]
 EndB = Annotated[Path, typer.Argument(help="The same for the second laboratory.")]

@@ -63,6 +63,12 @@ class Roster:
         if supervisor := self.supervisors.get(name):
             supervisor.recorder.note(kind, content)
 
+    def note_the_stop(self) -> None:
+        """For the threads that are left behind. Without the note, the next start would report a crash."""
+        for post in self._posts.values():
+            if post.thread.is_alive:
+                post.supervisor.recorder.note("close", {"cause": "stopped"})
+
     def pause(self, name: str, reason: str) -> None:
         """It takes effect with `retire` and `assemble`, as an edit does."""
         archive = self._context.station.archive_name(name)

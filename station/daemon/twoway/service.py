@@ -14,8 +14,8 @@ from ....drivers.registry import find_driver
 from ....drivers.roles import Counter
 from ....formats.twoway.readings import Readings, read_readings, write_readings
 from ....formats.twoway.records import clock_text
-from ....workflows.twoway.files import FOLDER
-from ....workflows.twoway.reduce import add_to_daily, reduce_session
+from ....workflows.links.twoway.files import FOLDER
+from ....workflows.links.twoway.reduce import add_to_daily, reduce_session
 from ...folder.alarms import Problem
 from ...folder.settings.twoway import TwoWaySettings
 from ..backlog import Backlog

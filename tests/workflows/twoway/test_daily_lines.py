@@ -2,7 +2,7 @@
 
 import pytest
 
-from refsys.workflows.twoway.link import TwoWayOptions, two_way_link
+from refsys.workflows.links.twoway.link import TwoWayOptions, two_way_link
 from support.command import refsys
 from support.outside import real
 

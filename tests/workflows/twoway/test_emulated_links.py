@@ -7,7 +7,7 @@ from refsys.core.constants import SPEED_OF_LIGHT
 from refsys.core.time import SECOND
 from refsys.emulators.sky.atmosphere import IONOSPHERE_FREQUENCY, Atmosphere
 from refsys.emulators.twoway.network import TwoWayNetwork
-from refsys.workflows.twoway.link import TwoWayOptions, two_way_link
+from refsys.workflows.links.twoway.link import TwoWayOptions, two_way_link
 from support.command import refsys
 from support.emulated import laboratory
 from support.twoway import DELAYS, MJD, alone, error_ns, laboratory_tables, station_table, write_day

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
-from ...formats.twoway.records import Session
+from ....formats.twoway.records import Session
 from .network import SessionLine
 
 _COMBINED: Final = (5, 6)

@@ -8,14 +8,14 @@ from typing import Final
 
 import numpy as np
 
-from ...core.display import readable
-from ...core.errors import DataError
-from ...core.series import Series
-from ...core.utc import installed_leap_table
-from ...timing.links.arithmetic import closure, difference
-from ...timing.twoway.calibration import Calibration, Measured, by_travelling_station, mean_of
-from ...timing.twoway.terms import sagnac
-from ..links.series_files import read_link, series_link
+from ....core.display import readable
+from ....core.errors import DataError
+from ....core.series import Series
+from ....core.utc import installed_leap_table
+from ....timing.links.arithmetic import closure, difference
+from ....timing.twoway.calibration import Calibration, Measured, by_travelling_station, mean_of
+from ....timing.twoway.terms import sagnac
+from ..series_files import read_link, series_link
 from .link import TwoWayOptions, link_in, two_way_link
 from .network import Network
 

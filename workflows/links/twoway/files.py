@@ -8,12 +8,12 @@ from typing import Final
 
 from pydantic import ConfigDict
 
-from ...core.errors import DataError
-from ...formats.settings import Section, read_settings
-from ...formats.text import read_utf8
-from ...formats.twoway.reader import is_daily_file
-from ...station.folder.layout import config_path
-from ...station.folder.settings.earth_station import EarthStationDescription
+from ....core.errors import DataError
+from ....formats.settings import Section, read_settings
+from ....formats.text import read_utf8
+from ....formats.twoway.reader import is_daily_file
+from ....station.folder.layout import config_path
+from ....station.folder.settings.earth_station import EarthStationDescription
 
 FOLDER: Final = "twoway"
 """In a station's folder."""

@@ -9,20 +9,20 @@ from typing import Final
 
 import numpy as np
 
-from ...core.arrays import Floats, Instants
-from ...core.delays import ageing_ns
-from ...core.display import facts_text, readable
-from ...core.errors import DataError, UsageError
-from ...core.series import Description, Series, Term
-from ...core.time import DAY, SECOND
-from ...core.utc import installed_leap_table
-from ...formats.products.ionex import read_ionex
-from ...timing.links.link import Link
-from ..links.comparison import Comparison
-from ..links.days import Days
-from ..links.series_files import link_closure
-from ..links.sources import condensed
-from ..links.time_series import TimeSeries
+from ....core.arrays import Floats, Instants
+from ....core.delays import ageing_ns
+from ....core.display import facts_text, readable
+from ....core.errors import DataError, UsageError
+from ....core.series import Description, Series, Term
+from ....core.time import DAY, SECOND
+from ....core.utc import installed_leap_table
+from ....formats.products.ionex import read_ionex
+from ....timing.links.link import Link
+from ..comparison import Comparison
+from ..days import Days
+from ..series_files import link_closure
+from ..sources import condensed
+from ..time_series import TimeSeries
 from . import _terms
 from ._pairing import Pair, Pairing, pair_lines
 from .network import Network

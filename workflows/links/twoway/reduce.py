@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Final
 
-from ...core.display import readable
-from ...core.errors import DataError
-from ...core.time import SECOND, date_of_mjd, seconds_between
-from ...core.utc import installed_leap_table
-from ...formats.twoway.reader import read_daily
-from ...formats.twoway.readings import NAME, Readings, read_readings
-from ...formats.twoway.records import NO_CALIBRATION, CalibrationEntry, EarthStation, Header, SatelliteLink, Session
-from ...formats.twoway.writer import daily_name, write_daily
-from ...station.folder.settings.earth_station import EarthStationDescription
-from ...timing.twoway.fit import fit_session
-from ..links.sources import condensed
+from ....core.display import readable
+from ....core.errors import DataError
+from ....core.time import SECOND, date_of_mjd, seconds_between
+from ....core.utc import installed_leap_table
+from ....formats.twoway.reader import read_daily
+from ....formats.twoway.readings import NAME, Readings, read_readings
+from ....formats.twoway.records import NO_CALIBRATION, CalibrationEntry, EarthStation, Header, SatelliteLink, Session
+from ....formats.twoway.writer import daily_name, write_daily
+from ....station.folder.settings.earth_station import EarthStationDescription
+from ....timing.twoway.fit import fit_session
+from ..sources import condensed
 from .files import files_of
 
 _LEAST_SHARE: Final = 50 / 120

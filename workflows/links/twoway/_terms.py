@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Floats, Instants
-from ...core.errors import DataError
-from ...gnss.precise.ionosphere_maps import IonosphereMaps
-from ...timing.twoway.fit import fitted_noise
-from ...timing.twoway.terms import Sight, ionosphere_share, motion_term, path_rates, sagnac
+from ....core.arrays import Floats, Instants
+from ....core.errors import DataError
+from ....gnss.precise.ionosphere_maps import IonosphereMaps
+from ....timing.twoway.fit import fitted_noise
+from ....timing.twoway.terms import Sight, ionosphere_share, motion_term, path_rates, sagnac
 from ._pairing import Pair
 from .network import SessionLine
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from ...core.errors import DataError, UsageError
-from ...formats.twoway.reader import DailyFile, read_daily
-from ...formats.twoway.records import SatelliteLink, Session, clock_text
-from ...timing.twoway.terms import Sight
-from ..links.days import Days
-from ..links.sources import condensed
+from ....core.errors import DataError, UsageError
+from ....formats.twoway.reader import DailyFile, read_daily
+from ....formats.twoway.records import SatelliteLink, Session, clock_text
+from ....timing.twoway.terms import Sight
+from ..days import Days
+from ..sources import condensed
 from .files import DAILY_NAME, day_of, files_of
 
 
