@@ -177,3 +177,12 @@ def test_ppp_finds_the_igs_position():
 def test_an_instrument_is_opened_by_model(refsys_emulator):
     with refsys.open_instrument("prs10", refsys_emulator("prs10", speed=10).port) as standard:
         assert standard.identify().model == "PRS10"
+
+
+def test_names_that_have_moved_keep_their_released_import():
+    from refsys.emulators.laboratory import sky
+    from refsys.emulators.sky.description import SignalPath
+    from refsys.station.daemon import service
+    from refsys.station.service import Service
+
+    assert (Service, SignalPath) == (service.Service, sky.SignalPath)
