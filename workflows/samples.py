@@ -123,9 +123,10 @@ def as_record(samples: Samples, unit: str | None, nominal_hz: float | None, path
     if samples.counted and samples.times is not None and np.ptp(samples.times) == (len(samples.times) - 1) * SECOND:
         samples = replace(samples, times=None)  # the sample interval is then the user's to give
     settled = samples.settled_unit(unit, path) if unit or samples.unit or not frequency else None
-    if settled and settled.dimension == "time" and frequency and nominal_hz:  # a counter's periods
-        with np.errstate(divide="ignore"):
-            samples, settled = replace(samples, values=1 / (samples.values * settled.size)), unit_named("Hz")
+    if settled and settled.dimension == "time" and frequency and nominal_hz:
+        if _largest(samples.values * settled.size * nominal_hz - 1) > 0.5:
+            raise DataError.at(path, None, f"its values are in {settled.name}, but no periods of {nominal_hz:g} Hz.")
+        samples, settled = replace(samples, values=1 / (samples.values * settled.size)), unit_named("Hz")
     dimension = settled.dimension if settled else None
     values = samples.values * settled.size if settled and dimension not in ("time", "length") else samples.values
     if dimension == "angle":

@@ -31,7 +31,7 @@ _PLACES: Final = (
     r"(?i)(?<![a-z\d])(?<!\d )(ns|pp[bm]|(?:milli|micro|nano|pico)?seconds|hours|days|minutes)(?![a-z])",
 )
 _MENTION: Final = r"(?i)(?:[(\[_/]|\bin |\bunits?\W+)(?:{})\b[)\]]?"
-_UNKNOWN_UNIT: Final = r"(?<!UTC)(?<!TA)[(\[](?!local|raw|t\))((?![A-Z_\d])[\w°][^\dA-Z()]*|UI)[)\]]|10\^|[eE]-\d"
+_UNKNOWN_UNIT: Final = r"(?<!UTC)(?<!TA)[(\[](?!local|raw|t\))((?![A-Z_\d])[\w°][^\dA-Z()]*|UI)[)\]]|10\^|\b1?[eE]-\d"
 DOUBTS: Final = {
     "--unit": (
         "its values have no known unit",

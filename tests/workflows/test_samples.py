@@ -218,6 +218,11 @@ def test_frequency_in_any_unit(saved, heading, write, options):
     assert point["dev"] == pytest.approx(2**0.5 * 1e-9, rel=1e-6, abs=0)
 
 
+def test_phase_does_not_pass_for_periods(saved):
+    path = saved(["t,Phase-1 (s)", *(f"{n},0.5{n}" for n in range(20))])
+    assert "no periods of" in refsys("stability", path, "--frequency", "--nominal", 1e7, status=1).stderr
+
+
 def test_a_frequency_too_large_for_a_fraction_is_named(saved):
     path = saved(["t,Frequency error", *(f"{n},{n % 3 + 1}e-3" for n in range(20))])
     assert "taken as fractions" in refsys("stability", path).stderr
