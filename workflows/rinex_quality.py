@@ -34,7 +34,7 @@ class CheckedRinex:
     warnings: tuple[str, ...]
 
     def figures(self) -> dict[str, Any]:
-        """For JSON. docs/quality.md defines the keys."""
+        """For JSON. docs/reference/status.md defines the keys."""
         quality = self.quality
         figures = {
             "version": _VERSION,

@@ -1,4 +1,4 @@
-"""Cycle slips and code multipath of one satellite, from combinations that need no orbit. docs/quality.md has them."""
+"""Cycle slips and code multipath of one satellite, from combinations that need no orbit."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

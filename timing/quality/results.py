@@ -1,4 +1,4 @@
-"""The figures of a quality check. docs/quality.md defines them. What cannot be known is None, or NaN in an array."""
+"""The figures that docs/reference/status.md defines. What cannot be known is None, or NaN in an array."""
 
 from dataclasses import dataclass
 from typing import Final

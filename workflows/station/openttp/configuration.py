@@ -1,4 +1,4 @@
-"""From OpenTTP's gpscv.conf to station.toml. docs/openttp.md says which key becomes which."""
+"""From OpenTTP's gpscv.conf to station.toml. docs/reference/openttp.md says which key becomes which."""
 
 import re
 from collections.abc import Mapping
