@@ -148,11 +148,12 @@ def outage(scratch):
                 for path in station.folder.glob("cggtts/G*")
             )
 
-        while (behind() or raised(hub, "")) and waited_min < 60:
+        epochs, due = 0, 1
+        while (epochs != due or behind() or raised(hub, "")) and waited_min < 60:
             lab.run(60)
             waited_min += 1
-        epochs = len(hub.daemon.services["hub"].network.members["alpha"].offset)
-        due = len(np.unique(station.tracks()[["mjd", "start_s"]]))
+            epochs = len(hub.daemon.services["hub"].network.members["alpha"].offset)
+            due = len(np.unique(station.tracks()[["mjd", "start_s"]]))
     met = during == ["member-silent:alpha"] and waited_min < 60 and epochs == due
     return [
         Row(
