@@ -1,5 +1,7 @@
 import gzip
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -180,3 +182,12 @@ def test_a_signal_that_is_not_known_is_counted_and_named_and_l1cb_is_known(tmp_p
     assert "Left out 10 measurements of Galileo sigId 15, which refsys does not know." in outcome.stderr
     assert "Left out 10 measurements of gnssId 9 sigId 0" in outcome.stderr
     assert np.isfinite(read_observations(only(tmp_path, "*O.rnx")).systems["J"].values["C1E"]).sum() == 10
+
+
+def test_a_plain_capture_loads_no_other_receivers_driver(tmp_path):
+    """Loading them all takes longer than converting half an hour."""
+    script = "import sys, refsys; refsys.convert_capture(sys.argv[1], sys.argv[2]); print(*sys.modules)"
+    command = [sys.executable, "-P", "-c", script, real("captures/ubx/f9p_obs_30min.ubx"), tmp_path]
+    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    assert "refsys.drivers.receivers.ublox.decoder" in loaded
+    assert not [name for name in loaded if "septentrio" in name or "counters" in name]

@@ -1,6 +1,7 @@
 """Finding which receiver's protocol a capture is in, and decoding it piece by piece."""
 
 import functools
+import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -114,7 +115,7 @@ def _recognise(path: Path, reference: int | None, limit: int | None) -> Capture 
 
 def _usual_protocol(path: Path, reference: int | None) -> type[Receiver] | None:
     """One that fills the file's start and has observations there. To load every driver takes longer than most files."""
-    start = next(_samples(path))[:_GLANCE_SIZE]
+    start = b"".join(itertools.islice(_samples(path), 2))[:_GLANCE_SIZE]  # the first may be short
     for sync, model in _USUAL.items():
         if start.count(sync) >= _CONVINCING_FRAMES:
             receiver = cast(type[Receiver], find_driver(model))

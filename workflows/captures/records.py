@@ -3,6 +3,8 @@
 Raw files give what their RINEX would, to the last digit, without that being written. So the values are rounded as
 RINEX rounds them, and the navigation data, of which a RINEX header keeps only a part, pass through a small file.
 Only the group delays of the modernised messages, which RINEX 3 lacks, are kept beyond that.
+
+What only raw files need is imported when one is met, since it would delay every command that reads RINEX.
 """
 
 import tempfile
@@ -20,11 +22,7 @@ from ...core.time import MINUTE, gps_day
 from ...formats.rinex.coverage import Coverage
 from ...formats.rinex.identify import identify
 from ...formats.rinex.navigation import read_navigation
-from ...formats.rinex.navigation_writer import write_navigation
-from ...formats.rinex.observation_writer import as_printed
 from ...formats.rinex.observations import read_observations
-from .reading import decoded, recognise
-from .stream import CaptureStream, station_name
 
 
 class Selection(NamedTuple):
@@ -50,11 +48,18 @@ def is_capture(path: Path) -> bool:
     try:
         identify(path)
     except DataError:
-        try:
-            return path.is_file() and recognise(path) is not None
-        except DataError:
-            return False
+        return _protocol(path) is not None
     return False
+
+
+def _protocol(path: Path) -> type | None:
+    from .reading import recognise
+
+    try:
+        capture = recognise(path) if path.is_file() else None
+    except DataError:
+        return None
+    return capture.receiver if capture else None
 
 
 def read_receiver_files(
@@ -77,8 +82,8 @@ def read_navigation_files(paths: Sequence[Path]) -> Navigation:
     """The raw files among them may be of several receivers."""
     parts, by_protocol = [], dict[object, list[Path]]()
     for path in paths:
-        if is_capture(path) and (capture := recognise(path)):
-            by_protocol.setdefault((capture.receiver, path.parent), []).append(path)
+        if is_capture(path) and (protocol := _protocol(path)):
+            by_protocol.setdefault((protocol, path.parent), []).append(path)
         else:
             parts.append(read_navigation(path))
     parts += [_read_captures(captures, _NOTHING, None)[1] for captures in by_protocol.values()]
@@ -99,6 +104,9 @@ def each_file(paths: Sequence[Path], selection: Selection = _ALL) -> Iterator[tu
 
 def capture_coverage(path: Path) -> Coverage | None:
     """None for a file that is not raw, or that gives no date."""
+    from .reading import decoded, recognise
+    from .stream import station_name
+
     if not (capture := recognise(path)) or capture.start is None:
         return None
     last = capture.start
@@ -115,6 +123,9 @@ def _read_captures(
     paths: Sequence[Path], selection: Selection, navigation: Navigation | None
 ) -> tuple[Observations, Navigation]:
     """`navigation` stands in for the captures' own in finding their position."""
+    from ...formats.rinex.observation_writer import as_printed
+    from .stream import CaptureStream
+
     stream = CaptureStream(paths)
     blocks = [as_printed(_selected(block, selection)) for block in stream.blocks()]
     if not stream.observed and not len(stream.navigation):
@@ -148,6 +159,8 @@ def _selected(block: Observations, selection: Selection) -> Observations:
 
 
 def _through_rinex(navigation: Navigation) -> Navigation:
+    from ...formats.rinex.navigation_writer import write_navigation
+
     if not len(navigation):
         return Navigation()
     with tempfile.TemporaryDirectory() as folder:
