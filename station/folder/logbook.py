@@ -10,12 +10,14 @@ from typing import Annotated, Final, Literal
 
 from pydantic import BaseModel, Field
 
-from ...core.time import SECOND
+from ...core.time import HOUR, SECOND
 from ...formats.stored import append_line, read_lines
 from .alarms import Alarm, Event, Severity, utc_text
 from .locks import holding
 
 LOGBOOK: Final = "logbook.jsonl"
+_CLOCKS_APART: Final = HOUR
+"""What was put off under a date that was years ahead must not keep an alarm quiet for those years."""
 _Second = Annotated[int, Field(ge=0, lt=8 * 10**9)]
 
 
@@ -75,7 +77,7 @@ def quieting(entries: Sequence[LogEntry], alarm: Alarm, now: int) -> LogEntry | 
             if entry.kind == "resumed":
                 said = {}
     for entry in reversed(said.values()):
-        if now < entry.until if entry.kind == "put-off" else _is_of(entry, alarm):
+        if entry.time - _CLOCKS_APART < now < entry.until if entry.kind == "put-off" else _is_of(entry, alarm):
             return entry
     return None
 

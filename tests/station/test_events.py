@@ -8,6 +8,7 @@ from refsys.station.folder import history
 from refsys.station.folder.gate import Gate
 from support.command import refsys
 from support.health import Troubled, alarms, quiet_station
+from support.stations import scenario
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -90,3 +91,38 @@ def test_events_wait_while_their_folder_cannot_be_written(tmp_path):
         (station.folder / "events").unlink()
         lab.run(150)
     assert kinds(station.folder) == ["started", "connected", "alarm", "cleared", "stopped"]
+
+
+def test_a_renamed_instrument_keeps_its_events_and_a_mistyped_word_is_named(tmp_path):
+    with quiet_station(tmp_path) as (lab, station):
+        lab.run(20)
+        station.configure(sensors={"hall": lab.connection("room")})
+        station.reload()
+        station.pause("hall")
+    assert kinds(station.folder, "--source", "hall") == ["connected", "command"]
+    assert "the kind 'alarms'" in refsys("events", station.folder, "--kind", "alarms").stderr
+    assert "the source 'hal'" in refsys("events", station.folder, "--source", "hal").stderr
+    assert "future" in refsys("log", station.folder, "A note.", "--at", "2162-01-15T06:30", status=2).stderr
+
+
+def test_what_is_put_off_under_a_wrong_date_is_not_quiet_for_years(tmp_path):
+    other, years = Troubled(), 365 * 86_400 * 10**9
+    other.fail()
+    with scenario(tmp_path, {"room": {"model": "vaisala"}}) as lab:
+        station = lab.station("a", sensors={"room": {}})
+        lab.host.wall_error_ns = -56 * years
+        station.start(other)
+        lab.run(70)
+        for command in (
+            ("log", station.folder, "A note."),
+            ("alarm", "put-off", station.folder, "disk", "--for", "2h"),
+        ):
+            assert "date, 1970" in refsys(*command, status=2).stderr
+        lab.host.wall_error_ns = 20 * years
+        lab.run(70)
+        refsys("alarm", "put-off", station.folder, "upload-overdue", "--until", "2h")
+        lab.run(20)
+        assert alarms(station)["upload-overdue:bipm"].quiet
+        lab.host.wall_error_ns = 0
+        lab.run(30)
+        assert not alarms(station)["upload-overdue:bipm"].quiet

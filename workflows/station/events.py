@@ -6,7 +6,8 @@ None of this needs a valid station.toml or a running daemon.
 import contextlib
 import getpass
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Final, NamedTuple
 
@@ -20,6 +21,7 @@ from ...station.folder.events import read_events
 from ...station.folder.gate import revisions
 from ...station.folder.layout import require_station
 from ...station.folder.logbook import LogEntry, add_to_logbook, read_logbook
+from ...station.folder.setup.names import last_names, names_of_the_same
 from ...station.folder.setup.record import Request, read_setup_record
 from ...station.folder.status_file import OF_THE_READER, read_status
 from ..links.days import Days
@@ -69,22 +71,37 @@ def find_events(
     (start, end), warnings = parse_range(first, last), list[str]()
     told = [*read_events(folder, start, end, warnings), *_changes(folder)]
     told += (entry.as_event() for entry in read_logbook(folder, warnings))
+    told = [one for one in told if start <= one.time < end]
+    aliases = {name: names_of_the_same(folder, name) for name in sources}
+    warnings += _unmatched("source", aliases, {one.source for one in told})
+    warnings += _unmatched("kind", {kind: {kind} for kind in kinds}, {one.kind for one in told})
+    wanted = {name for names in aliases.values() for name in names}
     found = (
         one
         for one in told
-        if start <= one.time < end
-        and (not sources or one.source in sources)
+        if (not wanted or one.source in wanted)
         and (not kinds or one.kind in kinds)
         and words.casefold() in one.text.casefold()
     )
     return Events(sorted(found, key=lambda one: one.time), warnings)
 
 
+def _unmatched(what: str, asked: Mapping[str, set[str]], present: set[str]) -> Iterator[str]:
+    """A typing mistake must not pass for a quiet day."""
+    for word in (word for word, meant in asked.items() if present and not meant & present):
+        yield f"No event of that span has the {what} '{word}'; the {what}s there are {', '.join(sorted(present))}."
+
+
 def add_note(folder: Path, text: str, *, at: str | None = None, by: str | None = None) -> Event:
     """`at` dates the note back, to when the thing was done."""
     if not text.strip():
         raise UsageError("The note is empty.")
-    return _enter(folder, _instant(at) if at else _now(_status(folder)), by, kind="note", text=text)
+    if not at:
+        return _enter(folder, _now(_status(folder)), by, kind="note", text=text)
+    # The logbook is only added to, so a mistyped year would stay. A computer without a date cannot tell.
+    if 0 < (now := max(_computers_time(), _time_of(_status(folder)))) < _instant(at) - DAY:
+        raise UsageError(f"{at} lies in the future; it is {utc_text(now)} now.")
+    return _enter(folder, _instant(at), by, kind="note", text=text)
 
 
 def acknowledge(folder: Path, key: str, *, note: str = "", by: str | None = None) -> Event:
@@ -128,9 +145,19 @@ def _status(folder: Path) -> dict[str, Any]:
 
 
 def _now(status: dict[str, Any]) -> int:
+    if (now := _time_of(status)) < 0:
+        raise UsageError(f"The computer's date, {utc_text(now)}, cannot be right; set its clock first.")
+    return now
+
+
+def _time_of(status: dict[str, Any]) -> int:
     """By the running station's clock, which follows GNSS time where the computer's may be wrong."""
     if status["running"] and "time" in status:
         return _stored_instant(status["time"]) + round(float(status["age_s"])) * SECOND
+    return _computers_time()
+
+
+def _computers_time() -> int:
     return installed_leap_table().from_posix(Host().posix_ns())
 
 
@@ -142,12 +169,15 @@ def _instant(text: str, also: str = "") -> int:
 
 
 def _stored_instant(utc: str) -> int:
-    return instant_of(as_utc(utc.replace(":60Z", ":59Z")))
+    """Of any year, since a computer whose date is wrong may have written it."""
+    return installed_leap_table().from_posix(
+        int(datetime.fromisoformat(utc.replace(":60Z", ":59Z")).timestamp()) * SECOND
+    )
 
 
 def _enter(folder: Path, time: int, by: str | None, **content: Any) -> Event:
     if time < 0:
-        raise UsageError(f"The computer's date, {utc_text(time)}, cannot be right; set its clock first.")
+        raise UsageError(f"The logbook cannot hold a time as early as {utc_text(time)}.")
     with contextlib.suppress(KeyError, OSError):  # a container's user may have no name
         by = by or getpass.getuser()
     entry = LogEntry(gps_s=time // SECOND, by=by or "somebody", **content)
@@ -161,9 +191,11 @@ def _changes(folder: Path) -> Iterator[Event]:
         text = f"{one.file}{where} {'was ' * (one.action != 'expired')}{one.action}: {one.cause.rstrip('.')}.{kept}"
         with contextlib.suppress(ValueError):
             yield Event(_stored_instant(one.utc), "files", one.action, text)
+    names = last_names(folder)
     for line in read_setup_record(folder):
         if isinstance(line, Request):
             span = f"from {utc_text(line.start)} " + ("on" if line.open_ended else f"to {utc_text(line.end)}")
-            text = f"{_ASKED.get(line.kind, 'The products were asked for again')} {span}. {line.reason}"
+            asked = _ASKED.get(line.kind, "The products were asked for again")
+            text = f"{asked} {span}. {line.reason.removeprefix(f'{asked}.').strip()}".strip()
             with contextlib.suppress(ValueError):
-                yield Event(_stored_instant(line.utc), line.archive, line.kind, text)
+                yield Event(_stored_instant(line.utc), names.get(line.archive, line.archive), line.kind, text)

@@ -21,7 +21,7 @@ from ...formats.tables import format_csv
 from ...station.folder.alarms import utc_text
 from ...station.folder.archive.parts import instrument_folders, list_parts
 from ...station.folder.layout import require_station
-from ...station.folder.setup.names import archive_named, listings
+from ...station.folder.setup.names import archive_named, last_names
 from .events import parse_range
 from .logged_series import Readings, readings_by_day
 
@@ -84,7 +84,7 @@ def export_readings(
 
 def _archives(folder: Path, columns: Sequence[str]) -> dict[str, Path]:
     """Each under its instrument's last name, unless another has that by now."""
-    names = {one.archive: name for table in listings(folder) for name, one in table.instruments.items()}
+    names = last_names(folder)
     archives = {}
     for raw in instrument_folders(folder / "raw"):
         name = names.get(raw.name, raw.name)

@@ -89,6 +89,19 @@ def archive_named(folder: Path, name: str) -> Path:
     return folder / "raw" / next((table[name].archive for table in tables if name in table), name)
 
 
+def last_names(folder: Path) -> dict[str, str]:
+    """By archive, the name that its instrument was last listed under."""
+    return {one.archive: name for table in listings(folder) for name, one in table.instruments.items()}
+
+
+def names_of_the_same(folder: Path, name: str) -> set[str]:
+    """This name, and the others that its instrument has had and no other instrument has."""
+    archive = archive_named(folder, name).name
+    pairs = [(key, one.archive) for table in listings(folder) for key, one in table.instruments.items()]
+    own = {archive, *(key for key, its in pairs if its == archive)}
+    return {name} | (own - {key for key, its in pairs if its != archive})
+
+
 def _known(folder: Path, today: Mapping[str, Listed]) -> dict[str, _Known]:
     tables = listings(folder)
     known = {
