@@ -292,6 +292,17 @@ def test_a_better_survey_is_applied_to_the_span_that_is_named_and_to_no_other(fi
     assert_rebuilds(finished)
 
 
+def test_a_mistyped_position_or_year_changes_no_finished_day(finished):
+    station, before = finished / "a", finished_files(finished)
+    record, config = (station / "raw/setup.jsonl").read_bytes(), station / "station.toml"
+    config.write_text(config.read_text().replace("3844060.0", "3844600.0"))
+    told = refsys("setup", "correct", station, "--from", "2026-01-15", "--only", "position", status=1).stderr
+    assert float(told.split("put the antenna ")[1].split()[0]) == pytest.approx(540, abs=5)
+    for span in (["--from", "2062-01-15"], ["--from", "2025-01-15", "--until", "2025-01-16"]):
+        assert "nothing was logged" in refsys("archive", "remake", station, *span, "--reason", "A.", status=1).stderr
+    assert (finished_files(finished), (station / "raw/setup.jsonl").read_bytes()) == (before, record)
+
+
 @pytest.mark.parametrize("file", ["rx/rx_2026-01-15.ubx.gz", "tic/tic_2026-01-15.txt.gz"])
 def test_a_sealed_file_that_has_lost_its_end_remakes_nothing_and_is_not_sent(finished, file):
     before, path = finished_files(finished), finished / "a" / "raw" / file

@@ -27,7 +27,13 @@ def logged_records(folder: Path, receiver: str | None = None) -> tuple[Observati
     raw = station.archive(receiver)
     end = _last_second(raw) + MINUTE
     begin = max([end - DAY, *_new_antennas(station.history(receiver).periods)])
-    stream = ReceiverStream(raw, end - DAY - 2 * HOUR, range(end - DAY, end + 1, 20 * MINUTE))
+    return logged_between(raw, end - DAY, end, begin)
+
+
+def logged_between(raw: Path, start: int, end: int, begin: int = 0) -> tuple[Observations, Navigation]:
+    """At 30 s, with the ephemerides that were heard shortly before. Epochs before `begin` are left out."""
+    begin = max(start, begin)
+    stream = ReceiverStream(raw, start - 2 * HOUR, [*range(start, end, 20 * MINUTE), end])
     parts, navigation = [], Navigation()
     for _, stretches in stream.blocks(growing=False):
         navigation = Navigation.join([navigation, *(stretch.output.navigation for stretch in stretches)])

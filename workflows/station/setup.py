@@ -2,12 +2,14 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Final, Literal
 
 from ...core.errors import DataError, UsageError
-from ...core.time import DAY, SECOND, date_of_mjd
+from ...core.observations import Position
+from ...core.time import DAY, MINUTE, SECOND, date_of_mjd
 from ...core.utc import installed_leap_table
 from ...station.folder.alarms import utc_text
 from ...station.folder.gate import now_text
@@ -18,8 +20,14 @@ from ...station.folder.setup.model import Period, changed
 from ...station.folder.setup.periods import FOR_EVER, PeriodFinder
 from ...station.folder.setup.record import SETUP_RECORD, Request, add_to_setup_record, read_setup_record
 from ...station.folder.station import DaemonRunningError, Station
+from ...timing.survey import check_position
+from ...timing.tracks.agreement import offset_text
 from ..links.days import Days
+from .logged import logged_between
 from .products.maker import Maker, receiver_archives
+
+_NOTHING_LOGGED: Final = "nothing was logged in that span; 'refsys setup history' lists the periods."
+_LOOK: Final = 20 * MINUTE
 
 
 @dataclass(frozen=True)
@@ -97,7 +105,7 @@ def correct_setup(
         raise UsageError(f"'{unknown[0]}' is no key of the set-up; they are {', '.join(ReceiverSetup.model_fields)}.")
     wiring = ("wiring", "counter", "counter_start")
     keys = tuple(dict.fromkeys([*only, *(wiring if set(only) & set(wiring) else ())]))
-    outcome, has_data = Outcome(), False
+    outcome, has_data, requests = Outcome(), False, []
     for name in _receivers(station, receiver):
         history = _recorded(station, station.archive_name(name))
         request = _request(station, "corrected", history, start, end, f"The set-up was corrected. {reason}".strip())
@@ -105,7 +113,7 @@ def correct_setup(
         periods = PeriodFinder(station.folder).periods(
             request.archive, station.setup(name), pending=False, trying=request
         )
-        sentences = []
+        sentences, moved = [], []
         for period in (one for one in periods if start <= one.first <= one.last and one.first < request.end):
             before, has_data = history.period_at(period.first), True
             if (differences := _differences(before, period)) or (before.assumed and not period.assumed):
@@ -114,13 +122,14 @@ def correct_setup(
                 )
                 sentences.append(f"{name}, {_span_text(period)}: {what or 'the assumed set-up is confirmed'}.")
                 outcome.warnings += _doubts(name, differences, keys)
-        if sentences and not dry_run:
-            add_to_setup_record(station.folder, request)
+                moved += [(before.setup.receiver.position, period)] * ("position" in differences)
+        _check_positions(station, name, moved)
+        requests += [request] * bool(sentences and not dry_run)
         outcome.changes += sentences
     if not has_data:
-        raise DataError.at(
-            station.folder, None, "nothing was logged in that span; 'refsys setup history' lists the periods."
-        )
+        raise DataError.at(station.folder, None, _NOTHING_LOGGED)
+    for request in requests:
+        add_to_setup_record(station.folder, request)
     outcome.warnings = list(dict.fromkeys(outcome.warnings))
     return _carried_out(station, outcome, progress) if outcome.changes and not dry_run else outcome
 
@@ -171,8 +180,12 @@ def remake_days(
         raise UsageError("Say with --reason why finished days are to be made again.")
     outcome = Outcome()
     for name in _receivers(station, receiver):
-        request_remake(station, name, start, end, reason)
-        outcome.changes.append(f"{name}: its finished days of that span are to be made again.")
+        periods = _with_data(_recorded(station, station.archive_name(name)))
+        if any(start <= period.last and period.first < (end or FOR_EVER) for period in periods):
+            request_remake(station, name, start, end, reason)
+            outcome.changes.append(f"{name}: its finished days of that span are to be made again.")
+    if not outcome.changes:
+        raise DataError.at(station.folder, None, _NOTHING_LOGGED)
     return _carried_out(station, outcome, progress)
 
 
@@ -235,6 +248,25 @@ def _request(
 
 def _differences(before: Period, after: Period) -> dict[str, tuple[Any, Any]]:
     return {key: (before.facts.get(key), after.facts.get(key)) for key in changed(before.facts, after.facts)}
+
+
+def _check_positions(station: Station, name: str, moved: Sequence[tuple[Position | None, Period]]) -> None:
+    """Refuse a position that the ranges of the span contradict: it was mistyped, or the antenna stood elsewhere then.
+
+    The days would be made again and delivered at once, and no alarm watches the past. `moved` has each period as it
+    would be, with the position that it had. The latest data of each such position are looked at.
+    """
+    limit_m = station.config.health.position_error_m
+    for old, period in dict(moved).items():
+        if not (new := period.setup.receiver.position) or (old and math.dist(old, new) <= limit_m):
+            continue
+        records = logged_between(station.archive(name), max(period.first, period.last - _LOOK), period.last)
+        if len(records[0]) and (found := check_position(*records, new, limit_m)) and found.is_wrong:
+            raise DataError(
+                f"{name} did not stand at {worded(new)} on {utc_text(period.last)}: its own ranges put the antenna "
+                f"{offset_text(found.offset_m)}. Nothing was changed. Check position in {CONFIG_NAME}, and that the "
+                "span does not reach across a move of the antenna."
+            )
 
 
 def _doubts(name: str, differences: dict[str, tuple[Any, Any]], keys: Sequence[str]) -> list[str]:
