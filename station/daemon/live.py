@@ -114,6 +114,8 @@ class InstrumentState:
     """Counters: it answers, but has had no pulses for some seconds."""
     status: Mapping[str, Stamped[Any]] = field(default_factory=dict)
     """Receivers: the last value of each field of `ReceiverStatus`, such as "satellites" and "antenna"."""
+    status_as_of: int | None = None
+    """Receivers that log by themselves: the end of the newest file, which is when `status` was true."""
     utc_offset: Stamped[UtcOffset] | None = None
     gnss_time: Stamped[int] | None = None
     """Receivers: the last second that it vouched for, as an instant."""

@@ -107,6 +107,8 @@ def test_a_file_is_not_taken_while_it_grows_and_leaves_a_finished_day_alone(tmp_
         lab.run(900)
         assert taken(station) == [pieces[0]]
         assert read_day(station.folder, "rx", MJD).final
+        values = refsys("status", station.folder, "--json", status=None).json["instruments"]["rx"]["values"]
+        assert values["antenna"]["age_s"] == pytest.approx(90 * 60 + 1300, abs=90), "the file ends at 23:30"
         before = product_files(station.folder)
         offer(card, pieces, [1])
         lab.run(3600)

@@ -70,12 +70,14 @@ def _of_tracks(section: LinkSection, places: Places) -> _Work:
     settings = LinkSettings(mode, days=places.days, codes=section.code, codes_b=section.code_b)  # type: ignore[arg-type]
     # A third receiver's tracks may be what names the one that moved.
     witnesses = [places.tracks(LinkEndSection(receiver=one)) for one in _witnesses(section, places.station)]
-    return [path for end in (*ends, *witnesses) for path in end.paths], lambda: _compare(*ends, settings=settings)
+    letters = section.a.receiver or "A", section.b.receiver or "B"
+    inputs = [path for end in (*ends, *witnesses) for path in end.paths]
+    return inputs, lambda: _compare(*ends, settings=settings, letters=letters)
 
 
-def _compare(*ends: sources.Gathered, settings: LinkSettings) -> Comparison:
+def _compare(*ends: sources.Gathered, settings: LinkSettings, letters: tuple[str, str] = ("A", "B")) -> Comparison:
     a, b = (sources.TrackFiles([end], settings.days) for end in ends)
-    return compare_stations(a, b, settings)
+    return compare_stations(a, b, settings, letters)
 
 
 def _of_carriers(section: LinkSection, places: Places, state: LinkState) -> _Work:

@@ -72,6 +72,10 @@ def _level(state: InstrumentState, alarms: Sequence[Alarm]) -> str:
 
 def _instrument(state: InstrumentState, now: Stamp) -> dict[str, Any]:
     values = {name: _value(value, unit, _age_s(stamp, now)) for name, value, unit, stamp in _live_values(state)}
+    if state.status_as_of:
+        values = {
+            name: one | {"age_s": max(now.instant - state.status_as_of, 0) // SECOND} for name, one in values.items()
+        }
     for name, sample in state.track_values.items():
         values[name] = _value(sample.value, sample.unit, (now.instant - sample.time) // SECOND)
     if (early := state.provisional) and not state.has_track_since(early.time):

@@ -78,6 +78,7 @@ class FileReceiver(Supervisor):
             maker, model = self._section.receiver_driver.maker, identity.get("model") or self._section.model
             state.identity = Identity(maker, model, identity["serial"], identity["firmware"])
             self._show_status(look["status"])
+            state.status_as_of = look["latest"] or None
         self._judge(look, now)
         return bool(look["more"])
 
