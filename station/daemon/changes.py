@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ...workflows.station.control import Change
 from ..folder.settings.instruments import Equipment
+from ..folder.setup.model import changed, is_equipment
 from ..folder.station import Station
 from .live import InstrumentState
 
@@ -38,6 +39,21 @@ def waiting_edits(before: Standing, after: Standing, states: Mapping[str, Instru
             needed = (states[one] for one in (name, receiver.counter) if one)
             for absent in (state.name for state in needed if state.paused or state.outage):
                 yield f"The products of {name} follow the edit only once {absent} is being logged again."
+
+
+def reaching_edits(before: Standing, after: Standing) -> Iterator[str]:
+    """The station cannot see that a cable was changed, so it takes new delays for a correction of the old ones."""
+    old, new = before.station, after.station
+    for name in new.config.observing_receivers:
+        if (former := old.name_of(new.archive_name(name)) or "") not in old.config.observing_receivers:
+            continue
+        was, now = old.setup(former).receiver, new.setup(name).receiver
+        keys = changed(dict(was), dict(now))
+        if "delays" in keys and not was.delays.uncalibrated and not any(map(is_equipment, keys)):
+            yield (
+                f"The edited delays of {name} reach back to its last change of equipment, finished days included. If "
+                "they belong to a new cable, undo the edit and date them with 'refsys calibrate apply --from'."
+            )
 
 
 def _of_instrument(name: str, before: Standing, after: Standing) -> Iterator[Change]:

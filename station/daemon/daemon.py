@@ -23,7 +23,7 @@ from ..folder.layout import CONFIG_NAME
 from ..folder.station import Station
 from ._terminal import Teller
 from ._watchdog import Watchdog
-from .changes import Standing, changes_between, waiting_edits
+from .changes import Standing, changes_between, reaching_edits, waiting_edits
 from .clock import StationClock
 from .context import Context, Listeners
 from .control import Control
@@ -198,7 +198,7 @@ class Daemon:
             for name in filter(self._roster.holds_port, station.config.instruments)
         ]
         after = Standing(station, self._roster.supervisors)
-        warnings += waiting_edits(before, after, self.instruments)
+        warnings += [*reaching_edits(before, after), *waiting_edits(before, after, self.instruments)]
         return Applied(list(changes_between(before, after)), warnings)
 
     def _record_names(self, station: Station) -> dict[str, str]:

@@ -87,7 +87,8 @@ def test_edited_delays_reach_back_exactly_as_after_a_restart_and_cost_no_sample(
             before = station.tracks()
             station.configure(**edited)
             if way == "reload":
-                assert changes(station.reload()) == [("rx", "changed")]
+                assert changes(applied := station.reload()) == [("rx", "changed")]
+                assert "If they belong to a new cable" in applied.warnings[0]
             else:
                 station.stop()
                 station.start()

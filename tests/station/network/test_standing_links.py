@@ -67,6 +67,7 @@ def test_a_step_is_pinned_within_an_hour_by_a_third_receiver_that_no_link_names(
         ((key, text),) = raised(station, *OURS).items()
     assert step_s < seconds_of(lab) < step_s + 3600
     assert key == f"receiver-moved:{mover}"
+    assert [end.split()[0] for end in link_series(station).name.split(" − ")] == ["one", "two"]
     assert float(text.split("by ")[1].split()[0]) == pytest.approx(size_ns, abs=0.5)
 
 
