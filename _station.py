@@ -27,7 +27,6 @@ if TYPE_CHECKING:
     from .workflows.links.time_series import TimeSeries
     from .workflows.station.backup import Copy
     from .workflows.station.control import Applied
-    from .workflows.station.events import Events
     from .workflows.station.export import Export
     from .workflows.station.first_day import NewStation
     from .workflows.station.installation import Installation
@@ -61,6 +60,18 @@ class Tracks:
 
     def __str__(self) -> str:
         return "\n".join(f"{file.path}: {len(file.tracks)} tracks" for file in self.files)
+
+
+@readable
+@dataclass(frozen=True)
+class Happened:
+    events: list[Event]
+    warnings: list[str]
+
+    def __str__(self) -> str:
+        from .station.folder.alarms import one_line, utc_text
+
+        return "\n".join(one_line(f"{utc_text(one.time)} {one.source} {one.kind}: {one.text}") for one in self.events)
 
 
 @readable
@@ -160,12 +171,14 @@ class Station(os.PathLike[str]):
         sources: Words | None = None,
         kinds: Words | None = None,
         text: str = "",
-    ) -> Events:
+    ) -> Happened:
         """What happened: `events`, each with its `time`, `source`, `kind` and `text`."""
         from .workflows.station.events import find_events
 
         span = _text(first), _text(last)
-        return find_events(self.folder, *span, sources=take.words(sources), kinds=take.words(kinds), words=text)
+        return Happened(
+            *find_events(self.folder, *span, sources=take.words(sources), kinds=take.words(kinds), words=text)
+        )
 
     def log(self, text: str, *, at: str | None = None, by: str | None = None) -> Event:
         """Add a note to its logbook."""

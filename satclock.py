@@ -5,6 +5,7 @@
 published method `beta`, `window` and `run`.
 """
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 from . import _arguments as take
 from ._arguments import Clock, File, Files, Words
-from .core.display import readable
+from .core.display import readable, table
 from .core.errors import UsageError
 from .core.observations import Position
 from .core.series import Series
@@ -72,6 +73,11 @@ class Planned:
     plans: dict[str, Steering]
     warnings: list[str]
     disturbances: dict[str, Disturbances] = field(default_factory=dict)
+
+    def text(self) -> str:
+        return _in_full(*self.plans.values()) if len(self.plans) == 1 else _overview(self.plans)
+
+    __str__ = text
 
 
 def offsets(
@@ -242,3 +248,42 @@ def _method(*, method: _MethodName = "default", **options: Any) -> Method:
     if given.keys() - {"sigmas"}:
         raise UsageError("--beta, --window and --run belong to --method published.")
     return replace(Method(), **given)
+
+
+def _days(days: float) -> str:
+    return f"{days:.0f}" if math.isfinite(days) else "never"
+
+
+def _in_full(result: Steering) -> str:
+    plan, clock = result.plan, result.plan.clock
+    rows = [
+        ("none", _days(plan.days_uncorrected), "no"),
+        ("frequency correction", _days(plan.days_to_limit), "briefly"),
+    ]
+    rows += [
+        (one.name, _days(one.days_to_limit), "yes" if one.interrupts_service else "no") for one in plan.other_remedies
+    ]
+    lines = [
+        f"The clock: af0 = {clock.af0:+.4e} s, af1 = {clock.af1:+.4e}, af2 = {clock.af2 * _DAY_S:+.3e} a day.",
+        f"Set af1 = {plan.af1:+.3e}: a change of {plan.correction:+.3e}, or {plan.correction_hz:+.4e} Hz at "
+        f"{plan.limits.synthesiser_hz / 1e6:g} MHz.",
+    ]
+    if 0 < plan.apply_in_days < math.inf:
+        lines.append(f"It can wait {plan.apply_in_days:.0f} days at most; then set af1 = {plan.af1_then:+.3e}.")
+    elif plan.apply_in_days == 0:
+        lines.append("It is due now.")
+    return "\n".join([*lines, "", table(("Remedy", "Days to the limit", "Outage"), rows)])
+
+
+def _overview(results: dict[str, Steering]) -> str:
+    headings = ("", "af0 (µs)", "af1", "af2 a day", "new af1", "change (Hz)", "days as it is", "corrected", "due in")
+    rows = [
+        (
+            name,
+            f"{plan.clock.af0 * 1e6:+.1f}",
+            *(f"{value:+.3e}" for value in (plan.clock.af1, plan.clock.af2 * _DAY_S, plan.af1, plan.correction_hz)),
+            *map(_days, (plan.days_uncorrected, plan.days_to_limit, plan.apply_in_days)),
+        )
+        for name, (plan, _) in results.items()
+    ]
+    return table(headings, rows)

@@ -8,6 +8,7 @@ from typing import Any, Final, TypeVar
 
 _Class = TypeVar("_Class", bound=type)
 _ITEMS_SHOWN: Final = 8
+_WIDTH: Final = 200
 
 
 def counted(number: int, noun: str) -> str:
@@ -50,7 +51,8 @@ def _fields(value: Any) -> dict[str, Any]:
 
 
 def _by_field(result: Any) -> str:
-    shown = {name: _brief(value, 3) for name, value in _fields(result).items() if name != "warnings"}
+    texts = {name: _brief(value, 3) for name, value in _fields(result).items() if name != "warnings"}
+    shown = {name: text[:_WIDTH] + "…" * (len(text) > _WIDTH) for name, text in texts.items()}
     return facts_text(type(result).__name__, shown)
 
 

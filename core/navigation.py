@@ -11,6 +11,7 @@ from typing import Final
 import numpy as np
 
 from .arrays import Table
+from .display import readable
 from .time import DAY
 
 _ORBIT: Final = (
@@ -126,6 +127,7 @@ class LeapAnnouncement:
     """The first UTC day with `future_s`. None where the two are equal: the broadcast date is then stale."""
 
 
+@readable
 @dataclass(frozen=True)
 class Navigation:
     kepler: Table = field(default_factory=lambda: np.empty(0, KEPLER))

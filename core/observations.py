@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Bytes, Flags, Floats, Instants, Integers
+from .display import readable
 
 Position: TypeAlias = tuple[float, float, float]
 """Earth-centred, Earth-fixed X, Y, Z in metres."""
@@ -62,6 +63,7 @@ class SystemObservations:
         )
 
 
+@readable
 @dataclass(frozen=True)
 class Observations:
     """A run of epochs from one receiver.

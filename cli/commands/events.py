@@ -24,6 +24,7 @@ def command(
     """List what happened at a station, on any date of its life."""
     from ... import Station
 
-    events, warnings = Station(folder).events(first, last, sources=source, kinds=kind, text=text)
+    found = Station(folder).events(first, last, sources=source, kinds=kind, text=text)
+    events, warnings = found.events, found.warnings
     lines = "" if as_json else "\n".join(map(event_line, events)) or "There is no such event."
     show({"events": [event_json(one) for one in events if as_json]}, lines, as_json, warnings)

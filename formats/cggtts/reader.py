@@ -10,6 +10,7 @@ from typing import Final
 import numpy as np
 
 from ...core.arrays import Flags, Integers, Table
+from ...core.display import readable
 from ...core.errors import DataError
 from ..text import read_utf8
 from ._checksums import excuse_line_checksums
@@ -32,6 +33,7 @@ class NotCggttsError(DataError):
     """The file is of another kind."""
 
 
+@readable
 @dataclass(frozen=True)
 class CggttsFile:
     path: Path

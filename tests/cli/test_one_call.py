@@ -27,7 +27,6 @@ WORDING = {
     "reports.steps": "as_json as_json_of_several",
     "reports.quality": "epochs_text systems_grid",
     "reports.links.certificate": "result_facts",
-    "reports.links.facts": "station_facts",
     "reports.links.uncertainty": "budget_json residual_rows",
     "station.folder.alarms": "utc_text",
     "calibration.results": "delay_table",

@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ...core.arrays import Floats, Table
-from ...core.display import readable
+from ...core.display import facts_text, readable, table
 from ...core.errors import DataError
 from ...formats.cggtts.codes import is_ionosphere_free
 from ...formats.cggtts.header import describe_changes
 from ...formats.cggtts.reader import CggttsFile, signals_of
+from ...reports.links.facts import station_facts
 from ...timing.links.selection import TrackFilter
 from ...timing.tracks.agreement import disagreement, wrong_position
 from .days import Days
@@ -56,6 +57,34 @@ class Quality:
     """Departures from the standard, and positions that are wrong."""
     missing_days: tuple[int, ...]
     header_changes: tuple[str, ...]
+
+    def text(self) -> str:
+        def number(value: float) -> str:
+            return f"{value:.1f}" if math.isfinite(value) else "–"
+
+        header = self.files[-1].header
+        facts = station_facts(header) | {
+            "Files": str(len(self.files)),
+            "Tracks": str(sum(day.tracks for day in self.days)),
+            "Problems": str(len(self.problems) or "none"),
+        }
+        if missing := self.missing_days:
+            facts["Missing days"] = ", ".join(map(str, missing[:20])) + f" … ({len(missing)} in all)" * (
+                len(missing) > 20
+            )
+        headings = ("MJD", "Code", "Tracks", "Epochs", "Satellites", "Short", "Noisy", "Far", "No REFSYS")
+        rows = [
+            (
+                *(day.mjd, day.code, day.tracks, day.epochs, f"{day.fewest_satellites}–{day.most_satellites}"),
+                *(day.short, day.noisy, day.far, day.without_refsys),
+                *map(number, (day.median_dsg_ns, day.median_refsys_ns, day.scatter_ns)),
+            )
+            for day in self.days
+        ]
+        days = table((*headings, "DSG/ns", "REFSYS/ns", "Scatter/ns"), rows)
+        return f"{facts_text(f'CGGTTS {header.version}', facts)}\n\n{days}"
+
+    __str__ = text
 
 
 def check_quality(sources: Sequence[Path | CggttsFile], days: Days) -> Quality:

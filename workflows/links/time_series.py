@@ -76,7 +76,8 @@ class TimeSeries(Series):
             done.append(
                 f"{counted(len(sized), 'step')} taken out, so that later values are not the clock's true offset"
             )
-            about = replace(about, steps=tuple(step for step in found.steps if step not in sized), calibrated=False)
+            about = replace(about, steps=tuple(step for step in found.steps if step not in sized))
+            about = replace(about, calibrated=False, calibration="")
             series = replace(series, values=without(self.times, self.values, found))
         notes = (f"{self.name or 'The series'} was cleaned: {'; '.join(done)}.",) if done else ()
         about = replace(about, caveats=(*about.caveats, *notes))

@@ -1,16 +1,12 @@
 import dataclasses
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ....core.errors import DataError
-from ...output import JsonFlag, show, table
+from ...output import JsonFlag, show
 from .. import _links as shared
-
-if TYPE_CHECKING:
-    from ....workflows.links.quality import Quality
 
 EXAMPLE = "refsys cggtts check demo/a"
 
@@ -52,33 +48,6 @@ def command(
         "missing_days": quality.missing_days,
         "days": [dataclasses.asdict(day) for day in quality.days],
     }
-    show(result, _text(quality), as_json, [*condensed(quality.problems), *quality.header_changes])
+    show(result, quality.text(), as_json, [*condensed(quality.problems), *quality.header_changes])
     if strict and quality.problems:
         raise DataError(f"The strict check failed at {quality.problems[0]}")
-
-
-def _text(quality: "Quality") -> str:
-    from ....reports.links.facts import station_facts
-
-    def number(value: float) -> str:
-        return f"{value:.1f}" if math.isfinite(value) else "–"
-
-    header = quality.files[-1].header
-    facts = station_facts(header) | {
-        "Files": str(len(quality.files)),
-        "Tracks": str(sum(day.tracks for day in quality.days)),
-        "Problems": str(len(quality.problems) or "none"),
-    }
-    if missing := quality.missing_days:
-        facts["Missing days"] = ", ".join(map(str, missing[:20])) + f" … ({len(missing)} in all)" * (len(missing) > 20)
-    headings = ("MJD", "Code", "Tracks", "Epochs", "Satellites", "Short", "Noisy", "Far", "No REFSYS")
-    rows = [
-        (
-            *(day.mjd, day.code, day.tracks, day.epochs, f"{day.fewest_satellites}–{day.most_satellites}"),
-            *(day.short, day.noisy, day.far, day.without_refsys),
-            *map(number, (day.median_dsg_ns, day.median_refsys_ns, day.scatter_ns)),
-        )
-        for day in quality.days
-    ]
-    days = table((*headings, "DSG/ns", "REFSYS/ns", "Scatter/ns"), rows)
-    return f"{shared.facts_text(f'CGGTTS {header.version}', facts)}\n\n{days}"

@@ -1,10 +1,9 @@
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from ...output import JsonFlag, show, table
+from ...output import JsonFlag, show
 from ._options import Plot, Satellites, Unit
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ def command(
     answers = {name: _answer(result) for name, result in found.plans.items()}
     lone = next(iter(answers.values())) if len(answers) == 1 else {}
     every = {"plans": answers, **as_json_of_several(found.disturbances, "satellite")} if files else {}
-    show(lone | every, _in_full(*found.plans.values()) if lone else _overview(found.plans), as_json, found.warnings)
+    show(lone | every, found.text(), as_json, found.warnings)
 
 
 def _answer(result: "Steering") -> dict[str, object]:
@@ -73,42 +72,3 @@ def _answer(result: "Steering") -> dict[str, object]:
             "af2_per_day_sigma": fit.af2_sigma * _DAY_S,
         }
     return answer | {"warnings": plan.warnings}
-
-
-def _days(days: float) -> str:
-    return f"{days:.0f}" if math.isfinite(days) else "never"
-
-
-def _in_full(result: "Steering") -> str:
-    plan, clock = result.plan, result.plan.clock
-    rows = [
-        ("none", _days(plan.days_uncorrected), "no"),
-        ("frequency correction", _days(plan.days_to_limit), "briefly"),
-    ]
-    rows += [
-        (one.name, _days(one.days_to_limit), "yes" if one.interrupts_service else "no") for one in plan.other_remedies
-    ]
-    lines = [
-        f"The clock: af0 = {clock.af0:+.4e} s, af1 = {clock.af1:+.4e}, af2 = {clock.af2 * _DAY_S:+.3e} a day.",
-        f"Set af1 = {plan.af1:+.3e}: a change of {plan.correction:+.3e}, or {plan.correction_hz:+.4e} Hz at "
-        f"{plan.limits.synthesiser_hz / 1e6:g} MHz.",
-    ]
-    if 0 < plan.apply_in_days < math.inf:
-        lines.append(f"It can wait {plan.apply_in_days:.0f} days at most; then set af1 = {plan.af1_then:+.3e}.")
-    elif plan.apply_in_days == 0:
-        lines.append("It is due now.")
-    return "\n".join([*lines, "", table(("Remedy", "Days to the limit", "Outage"), rows)])
-
-
-def _overview(results: dict[str, "Steering"]) -> str:
-    headings = ("", "af0 (µs)", "af1", "af2 a day", "new af1", "change (Hz)", "days as it is", "corrected", "due in")
-    rows = [
-        (
-            name,
-            f"{plan.clock.af0 * 1e6:+.1f}",
-            *(f"{value:+.3e}" for value in (plan.clock.af1, plan.clock.af2 * _DAY_S, plan.af1, plan.correction_hz)),
-            *map(_days, (plan.days_uncorrected, plan.days_to_limit, plan.apply_in_days)),
-        )
-        for name, (plan, _) in results.items()
-    ]
-    return table(headings, rows)
