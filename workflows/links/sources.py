@@ -89,7 +89,7 @@ class TrackFiles:
             for before, after in itertools.pairwise(files)
             if (changes := describe_changes(before.header, after.header))
         ]
-        tracks = _reordered(tracks, _distinct(tracks, origins, files, name, warnings), origins)
+        tracks = _rows(tracks, _distinct(tracks, origins, files, name, warnings))
         return StationSignal(SignalTracks(name, tracks, is_ionosphere_free(frc)), tuple(files), tuple(warnings))
 
 
@@ -180,16 +180,6 @@ def _rows(tracks: Table, rows: Flags | Integers) -> Table:
     if rows.dtype == bool and rows.all():
         return tracks
     return tracks.view(_WHOLE_ROWS).take(np.flatnonzero(rows) if rows.dtype == bool else rows).view(TRACK)
-
-
-def _reordered(tracks: Table, rows: Integers, origins: Integers) -> Table:
-    """In place where each file's tracks stay among themselves, which spares a copy of them all."""
-    if not np.array_equal(origins[rows], origins):
-        return _rows(tracks, rows)
-    whole = tracks.view(_WHOLE_ROWS)
-    for start, end in itertools.pairwise([0, *np.cumsum(np.bincount(origins)).tolist()]):
-        whole[start:end] = whole.take(rows[start:end])
-    return tracks
 
 
 def _distinct(
