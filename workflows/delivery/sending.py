@@ -23,6 +23,7 @@ from ...station.folder.sent import Provisional, Sent
 from ...station.folder.settings.delivery import Destination
 from ...station.folder.settings.urls import dated
 from ...station.folder.station import Station
+from .live import fetched, unknown_version
 from .outbox import Outbox, Parcel
 from .packing import pack_rinex, same_when_unpacked
 from .remotes.base import RefusedError, Remote
@@ -83,12 +84,12 @@ class _Sender:
 
     def send(self, parcel: Parcel, before: Sent | None) -> Sent:
         if parcel.kind != "cggtts":
-            return self._send(parcel, before, provisional=False)
+            return self._send(parcel, before, provisional=None)
         with Provisional.held(self.station.folder, self.name) as there:
-            return self._send(parcel, before, provisional=not before and parcel.file in there.files)
+            return self._send(parcel, before, provisional=None if before else there.files.get(parcel.file))
 
-    def _send(self, parcel: Parcel, before: Sent | None, provisional: bool) -> Sent:
-        """A `provisional` file was sent while it grew, and the finished one takes its place."""
+    def _send(self, parcel: Parcel, before: Sent | None, provisional: str | None) -> Sent:
+        """`provisional` is the checksum of what was sent while it grew. The finished file takes the place of that."""
         path, destination = self.station.folder / parcel.file, self.destination
         # A product is replaced and never rewritten, so what is open here stays as it is.
         with path.open("rb", buffering=0) as source, tempfile.TemporaryFile(dir=self.station.state) as packed:
@@ -100,11 +101,17 @@ class _Sender:
             name = pack_rinex(path.name, source, packed) if packs else name
             relative = posixpath.join(dated(destination.send[parcel.kind], parcel.mjd or GPS_EPOCH_MJD), name)
             content: IO[bytes] = packed if packs else source
-            if provisional or self._is_wanted_there(parcel, before, relative, content, packs):
+            if self._holds(relative, provisional) or self._is_wanted_there(parcel, before, relative, content, packs):
                 self.remote.put(self.base, relative, content, destination.rename)
         if parcel.checksum not in (None, sha256):
             _accept(self.station, parcel, sha256)
         return Sent(parcel.file, status.st_size, status.st_mtime_ns, sha256, relative, now_text())
+
+    def _holds(self, relative: str, provisional: str | None) -> bool:
+        if provisional is None:
+            return False
+        with unknown_version(self.station, self.remote, posixpath.join(self.base, relative), provisional) as other:
+            return not other
 
     def _check(self, parcel: Parcel, sha256: str) -> None:
         if parcel.part:
@@ -124,7 +131,7 @@ class _Sender:
             return True
         path = posixpath.join(self.base, relative)
         with tempfile.TemporaryDirectory(dir=self.station.state, prefix=".") as scratch:
-            size, there = self.remote.size(path), self._fetched(path, Path(scratch))
+            size, there = self.remote.size(path), fetched(self.remote, path, Path(scratch))
             if not (there or before) and size == content.seek(0, os.SEEK_END):  # a server may take files and give none
                 return False
             content.seek(0)
@@ -144,14 +151,6 @@ class _Sender:
             if there and not parcel.file.startswith("state/"):
                 Gate(self.station.folder, cause).keep(parcel.file, there, at=self.name)
         return True
-
-    def _fetched(self, path: str, scratch: Path) -> Path | None:
-        try:
-            with (copy := scratch / posixpath.basename(path)).open("wb") as file:
-                self.remote.fetch(path, file)
-        except RefusedError:
-            return None
-        return copy
 
     @cached_property
     def _revisions(self) -> list[Revision]:

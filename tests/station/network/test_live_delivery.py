@@ -2,6 +2,9 @@
 
 import json
 
+import pytest
+
+from refsys.formats.files import write_file
 from refsys.scenarios.kit import Scenario
 from refsys.scenarios.network import laboratory, member
 from refsys.station.folder.gate import sha256_of
@@ -67,6 +70,29 @@ def test_the_finished_file_replaces_the_growing_one_and_is_then_protected(tmp_pa
         send_live(station, "hub", {})
         send_pending(station, "hub")
         assert there.read_text() == "ONE, TWO, THREE"
+
+
+@pytest.mark.parametrize("backed_up", ["before", "after"])
+@pytest.mark.parametrize("today", ["2026-01-10", "2026-01-11"])
+def test_a_station_from_an_older_backup_loses_no_track_of_the_hubs(tmp_path, backed_up, today):
+    """The backup was made before or after the first upload of 10 January, and the old computer went on."""
+    folder, there = tmp_path / "a", tmp_path / "hub" / CGGTTS
+    write_station(folder, delivery={"to": {"hub": {"folder": "../hub", "live": True}}})
+    station = Station.load(folder)
+    write_file(folder / CGGTTS, "one")
+    DayRecord(receiver="rx", mjd=61050).keep(folder)
+    there.parent.mkdir(parents=True)
+    if backed_up == "after":
+        send_live(station, "hub", {})
+    there.write_text("one, two, three")
+    write_file(folder / CGGTTS, "one, four")
+    assert not send_live(station, "hub", {"time": f"{today}T12:00:00Z"})
+    facts = {"files": {CGGTTS: "cggtts"}, "checksums": {CGGTTS: sha256_of(folder / CGGTTS)}}
+    DayRecord(receiver="rx", mjd=61050, final=True, **facts).keep(folder)
+    held_back, kept = send_pending(station, "hub")["held_back"], folder.glob("superseded/*/*")
+    assert (there.read_text(), held_back, [path.read_text() for path in kept]) == (
+        ("one, four", [], ["one, two, three"]) if today == "2026-01-10" else ("one, two, three", [CGGTTS], [])
+    )
 
 
 def test_the_note_of_growing_files_in_its_first_format(tmp_path):
