@@ -118,3 +118,8 @@ def installed_leap_table() -> LeapTable:
     from astropy_iers_data import IERS_LEAP_SECOND_FILE
 
     return LeapTable.parse(Path(IERS_LEAP_SECOND_FILE).read_text("ascii"), IERS_LEAP_SECOND_FILE)
+
+
+def utc_iso(instant: int) -> str:
+    """The UTC label of an instant in ISO 8601, by the installed table. It has no zone letter."""
+    return installed_leap_table().label(int(instant)).iso()

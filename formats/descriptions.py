@@ -18,7 +18,7 @@ from ..core.errors import DataError
 from ..core.series import Description
 from ..core.steps import Step
 from ..core.time import MILLISECOND, SECOND
-from ..core.utc import installed_leap_table
+from ..core.utc import utc_iso
 from .stored import check_version
 from .text import read_verbatim
 
@@ -38,7 +38,7 @@ def format_description(description: Description, times: Instants, values_s: Floa
     """In ASCII. `times` and `values_s` are the data as a reader will find them."""
     steps = [
         {
-            "time": installed_leap_table().label(step.time).iso(),
+            "time": utc_iso(step.time),
             "size_ns": None if math.isnan(step.size_s) else round(step.size_s * 1e9, 4),
             "gps_ns": step.time,
             "since_gps_ns": step.since,

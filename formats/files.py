@@ -167,3 +167,11 @@ def _uncompressed_lzw(file: io.BufferedReader, path: Path) -> io.BufferedIOBase:
         raise DataError.at(path, None, f"the compressed file is damaged ({error}).") from None
     content.seek(0)
     return content
+
+
+def sha256_of(path: Path) -> str:
+    """Of the bytes on disk, compressed or not."""
+    import hashlib  # it loads OpenSSL, which most commands do not need
+
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

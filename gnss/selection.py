@@ -1,4 +1,10 @@
-"""Which broadcast record serves a span of time. Both ends of a link must choose alike, whatever a file's order."""
+"""Which broadcast record serves a span of time. Both ends of a link must choose alike, whatever a file's order.
+
+Each constellation has a rule that gives every record a cost from its distance in time, and the cheapest within reach is
+chosen. Ties are broken by the records' own contents. Where two records of one satellite and epoch contradict each
+other, the neighbouring records decide which is wrong. Group delays and ionosphere models change slowly, and have
+simpler rules.
+"""
 
 from dataclasses import dataclass
 from typing import Final, NamedTuple

@@ -4,7 +4,6 @@ Every string is shown as text. Numbers are formatted by the caller, who knows th
 """
 
 import functools
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +15,7 @@ from matplotlib.figure import Figure
 
 from ..core.errors import ConfigError, DataError, UsageError
 from ..core.version import VERSION
-from ..formats.files import NOT_SAVED, write_file
+from ..formats.files import NOT_SAVED, sha256_of, write_file
 from ..formats.settings import settings_text
 from . import _layout
 from .figures import inline_svg
@@ -113,8 +112,7 @@ def _sha256(path: Path) -> str:
     if path.parent == NOT_SAVED:
         return "none, for it was made in memory"
     try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        return sha256_of(path)
     except OSError as error:
         raise DataError.at(path, None, f"cannot be read ({error.strerror}).") from None
 

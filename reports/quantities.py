@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from ..core.time import SECOND, nearest_multiple
-from ..core.utc import installed_leap_table
+from ..core.utc import utc_iso
 
 NOT_KNOWN: Final = "–"
 
@@ -26,7 +26,7 @@ def with_uncertainty(value: float, uncertainty: float) -> str:
 
 
 def utc_text(instant: int) -> str:
-    return installed_leap_table().label(nearest_multiple(int(instant), SECOND)).iso().replace("T", " ")
+    return utc_iso(nearest_multiple(int(instant), SECOND)).replace("T", " ")
 
 
 def ns_with_uncertainty(seconds: float, uncertainty: float) -> str:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..core.arrays import Floats
 from ..core.series import Series
 from ..core.steps import Disturbances
-from ..core.utc import installed_leap_table
+from ..core.utc import utc_iso
 from ..timing.scale.ensemble import Scale
 from ..timing.scale.members import Member
 from ..timing.stability.deviations import Point
@@ -89,4 +89,4 @@ def _row(member: Member, drift: float, taus_s: Sequence[float]) -> list[str]:
 
 
 def _utc(time: int) -> str:
-    return installed_leap_table().label(time).iso()[:19].replace("T", " ")
+    return utc_iso(time)[:19].replace("T", " ")

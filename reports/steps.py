@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Final
 import numpy as np
 
 from ..core.arrays import Floats, Instants
+from ..core.display import counted
 from ..core.steps import Disturbances, LongGap, Outlier, Step
 from ..core.time import DAY, SECOND
-from ..core.utc import installed_leap_table
+from ..core.utc import installed_leap_table, utc_iso
 from .quantities import utc_text
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def as_json(found: Disturbances, *, dated: bool = True) -> dict[str, list[dict[s
     """`steps`, `outliers` and `long_gaps`. A time is UTC, or seconds from the start if the record is not `dated`."""
 
     def when(instant: int) -> str | float:
-        return installed_leap_table().label(instant).iso() if dated else instant / SECOND
+        return utc_iso(instant) if dated else instant / SECOND
 
     def entry(one: Step | Outlier | LongGap) -> dict[str, object]:
         facts: dict[str, object] = {"time": when(one.time), "size_ns": one.size_s * 1e9}
@@ -51,7 +52,7 @@ def sentences(found: Disturbances, name: str, *, dated: bool = True) -> list[str
         largest = sorted(some, key=lambda one: -np.nan_to_num(abs(one.size_s)))[:_MOST_NAMED]
         named = ", ".join(f"{_size(one.size_s)} {word} {when(one.time)}" for one in sorted(largest, key=_time))
         which = ":" if len(some) == len(largest) else "; the largest are"
-        return f"{name} has {len(some)} {kind}{'s' * (len(some) > 1)}{which} {named}."
+        return f"{name} has {counted(len(some), kind)}{which} {named}."
 
     lines = [listed("step", found.steps, "before")] if found.steps else []
     lines += [listed("outlier", found.outliers, "at")] if found.outliers else []

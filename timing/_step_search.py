@@ -127,7 +127,7 @@ class _Record:
             lesser = np.minimum(np.abs(self.moves[rows]), np.abs(self.moves[rows + length]))
             back &= lesser > np.maximum(0.7 * np.abs(sizes), 3.5 * self.noise[rows])
             away = (path[:, :-1] * np.sign(sizes)[:, None] > np.abs(sizes)[:, None] / 2).all(axis=1)
-            fresh = ~found[run[:, 0] - 1] & ~found[run].any(axis=1)  # good samples between two outliers are none
+            fresh = ~found[run[:, 0] - 1] & ~found[run].any(axis=1)  # good samples between two outliers stay
             chosen = run[back & away & fresh & self._beyond(sizes, rows, self.sigmas - 0.3), :-1]
             for members in chosen:
                 found[members] = not found[members[0] - 1]

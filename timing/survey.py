@@ -1,4 +1,10 @@
-"""The position of a fixed antenna, and its receiver's clock, from pseudoranges and broadcast orbits."""
+"""The position of a fixed antenna, and its receiver's clock, from pseudoranges and broadcast orbits.
+
+The receiver's clock is eliminated by subtracting the weighted mean of each epoch and code, which leaves three unknowns.
+The iteration starts at the Earth's centre with geometry alone. Once there is a horizon, the atmosphere and the
+elevation weights are added, and outliers are removed. The uncertainty comes from leaving out each satellite in turn,
+and from the errors that all satellites share.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,10 @@
-"""From two receivers' files to their checked raw differences."""
+"""From two receivers' files to their checked raw differences.
+
+There are two routes to the same `Comparison`: `observed.py` subtracts RINEX observations, and `tracked.py` subtracts
+CGGTTS tracks. `checked` then drops the codes with too little overlap, and tests whether the receivers kept to one
+clock. A fault in at least half of the codes tested is the clock's, and is an error. A fault in fewer only removes those
+codes.
+"""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,4 +1,11 @@
-"""Raw differences from two receivers' observations."""
+"""Raw differences from two receivers' observations.
+
+The receivers' measurements are paired by whole second and satellite. Their true instants of measurement differ, so the
+range's change in between is removed first. The baseline is then solved from the differences of carrier phase and code,
+or checked against them if it was given, and its geometry is removed. What remains of each code is visited − reference,
+averaged over five minutes for each satellite. Without ephemerides the baseline is taken as zero, and its likely size
+enters the uncertainty.
+"""
 
 import math
 from collections.abc import Iterator
@@ -242,7 +249,7 @@ def _unsolved(commons: list[_Common], warnings: list[str]) -> Baseline:
 
 
 def _turning_m(phase: Ranges, lag: int = 900 * SECOND) -> float:
-    """The baseline's size from how the satellites' phase differences part over a quarter of an hour."""
+    """The baseline's size from how the satellites' phase differences diverge over a quarter of an hour."""
     keys = phase.times // SECOND * 1000 + phase.numbers
     _, earlier, later = np.intersect1d(keys + lag // SECOND * 1000, keys, return_indices=True)
     if len(later) < 40:

@@ -93,12 +93,12 @@ def show_link(comparison: "Comparison", as_json: bool) -> None:
 
 
 def link_json(comparison: "Comparison") -> dict[str, Any]:
-    from ...core.utc import installed_leap_table
+    from ...core.utc import utc_iso
     from ...reports.links.uncertainty import budget_json, residual_rows
     from ...reports.steps import as_json
 
     link, summary = comparison.link, comparison.summary
-    first, last = (installed_leap_table().label(int(time)).iso() for time in link.series.times[[0, -1]])
+    first, last = (utc_iso(time) for time in link.series.times[[0, -1]])
     return {
         "name": link.series.name,
         "method": link.method,

@@ -88,9 +88,9 @@ def command(
 
 
 def _show_verdict(comparison: "Comparison", verdict: "Verdict", as_json: bool) -> None:
-    from ...core.utc import installed_leap_table
+    from ...core.utc import utc_iso
 
-    worst_ns, worst_utc = verdict.worst_s * 1e9, installed_leap_table().label(verdict.worst_time).iso()
+    worst_ns, worst_utc = verdict.worst_s * 1e9, utc_iso(verdict.worst_time)
     facts = {
         "passed": verdict.passed,
         "epochs_beyond": verdict.epochs_beyond,

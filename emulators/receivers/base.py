@@ -1,4 +1,10 @@
-"""A GNSS receiver of no particular maker: it tracks the sky, solves for time, gives a pulse and suffers faults."""
+"""A GNSS receiver of no particular maker: it tracks the sky, solves for time, gives a pulse and suffers faults.
+
+Shortly after each second the bench wakes the receiver. It builds an `Epoch` from its clock, from what its tracker
+measures of an emulated or recorded sky, and from the faults in force, and the maker's class encodes that in `report`. A
+pulse is placed when it is first asked for and then remembered, so a counter's reading and the receiver's sawtooth
+correction describe the same edge.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Final
 
+from ...core.display import counted
 from ...core.errors import RefsysError
 from ...core.host import Deadline
 from ...core.time import HOUR, date_of_mjd, day_start, gps_day
@@ -68,9 +69,8 @@ class _Route:
             oldest = min(parcel.mjd or gps_day(now) for parcel in outbox.pending)
             late = now - day_start(oldest + 1) - self._destination.overdue_h * HOUR
             if late > 0 or self.doubts:
-                text = (
-                    f"{_files(len(outbox.pending))} not yet sent to {self.name}, the oldest of {date_of_mjd(oldest)}."
-                )
+                files = counted(len(outbox.pending), "file")
+                text = f"{files} not yet sent to {self.name}, the oldest of {date_of_mjd(oldest)}."
                 grave = self.error and late > _CRITICAL_AFTER
                 yield Problem(key, "critical" if grave else "warning", f"{text} {self.error}".strip(), remedy)
 
@@ -87,7 +87,7 @@ class _Route:
             result = {"sent": [], "errors": [f"Sending failed. {error}"]}
         self.outbox = self.look()
         if sent := result["sent"]:
-            self._context.notify(self.name, "delivery", f"Sent {_files(len(sent))}, the last {sent[-1]}.")
+            self._context.notify(self.name, "delivery", f"Sent {counted(len(sent), 'file')}, the last {sent[-1]}.")
         self.doubts = bool(result.get("held_back"))
         return list(result["errors"])
 
@@ -122,7 +122,3 @@ class Delivery(Service):
     def still_needs(self, path: Path) -> bool:
         file = path.relative_to(self._context.station.folder).as_posix()
         return any((outbox := route.outbox) is None or outbox.needs(file) for route in self._routes)
-
-
-def _files(count: int) -> str:
-    return f"{count} file{'s' * (count != 1)}"

@@ -11,9 +11,8 @@ from ...core.arrays import Table
 from ...core.readings import Identity, Telemetry, UtcOffset
 from ...core.time import MINUTE, SECOND
 from ...core.tracks import blank_tracks
-from ...core.utc import installed_leap_table
 from ...drivers.roles import Configuration
-from ..folder.alarms import Alarm, Problem
+from ..folder.alarms import Alarm, Problem, utc_text
 from ..folder.archive.journal import Stamp
 from ..folder.history import Sample
 from ..folder.station import Station
@@ -75,9 +74,8 @@ class Notice(NamedTuple):
 
     def __str__(self) -> str:
         """One line of a log, whatever an instrument's reply put into the text. A traceback is indented below it."""
-        time = installed_leap_table().label(self.stamp.instant // SECOND * SECOND).iso()
         text = "".join(character if character.isprintable() else " " for character in self.text)
-        return "\n    ".join([f"{time}Z {self.source}: {text}", *self.traceback.splitlines()])
+        return "\n    ".join([f"{utc_text(self.stamp.instant)} {self.source}: {text}", *self.traceback.splitlines()])
 
 
 @dataclass

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Final, Literal, NamedTuple, TypeAlias
 
 from ...core.time import SECOND
-from ...core.utc import installed_leap_table
+from ...core.utc import utc_iso
 from .secrets import redact
 
 Severity: TypeAlias = Literal["warning", "critical"]
@@ -69,7 +69,7 @@ def one_line(text: str) -> str:
 
 
 def utc_text(instant: int) -> str:
-    return installed_leap_table().label(instant // SECOND * SECOND).iso() + "Z"
+    return utc_iso(instant // SECOND * SECOND) + "Z"
 
 
 def duration_text(seconds: float) -> str:

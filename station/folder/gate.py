@@ -4,7 +4,6 @@ It needs the cause that a user gave, keeps the old version under superseded/, an
 The copy and the line come first, so a crash can leave a line too many but never a change without one.
 """
 
-import hashlib
 import shutil
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,7 +13,7 @@ from pydantic import BaseModel
 
 from ...core.host import Host
 from ...core.utc import installed_leap_table
-from ...formats.files import sync_folder, writing
+from ...formats.files import sha256_of, sync_folder, writing
 from ...formats.stored import append_line, read_lines
 from .alarms import utc_text
 from .locks import holding
@@ -36,11 +35,6 @@ class Revision(BaseModel, frozen=True, defer_build=True):
     """Its copy, within the station's folder."""
     at: str | None = None
     """The destination, if it was a delivered file."""
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def now_text() -> str:

@@ -1,4 +1,4 @@
-"""How a station's folder is known. It imports nothing heavy, since many commands ask this of any path."""
+"""How to recognise a station's folder. It imports nothing heavy, since many commands ask this of any path."""
 
 from pathlib import Path
 from typing import Final

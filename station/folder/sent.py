@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, Self
 from pydantic import Field
 
 from ...core.errors import DataError
+from ...formats.files import sha256_of
 from ...formats.stored import Stored, append_line, read_lines
-from .gate import sha256_of
 from .locks import holding
 
 

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from ...core.errors import DataError
 from ...core.time import gps_day
-from ...core.utc import installed_leap_table
+from ...core.utc import utc_iso
 from ...formats.delay_values import as_utc, instant_of
 from ...formats.logbook import Logbook
 from ...formats.stored import Stored
@@ -48,7 +48,7 @@ class Memory(Stored):
 def log_action(
     folder: Path, time: int, action: str, offset: Estimate | None, setting: float, step_s: float, remark: str
 ) -> None:
-    utc = installed_leap_table().label(time).iso()[:19]
+    utc = utc_iso(time)[:19]
     figures = (round(offset.phase_s * 1e9, 3), round(offset.sigma_s * 1e9, 3)) if offset else (None, None)
     _LOG.append(
         folder / "steering" / f"{utc[:7]}.csv", [(utc, action, *figures, setting, round(step_s * 1e9, 3), remark)]

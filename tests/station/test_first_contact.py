@@ -4,7 +4,7 @@ import pytest
 
 from refsys.core.errors import InstrumentError
 from refsys.station.folder.station import Station
-from refsys.workflows.station.first_day import create_station, create_station_from
+from refsys.workflows.station.first_day import create_station_from
 from support.command import refsys
 from support.emulated import simulation
 from support.stations import scenario
@@ -49,7 +49,7 @@ def test_init_writes_nothing_if_a_port_is_empty(tmp_path):
     ],
 )
 def test_check_refuses_an_address_that_nothing_can_open(tmp_path, address, status):
-    path = create_station(tmp_path)
+    path = create_station_from(tmp_path, ()).path
     path.write_text(path.read_text().replace("/dev/serial/by-id/YOUR-COUNTER", address))
     said = refsys("check", tmp_path, status=status).stderr
     assert ("address of tic" in said or "tic.address" in said) == bool(status)

@@ -12,7 +12,7 @@ from ...core.errors import DataError
 from ...core.series import Description, Series
 from ...core.steps import Step
 from ...core.time import MILLISECOND, seconds_between
-from ...core.utc import installed_leap_table
+from ...core.utc import utc_iso
 from .likeness import describe_difference, describe_sum
 
 _SAME_INSTANT: Final = 500 * MILLISECOND  # an MJD with five decimals is this coarse
@@ -118,5 +118,5 @@ def _values_at(series: Series, times: Instants) -> tuple[Floats, Floats]:
 
 
 def _span(series: Series) -> str:
-    first, last = (installed_leap_table().label(int(time)).iso()[:16] for time in series.times[[0, -1]])
+    first, last = (utc_iso(time)[:16] for time in series.times[[0, -1]])
     return f"{first} to {last}"

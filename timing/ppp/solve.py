@@ -1,4 +1,11 @@
-"""A static solution of the whole arc at once, so that its first epoch is as good as any other."""
+"""A static solution of the whole arc at once, so that its first epoch is as good as any other.
+
+The stages are modules of this folder. `_measurements` forms the ionosphere-free codes and phases. `_satellites` and
+`_station` model the two ends, and `_misfits` subtracts the model from the measurements. `_screening` repeats the
+least-squares fit of `_fit` while it removes outliers and slips. On request, `_fixing` then sets the ambiguities to
+whole numbers. One `Notes` object passes through the stages, and collects what was left out and which models were not
+applied.
+"""
 
 import math
 from collections.abc import Sequence

@@ -80,7 +80,7 @@ def pair_readings(
     """
     arrivals = np.asarray(arrivals_ns, np.int64)
     intervals = np.asarray(intervals_s, np.float64)
-    measured = np.abs(intervals) < 2  # no longer one lies between two 1 PPS signals
+    measured = np.abs(intervals) < 2  # a longer interval cannot lie between two 1 PPS signals
     intervals = np.where(measured, intervals, 0.0)
 
     since_receiver_edge_s = np.maximum(intervals if receiver_starts else -intervals, 0.0)

@@ -1,4 +1,11 @@
-"""One receiver's carriers, split into its own clock and each satellite's, with a detector on each."""
+"""One receiver's carriers, split into its own clock and each satellite's, with a detector on each.
+
+From each carrier range the broadcast orbit and clock are removed, and its change from epoch to epoch is taken. What all
+satellites share in an epoch is the receiver's clock; it is estimated as a weighted mean without the satellites that
+jump. The rest belongs to each satellite. Both are summed back to phases and fed to the detectors. An event that errors
+of the orbit or the troposphere could explain is counted but not reported. Batches overlap by two epochs, which shows
+how a new ephemeris has changed the rate.
+"""
 
 import bisect
 import math
@@ -175,7 +182,7 @@ class ReceiverWatch:
         return np.asarray(steps + stream.renewal_rate * np.diff(times))[skip:]
 
     def _common_steps(self, streams: list[Stream], table: Floats) -> Floats:
-        """A weighted mean without the satellites that jump. Each one's own rate is out, so that it can come and go."""
+        """A weighted mean without the satellites that jump. Each one's own rate is removed, so it can come and go."""
         rate, variance, count = np.array([(s.rate, s.variance, s.count) for s in streams]).reshape(-1, 3).T
         common = np.full(len(table), np.nan)
         for row, steps in enumerate(table):
@@ -236,7 +243,7 @@ class ReceiverWatch:
         return [Sighting(self.name, name, event, self.tau0_s, slipped(event)) for event in told]
 
     def _interruptions(self, ranges: ClockRanges, times: Floats, first: int) -> list[Interruption]:
-        """Each is told once, when it begins. A satellite that goes under the mask is none."""
+        """Each is told once, when it begins. Setting below the mask is not an interruption."""
         reasons: tuple[Reason | None, ...] = (
             None,
             "gap",

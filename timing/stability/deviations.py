@@ -1,4 +1,10 @@
-"""The Allan deviation and its relatives, with noise types and confidence intervals."""
+"""The Allan deviation and its relatives, with noise types and confidence intervals.
+
+Averaging times are turned into lags, which count slots of the record's grid. For each lag, an estimator of
+`_estimators.py` or `_long_term.py` gives a mean square and the number of terms in it. The noise type at that lag gives
+the degrees of freedom, which are reduced for the terms that gaps removed, and those give the confidence interval. Theo1
+and the modified, time and Hadamard total deviations are also corrected for their bias under that noise type.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence

@@ -1,4 +1,11 @@
-"""Samples on their time grid. A missing sample stays missing."""
+"""Samples on their time grid. A missing sample stays missing.
+
+Every statistic works on phase in evenly spaced slots, with NaN in the empty ones, so a difference that touches a gap
+drops out by itself. Time stamps with a little jitter go to the nearest slot. An uneven schedule, such as that of
+CGGTTS, gets a finer grid on which every sample lies exactly. Frequency data are summed to a phase; a missing value
+makes the phase after it unknown, so such a record numbers its unbroken runs, and no difference is taken across two of
+them.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

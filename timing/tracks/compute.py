@@ -1,4 +1,11 @@
-"""Tracks from observations. Each depends only on the epochs of its own 780 s and on the navigation near them."""
+"""Tracks from observations. Each depends only on the epochs of its own 780 s and on the navigation near them.
+
+Each code is computed as arrays of tracks × points. One ephemeris serves a whole track. The distance, the satellite's
+group delay, the station's delays, the troposphere and the ionosphere are taken from each pseudorange. With the
+relativistic correction that gives REFSV, and adding the satellite's clock gives REFSYS. A line through each quantity
+gives its value at the middle of the track and its slope. Tracks are dropped at each stage, and counted by `Reason`; the
+last check compares each satellite with the others of its epoch.
+"""
 
 import enum
 from collections import Counter

@@ -61,14 +61,6 @@ def write_frequency_report(path: Path, comparison: Comparison, job: Job) -> list
     return warnings
 
 
-def write_bulletin(
-    path: Path, sources: Sequence[Path], month: str, settings: LinkSettings = DEFAULTS, navigation: Sequence[Path] = ()
-) -> tuple[list[Comparison], list[str]]:
-    """Returns the links, to each constellation's time and with `navigation` to its UTC, and the warnings."""
-    bulletin = issue_bulletin(path, sources, month, settings, navigation)
-    return bulletin.links, bulletin.warnings
-
-
 def issue_bulletin(
     path: Path,
     sources: Sequence[Path],

@@ -13,7 +13,7 @@ from ...core.errors import DataError, UsageError
 from ...core.series import Series
 from ...core.steps import Disturbances
 from ...core.time import DAY, SECOND
-from ...core.utc import installed_leap_table
+from ...core.utc import installed_leap_table, utc_iso
 from ...timing.links.arithmetic import difference, negated
 from ...timing.steps import disturbances_of, is_outlier, without
 from .days import Days
@@ -131,7 +131,7 @@ class TimeSeries(Series):
         facts = {"Values": str(len(self))}
         if len(self):
             values, unit = self._shown()
-            facts["UTC"] = " to ".join(installed_leap_table().label(int(one)).iso() for one in self.times[[0, -1]])
+            facts["UTC"] = " to ".join(utc_iso(one) for one in self.times[[0, -1]])
             facts["Mean"] = f"{np.nanmean(values):.9g} {unit}, standard deviation {np.nanstd(values):.3g} {unit}"
         about = {"Technique": self.description.technique, "Calibration": self.description.calibration}
         return facts_text(self.name or "Series", facts | {name: text for name, text in about.items() if text})

@@ -17,12 +17,11 @@ from typing import Final, NamedTuple
 from pydantic import Field
 
 from ...core.errors import RefsysError, UsageError
-from ...formats.files import writing
+from ...formats.files import sha256_of, writing
 from ...formats.stored import Stored
 from ...station.folder.archive.parts import Part, compressed
 from ...station.folder.archive.verify import damage_of
 from ...station.folder.contents import Content, station_contents
-from ...station.folder.gate import sha256_of
 from ...station.folder.locks import holding
 from ...station.folder.station import Station
 

@@ -28,11 +28,6 @@ class NewStation(NamedTuple):
     warnings: list[str]
 
 
-def create_station(folder: Path) -> Path:
-    """Write a commented station.toml, and return its path."""
-    return create_station_from(folder, ()).path
-
-
 def create_station_from(
     folder: Path,
     addresses: Sequence[str],
@@ -41,7 +36,7 @@ def create_station_from(
     password_file: Path | None = None,
     host: Host | None = None,
 ) -> NewStation:
-    """As `create_station`, with a table for the instrument at each address. If one is not found, nothing is written."""
+    """Write station.toml with a table for the instrument at each address. If one is not found, nothing is written."""
     path = folder / CONFIG_NAME
     if path.exists():
         raise RefsysError(f"{path} exists already, and is left as it is.")

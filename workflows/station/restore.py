@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Final
 
 from ...core.errors import DataError, UsageError
-from ...formats.files import write_file, writing
+from ...formats.files import sha256_of, write_file, writing
 from ...formats.stored import DamagedFileError
 from ...station.folder.archive.parts import instrument_folders, instrument_of, list_parts
 from ...station.folder.archive.verify import damage_of
-from ...station.folder.gate import sha256_of
 from ...station.folder.layout import CONFIG_NAME, is_station
 from ...station.folder.ledger import day_records
 from ..delivery.packing import unpack_rinex

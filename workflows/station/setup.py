@@ -1,4 +1,9 @@
-"""Look at a station's dated set-up, and ask for changes to its past."""
+"""Look at a station's dated set-up, and ask for changes to its past.
+
+Correcting the set-up, confirming delays and making days again all work alike. The request is checked against the
+periods that have data, and is then added to raw/setup.jsonl; the archive is not rewritten. The maker of products reads
+that record, and makes the affected days again. A running daemon does so by itself, and otherwise it is done here.
+"""
 
 import contextlib
 import itertools

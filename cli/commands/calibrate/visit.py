@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """Write a visit's entry for the campaign file, and its printable sheet."""
     from .... import calibrate
-    from ....core.utc import installed_leap_table
+    from ....core.utc import utc_iso
 
     made = calibrate.visit(
         visited,
@@ -36,7 +36,7 @@ def command(
         traveller_receiver=traveller_receiver,
         until=until,
     )
-    first, last = (installed_leap_table().label(one).iso() for one in made.span)
+    first, last = (utc_iso(one) for one in made.span)
     files = {"entry_file": out / "visit.toml", "sheet": out / "visit.html"}
     result = {
         "receiver": made.name,

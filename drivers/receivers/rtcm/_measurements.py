@@ -1,4 +1,11 @@
-"""The observation messages of many epochs, read as whole arrays."""
+"""The observation messages of many epochs, read as whole arrays.
+
+The messages of a batch are joined into one array of bits, and all those of one form are read together. A multiple
+signal message (MSM) has masks that say which satellites and signals it holds, so the place of each field is worked out
+from the counts of set bits. The older messages have one record of fixed size for each satellite. Both forms give cells
+in metres, which are then turned into cycles and hertz. For GLONASS that needs the frequency channel, from the message
+itself or from an earlier one.
+"""
 
 from typing import Final, NamedTuple
 

@@ -1,4 +1,10 @@
-"""Find the epochs in a block of text, and the lines of each satellite's record."""
+"""Find the epochs in a block of text, and the lines of each satellite's record.
+
+The lines that begin epochs are found for a whole block at once, and only those are parsed one by one. A block's last
+epoch may be incomplete, so it is carried into the next block. In version 3 and later each record names its satellite.
+In version 2 only its place says whose it is, so an epoch with a wrong number of lines is left out whole. An event that
+changes the header ends a `Run`. The values themselves are not read here.
+"""
 
 import functools
 import re
@@ -94,7 +100,7 @@ def _epoch_lines(lines: Lines, version: float) -> list[int]:
 
 
 def _lost_empty_lines(lines: Lines, starts: list[int], header: ObservationHeader) -> int:
-    """How many an editor has taken from the end of the file, where they were part of the last record."""
+    """The number of empty lines of the last record that an editor has stripped from the end of the file."""
     epochs = [_parse_epoch(lines, line, end, 2) for line, end in pairwise([*starts[-2:], len(lines)])]
     if not epochs or not (last := epochs[-1]) or last.flag > _POWER_FAILURE or _ends_in_mid_value(lines, 2):
         return 0

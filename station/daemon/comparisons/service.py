@@ -1,4 +1,10 @@
-"""Step the multiplexer through the clocks, record each against the reference, and keep their ensemble."""
+"""Step the multiplexer through the clocks, record each against the reference, and keep their ensemble.
+
+Rounds begin at multiples of the interval in the UTC day. A round selects each clock's channel, waits for the switch to
+settle, and averages the readings that the counter's own thread then passes on. Finished rounds wait in memory until the
+date is sure, and then go to the day's file and to the ensemble. The ensemble is not stored: after a start it is rebuilt
+from the earlier files, one day at a time between rounds.
+"""
 
 import functools
 from collections import deque
@@ -10,7 +16,7 @@ import numpy as np
 from ....core.errors import DataError, RefsysError
 from ....core.host import Deadline
 from ....core.time import DAY, MINUTE, SECOND
-from ....core.utc import installed_leap_table
+from ....core.utc import installed_leap_table, utc_iso
 from ....drivers.roles import Switch
 from ....formats.comparisons import FOLDER, Visit, append_round, day_files, read_rounds
 from ....timing.scale.members import Member
@@ -207,7 +213,7 @@ class ComparisonService(Service):
 
     def _take_round(self, visits: dict[str, Visit], live: bool) -> None:
         for event in self._scale.add(next(iter(visits.values())).round_time, visits):
-            name, when = self._scale.names[event.clock], installed_leap_table().label(event.time).iso()
+            name, when = self._scale.names[event.clock], utc_iso(event.time)
             text = f"{name}: {event} at {when}Z."
             if event.kind.endswith("_step"):
                 self._steps[name] = event.time, text

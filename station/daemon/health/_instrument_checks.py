@@ -54,8 +54,8 @@ def instrument_findings(context: Context, state: InstrumentState) -> Iterator[Pr
         yield from _telemetry(context, state)
 
 
-def fresh_status(context: Context, state: InstrumentState, life_s: float = STATUS_LIFE_S) -> dict[str, Any]:
-    return {field: one.value for field, one in state.status.items() if context.clock.age_s(one.stamp) <= life_s}
+def fresh_status(context: Context, state: InstrumentState) -> dict[str, Any]:
+    return {field: one.value for field, one in state.status.items() if context.clock.age_s(one.stamp) <= STATUS_LIFE_S}
 
 
 def _outage(context: Context, state: InstrumentState) -> Iterator[Problem]:

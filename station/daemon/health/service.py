@@ -1,4 +1,10 @@
-"""The health service: a round of checks every ten seconds."""
+"""The health service: a round of checks every ten seconds.
+
+Other threads only put notices, products and counter readings into queues. A round empties those, and asks every check
+and every service for the problems that it sees now. Slower checks run once a minute or once an hour, and their last
+answers stand in between. The ledger turns the problems into alarms that are raised and cleared, and those go to the
+other services, the history and status.json. Events and samples that the disk refuses wait in memory.
+"""
 
 import contextlib
 import itertools
@@ -130,7 +136,7 @@ class Health(Service):
             self._status.write(self.snapshot())
 
     def _publish(self, now: Stamp) -> bool:
-        """Returns whether an alarm has become quiet, or is so no longer."""
+        """Give the alarms to the other services. Returns whether the set of quiet alarms has changed."""
         try:
             logbook, self._unreadable = read_logbook(self._context.station.folder), None
         except (DataError, OSError) as error:

@@ -1,4 +1,10 @@
-"""Keep one instrument connected: open, identify, configure, follow, and begin again after any failure."""
+"""Keep one instrument connected: open, identify, configure, follow, and begin again after any failure.
+
+Each instrument has one supervisor, on its own thread. It works in short steps, and holds the driver only during a step.
+Between steps, others such as steering or a device command take their turns in the order in which they asked. Every byte
+passes the transport's tap into the recorder, whoever has the driver. A failure closes the port and begins an outage.
+The wait before the next attempt doubles up to 30 s, and only the arrival of data ends the outage.
+"""
 
 import contextlib
 import threading

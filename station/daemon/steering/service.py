@@ -1,4 +1,11 @@
-"""Steer the station's reference clock, or only say how."""
+"""Steer the station's reference clock, or only advise how to steer it.
+
+Every ten seconds the service feeds the source's new measurements to the loop of `timing/steering/`, and asks it for a
+decision. It leaves the clock alone while the date is in doubt, an instrument is unfit, or the measurements are old or
+contradictory. Before each correction it reads the standard's setting back, since someone may have changed it by hand.
+The actuator then carries the decision out; unless steering is enabled, the decision is only logged as advice. What a
+restart must know is kept in state/steering.json.
+"""
 
 import contextlib
 from collections.abc import Sequence
@@ -88,7 +95,7 @@ class SteeringService(Service):
         self._source.on_product(product)
 
     def steer_by_hand(self, order: SteeringOrder) -> Steered | None:
-        """It takes the way of the loop's own corrections, and the loop then waits a whole interval."""
+        """The order is carried out like the loop's own corrections, and the loop then waits a whole interval."""
         if order.standard != self._settings.standard or not self._actuator or self._unusable:
             return None
         with self._deciding.held():

@@ -5,8 +5,7 @@ import shutil
 from pathlib import Path
 
 from ....core.errors import DataError
-from ....formats.files import write_file, writing
-from ..gate import sha256_of
+from ....formats.files import sha256_of, write_file, writing
 from ..locks import try_lock
 from .parts import Part, compressed, instrument_folders, list_parts
 

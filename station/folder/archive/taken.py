@@ -18,8 +18,7 @@ from typing import IO, Any, Final, Literal, NamedTuple
 from pydantic import BaseModel
 
 from ....core.time import HOUR, gps_day
-from ....formats.files import sync_folder, write_file, writing
-from ..gate import sha256_of
+from ....formats.files import sha256_of, sync_folder, write_file, writing
 from ..locks import holding
 from .journal import FORMAT_VERSION, Arrival, Note, Stamp, format_line, parse_line
 from .parts import READ_FAILURES, Part, compressed, list_parts, open_stored

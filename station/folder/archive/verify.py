@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ....core.errors import DataError
-from ..gate import sha256_of
+from ....formats.files import sha256_of
 from .parts import Part, instrument_folders, list_parts
 from .reader import PartReader
 

@@ -4,10 +4,9 @@ import json
 
 import pytest
 
-from refsys.formats.files import write_file
+from refsys.formats.files import sha256_of, write_file
 from refsys.scenarios.kit import Scenario
 from refsys.scenarios.network import laboratory, member
-from refsys.station.folder.gate import sha256_of
 from refsys.station.folder.ledger import DayRecord
 from refsys.station.folder.sent import Provisional
 from refsys.station.folder.station import Station

@@ -15,12 +15,11 @@ from typing import Any, Final
 from ....core.errors import RefsysError
 from ....core.time import DAY, HOUR, MINUTE, SECOND, day_start, gps_day
 from ....core.wording import describe
-from ....formats.files import writing
+from ....formats.files import sha256_of, writing
 from ....station.folder.archive.journal import Stamp
 from ....station.folder.archive.parts import list_parts
 from ....station.folder.archive.taken import Coverage, taken_files
 from ....station.folder.collected import Collected, SeenFile
-from ....station.folder.gate import sha256_of
 from ....station.folder.ledger import digest
 from ....station.folder.setup.model import Setup
 from ....station.folder.setup.periods import PeriodFinder

@@ -1,4 +1,11 @@
-"""One receiver's products of one day. They depend on the archive from four hours before it to its last track's end."""
+"""One receiver's products of one day. They depend on the archive from four hours before it to its last track's end.
+
+The day is cut into steps, each of which holds at most one scheduled track. A step is taken once the archive has passed
+its end: its observations are split by period of the set-up and by connection, referred to the reference clock as the
+wiring requires, and handed to the RINEX and CGGTTS files. The steps depend on the date alone, so a day that grows
+beside the daemon is made in the same way as one that is made again later. CGGTTS is written after each new track, and
+RINEX when the day is finished.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -15,10 +22,10 @@ from ....core.readings import ReceiverOutput, left_out_sentences
 from ....core.time import DAY, HOUR, MINUTE, SECOND, day_start, to_calendar
 from ....core.utc import installed_leap_table
 from ....core.wording import gist
-from ....formats.files import write_file
+from ....formats.files import sha256_of, write_file
 from ....station.folder.archive.parts import list_parts
 from ....station.folder.archive.streams import CounterStream, ReceiverStream, Stretch
-from ....station.folder.gate import Gate, sha256_of
+from ....station.folder.gate import Gate
 from ....station.folder.ledger import DayRecord
 from ....station.folder.settings.instruments import ReceiverSetup
 from ....station.folder.setup.history import SetupHistory

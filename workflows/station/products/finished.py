@@ -13,9 +13,10 @@ from pathlib import Path
 from typing import Final
 
 from ....core.time import date_of_mjd
+from ....formats.files import sha256_of
 from ....station.folder.archive.parts import Part
 from ....station.folder.archive.verify import damage_of
-from ....station.folder.gate import Gate, sha256_of
+from ....station.folder.gate import Gate
 from ....station.folder.ledger import Basis, DayRecord, first_setup_fingerprint
 from ....station.folder.setup.history import SetupHistory
 from ....station.folder.station import Station
