@@ -50,7 +50,7 @@ def entry_json(new: NewDelays, cal_id: str, method: str, equipment: str, measure
 
 
 def header_lines(new: NewDelays, cal_id: str) -> dict[str, list[str]]:
-    """For each ionosphere-free file, and each code in no such file. The standard has one decimal."""
+    """The CGGTTS delay lines of each ionosphere-free pair, and of each other code. The standard has one decimal."""
     if "INT" not in new.by_form or not (new.known.cable and new.known.reference):
         return {}
     delays, paired = new.by_form["INT"], {code for codes in new.pairs.values() for code in codes}

@@ -35,7 +35,7 @@ class Change:
     """By code, how much it raised TOT DLY. REFSYS falls by as much, unless the equipment changed alike."""
 
     warnings: Sequence[str] = ()
-    """Those of adding it."""
+    """The warnings that arose when it was added."""
 
     def text(self) -> str:
         entry = self.entry

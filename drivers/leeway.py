@@ -31,7 +31,7 @@ from .transports.base import Transport
 _Value = TypeVar("_Value")
 
 _RESTS_S: Final = (0.0, 60.0, 600.0, 3600.0)
-"""A command that is ignored again and again is left out for ever longer, since each try costs a time-out."""
+"""A command that is repeatedly ignored is skipped for longer each time, since each try costs a time-out."""
 _REMEDIES: Final = (
     (LineSpeedError, "It talks, but not legibly: check baud and framing. `refsys device find` finds them."),
     (WrongInstrumentError, "Check the address and the model. `refsys device find` tells what is there."),

@@ -258,7 +258,7 @@ def _named(record: PhaseRecord, found: Disturbances, name: str, remove: Sequence
 def _points(
     record: PhaseRecord, name: str, settings: StabilitySettings, progress: Progress
 ) -> tuple[list[Point], list[str]]:
-    """And what falls short of the settings."""
+    """The points, and warnings about what the settings asked for and did not get."""
     kind, taus_s = settings.kind, settings.taus_s
     points = deviations(
         record, kind, taus_s, alpha=settings.alpha, correct_bias=settings.correct_bias, progress=progress

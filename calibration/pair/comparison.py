@@ -49,7 +49,7 @@ _FURTHEST_M: Final = 10_000.0
 
 
 class TooLittleOverlapError(DataError):
-    """More data may mend it."""
+    """The receivers have too little data in common so far; logging for longer may be enough."""
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def command(
 
 
 def _print_notice(notice: "Notice") -> None:
-    """Past the buffer of sys.stderr, whose lock a thread that waits for a stopped terminal would hold for ever."""
+    """Bypass the buffer of sys.stderr: a thread that waits for a stopped terminal would hold its lock for ever."""
     line = f"{notice}\n".encode(sys.stderr.encoding, "backslashreplace")
     while line:
         line = line[os.write(2, line) :]

@@ -28,7 +28,7 @@ from .clock import ClockPolicy, Reading, ReceiverClock
 from .epoch import Epoch, Page
 
 COMMAND_FAULTS: Final[frozenset[FaultKind]] = frozenset({"unknown_command", "ignored_command"})
-"""The bench finds typed commands for these. A model with binary ones lists them, and asks `spoils`."""
+"""The bench applies these to text commands. A model with binary commands lists them, and asks `spoils`."""
 
 _ROLLOVER: Final = 1024 * WEEK
 _FIRST_FIX: Final = 28 * SECOND
@@ -153,7 +153,7 @@ class ReceiverEmulator(Emulator[_Options], ABC):
         self._tracker.signals = signals
 
     def take_edge(self, rising: bool) -> None:
-        """Of the reference's pulse."""
+        """Follow the rising or the falling edge of the reference's pulse."""
         width_us = self.options.reference_width_us
         self.clock.take_edge(
             0.0 if rising else 1e-6 * (_AWKWARD_WIDTH_US * self.awkward if width_us is None else width_us)

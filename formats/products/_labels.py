@@ -41,7 +41,7 @@ def centre_of(agency: str, comments: str) -> str:
 
 
 def instant(label: str, time_system: str) -> int:
-    """Year, month, day, hour, minute and seconds, parted by blanks. Raises ValueError for anything else."""
+    """Year, month, day, hour, minute and seconds, separated by blanks. Raises ValueError for anything else."""
     *whole, seconds = label.split()
     year, month, day, hour, minute = map(int, whole)
     if not (1980 <= year < 2200 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= float(seconds) < 61):

@@ -38,7 +38,7 @@ class _Field(NamedTuple):
 class Fields:
     """Fields spread over pages of `size` bits.
 
-    The table's entries, parted by semicolons, are `name pieces kind [scale]`. A piece is `page:first,length`,
+    The table's entries, separated by semicolons, are `name pieces kind [scale]`. A piece is `page:first,length`,
     with bit 0 sent first; `+` joins pieces, and the page may be left out where it stays the same. The kinds are
     u unsigned, s two's complement, m sign and magnitude, c a counter that wraps, and a an angle that wraps.
     A scale that ends in `sc` is in semicircles and gives radians. A name may repeat: its copies must agree.

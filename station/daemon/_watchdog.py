@@ -22,7 +22,7 @@ class Watchdog(Service):
         context = self._context
         self._send("READY=1")
         while context.pause(self._interval_s):
-            # A restart cannot mend a stalled disk, and would lose what waits for it in memory.
+            # A restart cannot cure a stalled disk, and would lose what waits for it in memory.
             if context.clock.age_s(context.live.last_round) < _OVERDUE_S or context.live.is_stalled(
                 context.clock.stamp()
             ):

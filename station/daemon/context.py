@@ -70,7 +70,7 @@ class Listeners:
         self.broadcast(lambda service: service.on_notice(notice))
 
     def report_failure(self, source: str, error: Exception | str, traceback: str = "") -> None:
-        """One that goes on is told again every half hour, so that its alarm stands."""
+        """A failure that persists is reported again every half hour, so that its alarm stays raised."""
         # The rest also ends the loop of a service that fails on the notice of its own failure.
         key = f"{source} {gist(error) if isinstance(error, str) else type(error).__name__}"
         resting = {one: rest for one, rest in self._failures_told.items() if not rest.passed}

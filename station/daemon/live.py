@@ -70,7 +70,7 @@ class Notice(NamedTuple):
     kind: NoticeKind
     text: str
     traceback: str = ""
-    """Of an unexpected exception, the first time that it is told."""
+    """Of an unexpected exception, the first time that it is reported."""
 
     def __str__(self) -> str:
         """One line of a log, whatever an instrument's reply put into the text. A traceback is indented below it."""
@@ -162,7 +162,7 @@ class Live:
     free_bytes: int | None = None
     """On the archive's disk."""
     alarms: Mapping[str, Alarm] = field(default_factory=dict)
-    """Those that stand, by key."""
+    """The alarms that are raised now, by key."""
     scale: Sequence[ScalePoint] = ()
     """The ensemble's. It only grows, and is empty until the rounds of earlier runs have been taken in."""
     writing_since_ns: int | None = None

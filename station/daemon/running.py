@@ -44,7 +44,7 @@ def keep_running(context: Context, name: str, work: Callable[[], None]) -> Task:
 
 
 def stop_all(threads: Iterable[Running], deadline: Deadline) -> None:
-    """One that hangs is left behind."""
+    """A thread that has not ended by the deadline is abandoned."""
     threads = list(threads)
     for thread in threads:
         thread.context.stop.request()

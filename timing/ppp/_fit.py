@@ -64,7 +64,7 @@ class Fit:
     ambiguities: Floats
     """For each row."""
     ambiguity_covariance: Callable[[Integers], Floats]
-    """Of those of the given rows."""
+    """Gives the covariance of the ambiguities of the given rows."""
 
 
 class _Curve(NamedTuple):

@@ -190,7 +190,7 @@ def _with_frequency(record: PhaseRecord) -> PhaseRecord:
 
 
 def _representative(record: PhaseRecord, kind: Kind, lag: int) -> tuple[PhaseRecord, int]:
-    """The record and lag that let every hour of an uneven schedule count: the samples as they lie, if that will do."""
+    """A record and lag in which all hours of an uneven schedule count. It is resampled only where necessary."""
     if record.stride == 1 or (lag < 4 * record.stride and kind not in BIASED_KINDS):
         return record, lag
     even, factor = record.evenly(lag)

@@ -41,7 +41,7 @@ class Law:
         if self.name == "lqg":
             on_phase, on_frequency = _gains(constant_s / step_s)
             return -on_phase * phase_s / step_s - on_frequency * frequency - offset.drift * step_s
-        # Near zero, a whole interval at full drift would overshoot by more than it mends.
+        # Near zero, a whole interval at full drift would overshoot by more than it corrects.
         arriving = -phase_s / step_s
         if max(abs(arriving), abs(arriving - frequency)) <= self.acceleration * step_s:
             return arriving - frequency

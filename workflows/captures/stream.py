@@ -51,7 +51,7 @@ class CaptureStream:
 
     @property
     def navigation(self) -> Navigation:
-        """So far."""
+        """All the navigation data decoded so far."""
         self._navigation = [Navigation.join(self._navigation)]
         return self._navigation[0]
 

@@ -17,7 +17,8 @@ from typing import Any, Final
 
 from ...core.time import date_of_mjd
 from ...formats.cggtts.names import mjd_in_name
-from ...station.folder.gate import Gate, sha256_of
+from ...formats.files import sha256_of
+from ...station.folder.gate import Gate
 from ...station.folder.ledger import DayRecord
 from ...station.folder.sent import Provisional, SentRecord
 from ...station.folder.settings.urls import dated

@@ -85,7 +85,7 @@ def link_solutions(
     files = [[path for source in sources for path in _integer_files(source)] for sources in (first, second)]
     ends = [_end(own, sources, days, notes) for own, sources in zip(files, (first, second), strict=True)]
     one, other = (end.series.description for end in ends)
-    # The link checks day by day that both ends have the same clocks, so other days' names are no difference.
+    # The link checks day by day that both ends have the same clocks, so other days' names do not matter.
     names = tuple(dict.fromkeys(one.products + other.products))
     about = describe_difference(
         replace(one, products=names), replace(other, products=names), TECHNIQUE, f"({one.name}) − ({other.name})"

@@ -144,7 +144,7 @@ def _are_those(known: "KnownDelays", applied: Delays | None, keys: tuple[str, ..
 
 
 def _weights(keys: tuple[str, ...]) -> tuple[float, ...]:
-    """Of each code in a track."""
+    """The weight of each code's delay in a track."""
     if len(keys) == 1:
         return (1.0,)
     return ionosphere_free_weights(*(carrier_frequency(SIGNALS[key].system, SIGNALS[key].band) for key in keys))

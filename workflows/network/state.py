@@ -62,5 +62,5 @@ class MemberNews(BaseModel):
     status_time: int | None = None
     receiver: str = ""
     days: dict[int, MemberDay | None] = Field(default_factory=dict)
-    """Every day that has files. It is None where they are as they were."""
+    """Every day that has files. The value is None where those files have not changed."""
     faults: list[str] = Field(default_factory=list)

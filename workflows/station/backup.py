@@ -110,7 +110,7 @@ class _Backup:
             self.missed = True
 
     def drop_forerunners(self) -> None:
-        """The copies of parts from before they were sealed or dated, once the copy has all their bytes again."""
+        """Remove the copies made before a part was sealed or dated, once its final files have been copied."""
         files = self.manifest.files
         for file in [file for file in files if file.startswith("raw/") and not (self._folder / file).exists()]:
             path = self._copy / file

@@ -58,7 +58,7 @@ class FileFacts:
     revision_date: str = ""
     """By default each file's own day, so that making it again gives the same bytes."""
     lapsed: tuple[str, ...] = ()
-    """What has changed since the delays were found. They are then applied, but are no calibration."""
+    """What has changed since the delays were found. They are still applied, but count as uncalibrated."""
 
     def file_name(self, system: str, ionosphere_free: bool, mjd: int) -> str:
         lab_code = self.lab_code or re.sub(r"[^A-Za-z0-9]", "", header_text(self.lab))[:2].ljust(2, "X")

@@ -129,7 +129,7 @@ class Dialogue:
 
 
 def _masked(data: bytes, login: bytes) -> bytes:
-    """Without the arguments of any log-in, nor this one's password where something has parted it from them."""
+    """Hide the arguments of any log-in, and this one's password even where it is separated from them."""
     data = _LOGIN.sub(b"login, ***", data)
     for password in login.split(b",")[2::2]:
         data = data.replace(password.strip(b' "'), b"***") if len(password) > 4 else data

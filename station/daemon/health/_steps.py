@@ -14,7 +14,7 @@ def unwrapped(offset_s: float) -> float:
 
 
 class StepDetector:
-    """A step is a departure from the recent rate that lasts for `confirmations` values: an outlier is none."""
+    """A step is a departure from the recent rate that lasts for `confirmations` values, unlike an outlier."""
 
     def __init__(self, limit_s: float, confirmations: int, longest_gap_s: float) -> None:
         self._limit_s = limit_s

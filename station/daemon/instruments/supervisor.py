@@ -79,7 +79,7 @@ class Supervisor(ABC):
                 self._begin_outage(describe(error), error)
 
     def can_follow(self, station: Station, name: str) -> bool:
-        """Whether the present connection does for that station's instrument. One that is down is begun afresh."""
+        """Whether the connection can be kept under the new settings. One that is down is restarted after any edit."""
         section = station.config.instruments[name]
         if self.state.connected:
             return _what_it_is_sent(section) == _what_it_is_sent(self._section)

@@ -145,7 +145,7 @@ class SatclockService(Service):
         self._tell(Anomaly(instant, verdict.cause, subject, event, str(verdict)), remedy)
 
     def _tell(self, anomaly: Anomaly, remedy: str | None) -> None:
-        """With a remedy, a jump raises an alarm. An outlier is over when it is told."""
+        """A jump raises an alarm if a remedy is given. An outlier raises none, since it is already over."""
         self.anomalies = (*self.anomalies[1 - _LISTED :], anomaly)
         text = f"{anomaly.text[:-1]}, at {utc_text(anomaly.instant)} UTC."
         self._context.notify("satclock", "anomaly", text)

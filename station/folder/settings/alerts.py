@@ -35,7 +35,7 @@ _MailAddress = Annotated[str, AfterValidator(_mail_address)]
 
 class _Destination(Section):
     severity: Literal["warning", "critical"] = "warning"
-    """The least that it is told of."""
+    """The lowest severity that is sent to this recipient."""
 
 
 class WebhookSettings(_Destination):

@@ -33,7 +33,7 @@ class Terms(NamedTuple):
     delays: Delays
     """`uncalibrated` lets products be made, and marked, for codes whose delays are not known."""
     lapsed: tuple[str, ...]
-    """The facts that have changed since the delays were stated, so that they are no calibration."""
+    """The facts that have changed since the delays were stated. With any, the delays count as uncalibrated."""
 
     def same_as(self, other: "Terms") -> bool:
         return (self.period.facts, self.delays, self.lapsed) == (other.period.facts, other.delays, other.lapsed)
@@ -111,7 +111,7 @@ class SetupHistory:
         return whole and stated and not (lapsed or self.delay_faults(instant))
 
     def lapse(self, instant: int) -> Lapse | None:
-        """Why delays that were a calibration are none at that instant."""
+        """Why an earlier calibration does not hold at that instant. None if no calibration has lapsed."""
         if not (stale := self._stale(instant)):
             return None
         changes = {key: change for one in stale.values() for key, change in one.items()}

@@ -193,7 +193,7 @@ class _Looking:
         self._note_newest()
 
     def _spans(self, contents: Contents, times: Sequence[Coverage]) -> tuple[list[Coverage], str]:
-        """And the model that decodes them."""
+        """The spans that the file covers, and the receiver model that decodes them."""
         if contents.content == "navigation" or not (spans := covered(contents, times)):
             return [], self._section.model
         then, today = Setup.model_validate(spans[0].connection["setup"]), self._station.setup(self._receiver)

@@ -81,7 +81,7 @@ class CggttsDay:
         if not (self._segments and self._segments[-1].terms.same_as(terms)):
             self._segments.append(_Segment(start, terms, history.is_calibrated(first), history.revised(first)))
         segment = self._segments[-1]
-        # The first minutes after a start lack ephemerides and signals, which is no news.
+        # The first minutes after a start lack ephemerides and signals, which needs no warning.
         whole = observations.times[-1] - observations.times[0] > 0.9 * TRACK_LENGTH
         requests = terms.period.setup.receiver.codes
         chosen = choose_codes(observations, navigation, requests, terms.delays, warnings if whole else None)
