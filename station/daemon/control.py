@@ -4,7 +4,6 @@ import contextlib
 import functools
 import inspect
 import json
-import pwd
 import socket
 import struct
 from collections.abc import Callable, Mapping, Sequence
@@ -112,6 +111,8 @@ def _user_of(link: socket.socket) -> str:
     if not hasattr(socket, "SO_PEERCRED"):
         return "a local user"
     _, user, _ = struct.unpack("iII", link.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    import pwd  # Windows lacks it, and must still import this module
+
     try:
         return pwd.getpwuid(user).pw_name
     except KeyError:
