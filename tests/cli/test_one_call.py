@@ -18,7 +18,7 @@ WORDING = {
     "core.constants": "*",
     "core.satellites": "SYSTEM_NAMES",
     "core.time": "SECOND iso",
-    "core.utc": "installed_leap_table",
+    "core.utc": "installed_leap_table utc_iso",
     "core.host": "Host",
     "core.delays": "delay_fault",
     "formats.cggtts.codes": "delay_key",
