@@ -1,4 +1,4 @@
-"""What was sent to one destination: lines of JSON, only ever appended to. docs/delivery.md defines them."""
+"""What was sent to one destination: lines of JSON, only ever appended to. See docs/reference/archive.md."""
 
 import contextlib
 import functools

@@ -1,4 +1,4 @@
-"""The lines of a journal. docs/archive.md defines the format."""
+"""The lines of a journal. docs/reference/archive.md defines the format."""
 
 import json
 from collections.abc import Mapping

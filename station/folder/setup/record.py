@@ -1,6 +1,6 @@
 """raw/setup.jsonl: what the journals cannot say about the set-up. It is only ever added to.
 
-It lies in raw/ so that a copy of the archive holds it. docs/archive.md defines its lines.
+It lies in raw/ so that a copy of the archive holds it. docs/reference/archive.md defines its lines.
 """
 
 import functools
