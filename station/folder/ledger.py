@@ -68,8 +68,11 @@ class DayRecord(Stored):
     def products(self, folder: Path) -> list[Product]:
         return [Product(folder / name, self.receiver, self.mjd, kind, self.final) for name, kind in self.files.items()]
 
+    def path(self, folder: Path) -> Path:
+        return _path(folder, self.receiver, self.mjd)
+
     def keep(self, folder: Path) -> None:
-        self.save(_path(folder, self.receiver, self.mjd))
+        self.save(self.path(folder))
 
 
 def read_day(folder: Path, receiver: str, mjd: int) -> DayRecord | None:

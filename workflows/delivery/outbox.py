@@ -26,6 +26,8 @@ class Parcel(NamedTuple):
     checksum: str | None = None
     """Of a product, as it was made."""
     part: Part | None = None
+    describes: tuple[str, ...] = ()
+    """Of a day's record: the products whose checksums it holds. It goes after them, and not without them."""
 
 
 class Outbox:
@@ -43,7 +45,9 @@ class Outbox:
                 self._unwanted.add(parcel.file)
             elif not self.record.holds(parcel.file):
                 self.pending.append(parcel)
-        self.pending.sort(key=lambda parcel: (get_args(FileKind).index(parcel.kind), parcel.mjd or GPS_EPOCH_MJD))
+        self.pending.sort(
+            key=lambda one: (bool(one.describes), get_args(FileKind).index(one.kind), one.mjd or GPS_EPOCH_MJD)
+        )
 
     def needs(self, file: str) -> bool:
         """True also for a file that was finished or changed after this look."""
@@ -70,8 +74,10 @@ def _finished(station: Station, with_raw: bool) -> Iterator[Parcel]:
 def _whole_station(station: Station) -> Iterator[Parcel]:
     """What a backup holds, less today's growing data and the state that the daemon can do without."""
     finished = {parcel.file: parcel for parcel in _finished(station, with_raw=True)}
+    described = {record.path(station.folder): tuple(record.files) for record in day_records(station.folder)}
     for content in station_contents(station):
         if content.file in finished:
             yield finished[content.file]._replace(kind="backup")
         elif content.nature == "record" or content.file.startswith(_KEPT_STATE):
-            yield Parcel(content.file, "backup", None, finished=False)
+            describes = described.get(station.folder / content.file, ())
+            yield Parcel(content.file, "backup", None, finished=False, describes=describes)

@@ -49,12 +49,15 @@ def send_pending(station: Station, name: str, cause: str = "") -> dict[str, Any]
     """
     destination = destinations(station)[name]
     place = destination.place
-    sent, errors, held_back = [], [], []
+    sent, errors, held_back = [], [], list[str]()
     try:
         with _locked(station, name), opened(station.folder, destination) as (remote, base):
             outbox = Outbox(station, name, destination)
             sender = _Sender(station, name, destination, remote, base, cause)
             for parcel in outbox.pending:
+                if any(file in held_back for file in parcel.describes):
+                    held_back.append(parcel.file)
+                    continue
                 try:
                     done = sender.send(parcel, outbox.record.of(parcel.file))
                 except RefusedError as error:

@@ -7,7 +7,8 @@ import os
 import pytest
 
 from refsys.formats.files import write_file
-from refsys.station.folder.gate import revisions
+from refsys.station.folder.gate import revisions, sha256_of
+from refsys.station.folder.ledger import DayRecord
 from support.command import refsys
 from support.file_servers import PASSWORD, USER, certificate, ftp_server, sftp_server, silent_server
 from support.finished_days import CGGTTS, RINEX, finished_day, write_station
@@ -183,3 +184,18 @@ def test_a_share_that_is_not_mounted_is_not_made(lab, root):
 )
 def test_mistakes_are_named(lab, wrong, cause):
     assert cause in deliver(lab, wrong, "--list", status=78)
+
+
+def test_a_day_that_is_held_back_leaves_the_delivered_backup_sound(tmp_path):
+    """The second station was restored from an older backup, and has only a part of the day."""
+    (tmp_path / "far").mkdir()
+    for name, tracks, status in (("old", "one, two", 0), ("new", "one.", 1)):
+        write_station(
+            folder := tmp_path / name, delivery={"to": {"far": {"folder": "../far", "send": {"backup": "a"}}}}
+        )
+        write_file(folder / CGGTTS, tracks)
+        facts = {"files": {CGGTTS: "cggtts"}, "checksums": {CGGTTS: sha256_of(folder / CGGTTS)}}
+        DayRecord(receiver="rx", mjd=61050, final=True, **facts).keep(folder)
+        refsys("deliver", folder, status=status)
+    assert refsys("archive", "restore", tmp_path / "far/a", "--to", tmp_path / "third", "--json").json["damaged"] == 0
+    assert (tmp_path / "third" / CGGTTS).read_text() == "one, two"
