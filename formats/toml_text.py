@@ -1,6 +1,5 @@
 """Write tables as TOML."""
 
-import datetime
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,7 +13,7 @@ def toml_text(tables: Mapping[str, Any]) -> str:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items() if item is not None}
+        return {key: _plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
-    return value if isinstance(value, int | float | datetime.datetime) else str(value)
+    return value if isinstance(value, int | float) else str(value)

@@ -1,5 +1,6 @@
 """The delay record, delays.toml: dated entries that are only ever added to."""
 
+import datetime
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,8 +14,7 @@ from ...core.errors import UsageError
 from ...core.time import DAY
 from ...formats.delay_values import BySignal, KnownDelays, Moment, StatedDelays, Value, instant_of, refuse_newer
 from ...formats.files import write_file
-from ...formats.settings import Section, parse_settings, settings_text
-from ...formats.toml_text import toml_text
+from ...formats.settings import Section, parse_settings, settings_text, toml_string
 from .locks import holding
 
 RECORD_NAME: Final = "delays.toml"
@@ -161,5 +161,18 @@ def _text(path: Path) -> str:
 
 def _entry_text(entry: Entry) -> str:
     given = entry.model_dump(exclude_defaults=True)
-    # Given as an array of tables, a short entry would be written inline, and no other could then follow it.
-    return "\n[[entry]]" + toml_text({"entry": given}).removeprefix("[entry]")
+    lines = ["", "[[entry]]"]
+    for key in sorted(given, key=lambda key: key in StatedDelays.model_fields):
+        if isinstance(given[key], dict) and "value" not in given[key]:
+            lines += [f"{key}.{toml_string(code)} = {_toml(value)}" for code, value in given[key].items()]
+        else:
+            lines.append(f"{key} = {_toml(given[key])}")
+    return "\n".join(lines) + "\n"
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, datetime.datetime):
+        return value.isoformat().replace("+00:00", "Z")
+    return toml_string(value) if isinstance(value, str) else repr(value)

@@ -21,7 +21,7 @@ from .settings.station import StationConfig
 from .setup.history import SetupHistory, missing_delay
 from .setup.model import Period, Setup
 from .setup.names import archive_in_entry, list_instruments, listings
-from .setup.periods import PeriodFinder
+from .setup.periods import FOR_EVER, PeriodFinder
 from .setup.record import Listed, Listing, Request, add_to_setup_record, lines_of
 
 
@@ -134,8 +134,9 @@ class Station:
         """As if today's set-up had always held. It reads no journal, so it knows of no lapsed calibration."""
         return SetupHistory(receiver, [Period(0, 0, 0, self.setup(receiver))], (), self.record)
 
-    def known_delays(self, receiver: str, instant: int) -> KnownDelays:
-        return self.history(receiver).known_delays(instant)
+    def known_delays(self, receiver: str, instant: int | None) -> KnownDelays:
+        """With no instant, the latest."""
+        return self.history(receiver).known_delays(FOR_EVER if instant is None else instant)
 
     def delays(self, receiver: str, instant: int) -> Delays:
         return self.history(receiver).terms(instant).delays

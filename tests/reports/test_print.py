@@ -76,7 +76,7 @@ def test_reports_on_links(tmp_path):
     assert certificate.count("certificate K-0001-01 2024-0117") > certificate.count("Page ") > 1
 
 
-def test_a_campaign_of_13_visits_and_an_ensemble_of_24_clocks(tmp_path):
+def test_a_campaign_of_13_visits_and_an_ensemble_of_24_clocks(tmp_path, monkeypatch):
     names = ["PTB-PT13", *(f"LAB{number}-RX0{number % 3}" for number in range(11)), "PTB-PT13"]
     cables = {"cab_dly_ns": {"value": 1328.35, "u": 0.25}, "ref_dly_ns": {"value": 113.7, "u": 0.15}}
     receivers = {name: cables | {"laboratory": name[:4]} for name in names}
@@ -91,6 +91,7 @@ def test_a_campaign_of_13_visits_and_an_ensemble_of_24_clocks(tmp_path):
     _, phases = simulated_clocks(["maser"] * 4 + ["caesium"] * 20, 10)
     phases += 30e-9 * (np.arange(len(phases))[:, None] > 100 + 5 * np.arange(24)) * (np.arange(24) % 6 == 5)
     table = clock_table(tmp_path / "clocks.csv", phases, [f"5071A-US4538-{2000 + number}" for number in range(24)])
-    refsys("scale", "ensemble", table, "--report", tmp_path / "scale.html")
+    monkeypatch.chdir(tmp_path)  # a long path is text, and may be broken
+    refsys("scale", "ensemble", table.name, "--report", tmp_path / "scale.html")
     campaign, _ = check_printed(tmp_path / "report.html", tmp_path / "scale.html")
     assert campaign.count("-1151.72") == 13 * len(CODES)

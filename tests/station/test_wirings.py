@@ -1,5 +1,7 @@
 """Each delay acts once, with its documented sign, and the products hold the true clock."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -33,10 +35,10 @@ def logged(tmp_path_factory):
 
 def rebuilt_with(logged, out, **changes):
     _, station = logged
-    (out / "a").mkdir()
-    (out / "a" / "raw").symlink_to(station.folder / "raw")
+    shutil.copytree(station.folder / "raw", out / "a" / "raw")
     with scenario(out) as lab:
         again = lab.station("a", receivers={"rx": WIRED | changes}, counters={"tic": {}})
+    refsys("setup", "correct", again.folder, "--from", "2026-01-01", "--reason", "A trial.", status=None)
     refsys("archive", "rebuild", again.folder, "--out", out / "again")
     return read_cggtts(next((out / "again" / "cggtts").iterdir()))
 

@@ -14,7 +14,7 @@ def station():
 def whole_station():
     """With the optional tables of the template switched on."""
     text = re.sub(rb"(?m)^# (?=\[|\w+ = )", b"", station()).replace(b"uncalibrated = true", b"")
-    text = re.sub(rb"(?m) *#.*$|^listen_only.*$", b"", text)
+    text = re.sub(rb"(?m) *#.*$|^(listen_only|user|password) .*$", b"", text)
     text += b'[switches.mux]\nmodel = "34970a"\naddress = "mux"\n[counters.clocks]\nmodel = "sr620"\naddress = "sr"\n'
     return re.sub(rb"\n+", b"\n", text)
 

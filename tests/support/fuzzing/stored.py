@@ -34,7 +34,7 @@ def _day(path):
 
 def _alerts(path):
     outboxes = load_outboxes(path, ["mail"])
-    outboxes["mail"].follow({"rx": {"severity": "critical"}}, "warning", "now")
+    outboxes["mail"].follow({"rx": {"severity": "critical"}}, {}, "warning", "now")
     return outboxes_text(outboxes)
 
 

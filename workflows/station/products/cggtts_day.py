@@ -168,8 +168,9 @@ def _facts(segments: Sequence[_Segment]) -> FileFacts:
     comments = [_OWN_SOLUTION] * unwired
     for before, after in itertools.pairwise(segments):
         label = leaps.label(after.start)
-        keys = changed(before.terms.period.facts, after.terms.period.facts)
-        others = [f"AN EARLIER SET-UP ({', '.join(keys).upper()})"] * bool(set(keys) - {"delays"})
+        # The delays of station.toml count only where they are in force, as the next comment has them.
+        keys = [key for key in changed(before.terms.period.facts, after.terms.period.facts) if key != "delays"]
+        others = [f"AN EARLIER SET-UP ({', '.join(keys).upper()})"] * bool(keys)
         others += ["EARLIER DELAYS"] * (before.terms.delays != after.terms.delays)
         others += ["NO CALIBRATION"] * (after.calibrated and not before.calibrated)
         comments += [f"TRACKS BEFORE {label.hour:02d}:{label.minute:02d} UTC USED {' AND '.join(others)}"] * bool(
