@@ -23,6 +23,7 @@ def test_the_check_fails_when_the_gate_keeps_no_copy(tmp_path, monkeypatch):
 
 def test_an_edit_of_delays_that_the_record_overrides_leaves_a_rebuild_equal(tmp_path):
     life = Life(tmp_path, 4)
+    life.visit(seconds=60)
     life.calibration()
     life.wiring()
     life.now += 2 * DAY
