@@ -1,4 +1,10 @@
-"""An emulated SCPI instrument, given as a table of commands and a table of settings."""
+"""An emulated SCPI instrument, given as a table of commands and a table of settings.
+
+Received bytes are cut into lines, and each line into commands, which wait in a queue. A command's header is looked up
+in the model's own table, then among its stored settings, and then among the common commands. A handler that cannot
+answer yet raises `NotReadyError`, which holds up the queue until the model calls `resume`. The replies of one line are
+sent together, and errors go to the error queue.
+"""
 
 import functools
 import re

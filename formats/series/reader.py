@@ -1,4 +1,10 @@
-"""Read a series as programs and spreadsheets write it: choose its columns of times and values, and their units."""
+"""Read a series as programs and spreadsheets write it: choose its columns of times and values, and their units.
+
+`_layout.py` splits the text into headings and cells, `_times.py` finds the columns of times and turns them into an
+axis, and `_headings.py` reads names and units from the headings. `Table` joins these. A file of plain numbers is read
+as one array, and any other row by row. Where a column or a unit is ambiguous, the error names the option that settles
+it.
+"""
 
 import contextlib
 import io
@@ -12,6 +18,7 @@ from warnings import catch_warnings
 import numpy as np
 
 from ...core.arrays import Floats, Instants
+from ...core.constants import SPEED_OF_LIGHT
 from ...core.errors import DataError, UsageError
 from ...core.units import Unit, unit_named
 from ..dates import DateOrder
@@ -22,7 +29,6 @@ from ._layout import DecimalMark as DecimalMark
 from ._times import Axis, counts, numeric_axis, spelt_axis, time_columns, two_part_axis
 from ._times import TimeUnit as TimeUnit
 
-_LIGHT_M_PER_S: Final = 299_792_458.0
 _NO_READING: Final = 9.9e37  # what a SCPI counter gives on a time-out, or more
 _LIKELY: Final = {"mjd": (40_000, 80_000), "jd": (2_440_000, 2_480_000)}
 _COMMA_IN_SECONDS: Final = re.compile(rb",(?<=:\d\d:\d\d,)(?=\d+[\];\t ]+[-+\d])")
@@ -64,7 +70,7 @@ class Samples:
         """As phase. Values with no unit are seconds, and metres are those that light travels."""
         settled = self.settled_unit(unit, source)
         if settled and settled.dimension == "length":
-            return self.values * (settled.size / _LIGHT_M_PER_S)
+            return self.values * (settled.size / SPEED_OF_LIGHT)
         if settled and (settled.dimension == "time" or (settled.dimension == "factor" and not self.frequency)):
             return self.values * settled.size
         if settled or self.frequency:

@@ -5,9 +5,8 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Final, Protocol, TypeVar
 
-from ...core.errors import UsageError
+from ...core.errors import UsageError, describe, gist, traceback_of
 from ...core.host import Deadline, Host
-from ...core.wording import describe, gist, traceback_of
 from ...drivers.roles import Driver
 from ..folder.alarms import one_line
 from ..folder.archive.journal import Stamp

@@ -9,9 +9,8 @@ import struct
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Final
 
-from ...core.errors import RefsysError, UsageError
+from ...core.errors import RefsysError, UsageError, describe
 from ...core.host import Task
-from ...core.wording import describe
 from ...workflows.station.control import CONTROL_SOCKET, PROTOCOL_VERSION, socket_address
 from ..folder.alarms import Problem
 from ..folder.secrets import redact

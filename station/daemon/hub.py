@@ -10,9 +10,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Final, Self
 
+from ...core.errors import describe
 from ...core.host import Deadline
 from ...core.time import gps_day
-from ...core.wording import describe
 from ...workflows.network.state import MemberNews
 from ..folder.alarms import LEVELS, Problem
 from ..folder.settings.hub import MEMBER_NAME, HubSettings

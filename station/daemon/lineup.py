@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
-from ...core.wording import describe
+from ...core.errors import describe
 from ..folder.ledger import Product
 from ..folder.settings.station import StationConfig
 from .calibration_watch import CalibrationWatch

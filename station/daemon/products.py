@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Final
 
-from ...core.errors import RefsysError
+from ...core.errors import RefsysError, gist, traceback_of
 from ...core.host import Deadline, Task
 from ...core.time import MINUTE, date_of_mjd, gps_day
-from ...core.wording import gist, traceback_of
 from ..folder.alarms import Problem, utc_text
 from ..folder.ledger import Product
 from .context import Context

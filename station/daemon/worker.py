@@ -20,9 +20,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Final, Self
 
-from ...core.errors import RefsysError
+from ...core.errors import RefsysError, describe, traceback_of
 from ...core.host import Deadline, Host
-from ...core.wording import describe, traceback_of
 from ..folder.station import Station
 
 _DAEMONS_SIGNALS: Final = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]

@@ -5,11 +5,10 @@ from dataclasses import replace
 from operator import methodcaller
 from typing import Final
 
-from ....core.errors import InstrumentTimeoutError, LineSpeedError, RefsysError
+from ....core.errors import InstrumentTimeoutError, LineSpeedError, RefsysError, describe
 from ....core.host import Deadline
 from ....core.readings import Identity, ReceiverOutput, ReceiverStatus
 from ....core.time import MILLISECOND, SECOND
-from ....core.wording import describe
 from ....drivers.roles import Configuration, Counter, Login, Receiver, ReceiverSettings, Sensor, Standard, Switch
 from ...folder.archive.journal import Stamp
 from ...folder.archive.telemetry import telemetry_note

@@ -14,10 +14,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any, Final, Literal
 
-from ....core.errors import InstrumentError, InstrumentTimeoutError, RefsysError, WrongInstrumentError
+from ....core.errors import (
+    InstrumentError,
+    InstrumentTimeoutError,
+    RefsysError,
+    WrongInstrumentError,
+    describe,
+    traceback_of,
+)
 from ....core.host import Deadline, Task
 from ....core.readings import Identity
-from ....core.wording import describe, traceback_of
 from ....drivers.leeway import Leeway, remedy
 from ....drivers.roles import Configuration, Driver
 from ....drivers.transports.addresses import open_transport

@@ -12,9 +12,8 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Final
 
-from ....core.errors import RefsysError
+from ....core.errors import RefsysError, describe
 from ....core.time import DAY, HOUR, MINUTE, SECOND, day_start, gps_day
-from ....core.wording import describe
 from ....formats.files import sha256_of, writing
 from ....station.folder.archive.journal import Stamp
 from ....station.folder.archive.parts import list_parts

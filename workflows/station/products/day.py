@@ -16,12 +16,12 @@ from typing import Final, NamedTuple
 import numpy as np
 
 from ....core.arrays import Floats
+from ....core.errors import gist
 from ....core.navigation import Navigation
 from ....core.observations import Observations
 from ....core.readings import ReceiverOutput, left_out_sentences
 from ....core.time import DAY, HOUR, MINUTE, SECOND, day_start, to_calendar
 from ....core.utc import installed_leap_table
-from ....core.wording import gist
 from ....formats.files import sha256_of, write_file
 from ....station.folder.archive.parts import list_parts
 from ....station.folder.archive.streams import CounterStream, ReceiverStream, Stretch

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final
 
+from ....core.errors import describe, traceback_of
 from ....core.time import date_of_mjd
-from ....core.wording import describe, traceback_of
 from ....station.folder.archive.parts import Part, list_parts
 from ....station.folder.archive.sealing import seal_days_before
 from ....station.folder.gate import Gate
