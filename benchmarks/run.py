@@ -18,6 +18,7 @@ SPEED = (
     "anomalies",
     "scaling",
     "station",
+    "age",
     "tables",
     "export",
 )
