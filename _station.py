@@ -444,10 +444,11 @@ def _period_text(listed: ListedPeriod) -> str:
     from .workflows.station.setup import worded
 
     period, receiver = listed.period, listed.period.setup.receiver
+    calibrated = f"Calibrated only from {utc_text(listed.calibrated_from)}" if listed.calibrated_from else "Calibrated"
     lines = [
         f"{listed.receiver}, {utc_text(period.first)} to {utc_text(period.last)}",
         f"  {period.identity}; wiring {receiver.wiring}; position {worded(receiver.position)}",
-        f"  {'Calibrated' if listed.calibrated else 'Not calibrated'}" + "; the set-up is assumed" * period.assumed,
+        f"  {calibrated if listed.calibrated else 'Not calibrated'}" + "; the set-up is assumed" * period.assumed,
         *(f"  Changed: {key} from {worded(old)} to {worded(new)}" for key, (old, new) in listed.changed.items()),
     ]
     return "\n".join(map(one_line, lines))

@@ -53,7 +53,8 @@ def lines_for_delays(section: Section, delays: Delays) -> dict[str, str]:
     if header.version == "01":
         lines = {key: re.sub(r"(?<= ns).*", "", line) for key, line in lines.items()}
     if header.delays.uncalibrated and not delays.uncalibrated:
-        kept = [part for comment in header.comments for part in comment.split("; ") if UNCALIBRATED not in part]
+        # A comment may run on into the next line.
+        kept = [part for part in " ".join(header.comments).split("; ") if UNCALIBRATED not in part]
         lines["COMMENTS"] = header_line("COMMENTS", "; ".join(kept) or "NO COMMENTS")
     return lines
 

@@ -292,6 +292,13 @@ def test_a_better_survey_is_applied_to_the_span_that_is_named_and_to_no_other(fi
     assert_rebuilds(finished)
 
 
+def test_the_history_says_when_a_period_was_calibrated_only_in_part(tmp_path):
+    folder = visit(tmp_path, NEXT_DAY, 90, {"delays": {"uncalibrated": True}}).folder
+    delays = "--tot-dly", "GPS:C1=90", "--tot-dly", "GPS:C2=87"
+    refsys("calibrate", "apply", folder, "--from", "2026-01-16T06:00:30", *delays)
+    assert "Calibrated only from 2026-01-16T06:00:30Z" in refsys("setup", "history", folder).stdout
+
+
 def test_a_mistyped_position_or_year_changes_no_finished_day(finished):
     station, before = finished / "a", finished_files(finished)
     record, config = (station / "raw/setup.jsonl").read_bytes(), station / "station.toml"

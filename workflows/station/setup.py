@@ -45,6 +45,8 @@ class ListedPeriod:
     """Each fact as it was in the period before, and as it is in this one."""
     calibrated: bool
     """At its end."""
+    calibrated_from: int | None = None
+    """If that was not so throughout."""
 
 
 @dataclass
@@ -75,7 +77,9 @@ def list_periods(
             before = periods[index - 1] if index else period
             until = periods[index + 1].first if index + 1 < len(periods) else None
             calibrated = history.is_calibrated(period.last)
-            listed.append(ListedPeriod(history.name, period, until, _differences(before, period), calibrated))
+            steps = itertools.pairwise(history.changes(period.first, period.last) if calibrated else ())
+            since = max((later for earlier, later in steps if not history.is_calibrated(earlier)), default=None)
+            listed.append(ListedPeriod(history.name, period, until, _differences(before, period), calibrated, since))
     return listed
 
 

@@ -87,7 +87,7 @@ class TrackWatch:
         """The time of that file's last track which was made with another position than today's."""
         header, tracks = self._headers[name], self._files[name]
         if not self._configured or math.dist(self._configured, header.position_m) <= 0.1:
-            moves = re.findall(r"BEFORE (\d\d):(\d\d) UTC USED [^;]*POSITION", "; ".join(header.comments))
+            moves = re.findall(r"BEFORE (\d\d):(\d\d) UTC USED [^;]*POSITION", " ".join(header.comments))
             tracks = tracks[tracks["start_s"] < max((3600 * int(h) + 60 * int(m) for h, m in moves), default=0)]
         return int(track_middles(tracks).max(initial=0))
 
