@@ -5,8 +5,9 @@ from __future__ import annotations
 import datetime
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from .core.delays import Delays
     from .core.navigation import Navigation
     from .core.observations import Observations, Position
-    from .core.series import Series
     from .formats.cggtts.reader import CggttsFile
     from .formats.series.reader import TimeUnit
     from .station.folder.archive.telemetry import LoggedQuantity
@@ -38,6 +38,8 @@ def read_observations(path: File, *, systems: str | None = None, kinds: str | No
     """A RINEX observation file, or a raw one. `systems` ("GE") and `kinds` ("CL") narrow what is read."""
     from .workflows.captures.records import Selection, read_receiver_files
 
+    if set(systems or "") - set("GRECJIS, ") or set(kinds or "") - set("CLDS, "):
+        raise UsageError("The systems are letters of GRECJIS, and the kinds are letters of CLDS.")
     return read_receiver_files([Path(path)], (), Selection(systems, kinds)).parts[0][1]
 
 
@@ -69,7 +71,7 @@ def read_logged(station: File, name: str) -> LoggedQuantity:
     from .workflows.station.logged_series import logged_series
 
     logged = logged_series(Path(station), name)
-    return logged._replace(series=TimeSeries.of(*logged))
+    return logged._replace(series=(series := TimeSeries.of(*logged)), unit=series.unit)
 
 
 @contextmanager
@@ -144,11 +146,10 @@ def make_cggtts(
 
     `reference` names the receiver's clock, and `channel_delays` is the result.json of `calibrate.channels`.
     """
-    from .core.delays import Delays
     from .workflows.tracks.files import FileFacts
     from .workflows.tracks.rinex import cggtts_from_rinex
 
-    delays, correct = delays or Delays(uncalibrated=True), None
+    delays, correct = take.delays(delays), None
     if channel_delays:
         from .calibration.results import read_channel_delays
 
@@ -162,7 +163,8 @@ def make_cggtts(
     files = take.some_paths(observations, "observations"), take.paths(navigation)
     folder = take.path_or_none(out)
     return replace(
-        cggtts_from_rinex(*files, folder, position, delays, facts, take.words(codes), correct), folder=folder
+        cggtts_from_rinex(*files, folder, take.position(position), delays, facts, take.words(codes), correct),
+        folder=folder,
     )
 
 
@@ -224,13 +226,12 @@ def solve_ppp(
     without: Words | None = (),
 ) -> PppSolution:
     """A receiver's clock and position from its carrier phase, like `refsys ppp`. `without` switches models off."""
-    from .core.delays import Delays
     from .timing.ppp.inputs import PppSettings
     from .workflows.links.time_series import TimeSeries
     from .workflows.ppp.outputs import PppSolution
     from .workflows.ppp.solve import solve_files
 
-    delays, models = delays or Delays(uncalibrated=True), take.ppp_models(without)
+    delays, models = take.delays(delays), take.ppp_models(without)
     take.one_of(ambiguities, Literal["float", "fixed"], "kind of ambiguities")
     settings = PppSettings(take.words(codes), delays, interval_s, mask_deg, antenna, models, ambiguities)
     products = take.product_files(
@@ -272,12 +273,12 @@ def stability(
     from .workflows import stability as work
     from .workflows.clock_records import RecordReading
 
-    first, sides, rest = _record(clock), [*map(_record, take.several(hat))], [*map(_record, take.several(others))]
-    take.spare_inputs((out, plot), [first, *sides, *rest])
-    source = RecordReading(tau0_s, unit, frequency, nominal_hz, column, time_unit)
+    source, hat = RecordReading(tau0_s, unit, frequency, nominal_hz, column, time_unit), take.several(hat)
+    first, *rest = take.records([clock, *hat, *take.several(others)], source)
+    take.spare_inputs((out, plot), [first, *rest])
     settings = _settings(kind, taus_s, remove, alpha, correct_bias)
     settings = replace(settings, window_s=window_s, spectrum=spectrum, carrier_hz=carrier_hz)
-    result = work.stability_of_files(first, source, settings, sides, rest, progress)
+    result = work.stability_of_files(first, source, settings, rest[: len(hat)], rest[len(hat) :], progress)
     if out:
         work.write_table(Path(out), result)
     if plot:
@@ -286,7 +287,7 @@ def stability(
 
 
 def deviations(
-    values: ArrayLike | Series,
+    values: ArrayLike | Clock,
     tau0_s: float | None = None,
     *,
     times: ArrayLike | None = None,
@@ -299,31 +300,30 @@ def deviations(
 ) -> list[Point]:
     """The stability of phase in seconds, or of fractional frequency, with NaN for gaps.
 
-    Give the values' spacing, or their `times` in whole nanoseconds, or a series. `remove` takes out any of "frequency",
+    Give the values' spacing, or their `times` in whole nanoseconds, or a result. `remove` takes out any of "frequency",
     "drift", "steps" and "outliers" first. `stability` also names the steps, and gives spectra and cornered hats.
     """
-    import numpy as np
-
     from .core.series import Series
     from .timing.stability import deviations as deviation
     from .timing.stability.record import PhaseRecord
+    from .workflows.links.time_series import given_times, given_values
     from .workflows.stability import prepared
 
     settings = _settings(kind, taus_s, remove, alpha, correct_bias)
-    if isinstance(values, Series):
+    if not (tau0_s is None or (isinstance(tau0_s, Real) and tau0_s > 0)):
+        raise UsageError(f"The values' spacing tau0_s is a number of seconds above zero, not {tau0_s!r}.")
+    if isinstance(values, Series) or is_dataclass(values) or hasattr(values, "series"):
         from .workflows.clock_records import RecordReading, read_record
 
         if times is not None:
             raise UsageError("A series has its own times.")
-        record = read_record(values, RecordReading(tau0_s, frequency=frequency))
+        reading = RecordReading(tau0_s, frequency=frequency)
+        record = read_record(take.records([values], reading)[0], reading)  # type: ignore[list-item]
     else:
-        samples, instants = np.asarray(values, np.float64), None if times is None else np.asarray(times)
-        if samples.ndim != 1 or (
-            instants is not None and (instants.shape, instants.dtype.kind) != (samples.shape, "i")
-        ):
-            raise UsageError("The values are one column, and their times as many integers of nanoseconds.")
-        if not (instants is not None if tau0_s is None else tau0_s > 0):
-            raise UsageError("Give the values' spacing as tau0_s, above zero, or their times.")
+        if tau0_s is None and times is None:
+            raise UsageError("Give the values' spacing as tau0_s, or their times.")
+        samples = given_values(values)  # type: ignore[arg-type]
+        instants = None if times is None else given_times(times, samples)
         record = PhaseRecord.of(samples, instants, tau0_s, frequency=frequency)
     if settings.remove:
         record, _ = prepared(record, record.disturbances(), settings.remove)
@@ -337,14 +337,6 @@ def open_instrument(model: str, address: str, *, line: str | None = None) -> Abs
     return open_device(Device(model, address, line))
 
 
-def _record(clock: Clock) -> Path | Series:
-    """A station's temperatures have a stability too, though they are no clock."""
-    from .core.series import Series
-
-    series = getattr(clock, "series", clock) if hasattr(clock, "unit") else None
-    return series if isinstance(series, Series) else take.path_or_series(clock)
-
-
 def _settings(
     kind: Kind, taus_s: Iterable[float] | Spacing | None, remove: Words | None, alpha: int | None, correct_bias: bool
 ) -> StabilitySettings:
@@ -353,5 +345,5 @@ def _settings(
 
     taus: Any = take.one_of(taus_s, Spacing, "spacing") if isinstance(taus_s, str) else taus_s
     removals: Any = [take.one_of(one, Removal, "thing to remove") for one in take.words(remove)]
-    listed: Any = taus if taus is None or isinstance(taus, str) else list(taus)
+    listed: Any = taus if taus is None or isinstance(taus, str) else take.several(taus)
     return StabilitySettings(take.one_of(kind, Kind, "kind"), listed, removals, alpha=alpha, correct_bias=correct_bias)

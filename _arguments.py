@@ -3,12 +3,15 @@
 import datetime
 import os
 from collections.abc import Callable, Iterable, Sequence
+from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar, get_args
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypeVar, get_args
 
 from .core.errors import UsageError
 
 if TYPE_CHECKING:
+    from .core.delays import Delays
+    from .core.observations import Position
     from .core.series import Series
     from .formats.cggtts.reader import CggttsFile
     from .station.folder.archive.telemetry import LoggedQuantity
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
     from .timing.links.selection import Ionosphere, TrackFilter
     from .timing.ppp.inputs import Model
     from .timing.ppp.solution import Solution
+    from .workflows.clock_records import RecordReading
     from .workflows.links.compare import End, LinkSettings
     from .workflows.links.comparison import Comparison
     from .workflows.ppp.products import ProductFiles
@@ -25,8 +29,8 @@ File: TypeAlias = str | os.PathLike[str]
 Files: TypeAlias = File | Iterable[File]
 Words: TypeAlias = str | Iterable[str]
 """A list, or one string with commas."""
-Day: TypeAlias = str | int
-"""In UTC: an MJD, "YYYY-MM-DD" or "YYYY-MM-DDTHH:MM"."""
+Day: TypeAlias = str | float | datetime.date
+"""In UTC: an MJD, "YYYY-MM-DD", "YYYY-MM-DDTHH:MM", a date or a datetime."""
 Progress: TypeAlias = Callable[[float], None]
 """It is called with the fraction that is done."""
 Clock: TypeAlias = "Files | Series | Comparison | Solution | LoggedQuantity | CggttsFiles | CggttsFile"
@@ -39,11 +43,41 @@ def quiet(_: object) -> None:
     """For progress that nobody watches."""
 
 
-def paths(files: Files | None) -> list[Path]:
-    return [Path(files)] if isinstance(files, str | os.PathLike) else [Path(file) for file in files or ()]
+def path(file: object) -> Path:
+    if not isinstance(file, str | os.PathLike):
+        raise UsageError(f"A file is needed here, and this is a {type(file).__name__}. Save it, and give the file.")
+    return Path(file)
 
 
-def some_paths(files: Files, what: str) -> list[Path]:
+def paths(files: object) -> list[Path]:
+    """Tracks that were written to a folder stand for their files."""
+    found = list[Path]()
+    for one in () if files is None else several(files):
+        folder = getattr(one, "folder", None) if hasattr(one, "contents") else None
+        found += [folder / name for name in one.contents] if folder else [path(one)]
+    return found
+
+
+def position(given: Any) -> "Position | None":
+    """Three numbers, or the result of a survey."""
+    if given is None:
+        return None
+    try:
+        x, y, z = map(float, getattr(given, "position", given))
+    except (TypeError, ValueError):
+        raise UsageError("A position is the three numbers X, Y and Z in metres, or the result of a survey.") from None
+    return x, y, z
+
+
+def delays(given: "Delays | None") -> "Delays":
+    from .core.delays import Delays
+
+    if not isinstance(given, Delays | None):
+        raise UsageError("Delays are given as refsys.Delays; refsys.calibrate.delays_from takes them from a result.")
+    return given or Delays(uncalibrated=True)
+
+
+def some_paths(files: object, what: str) -> list[Path]:
     """A pattern that matched nothing is a common slip in a program, and cannot happen on the command line."""
     if not (found := paths(files)):
         raise UsageError(f"No file of {what} was given.")
@@ -125,6 +159,8 @@ def link_settings(
     from .workflows.links.days import Days
 
     one_of(mode, Literal["cv", "av"], "mode")
+    if not isinstance(limits, TrackFilter | None):
+        raise UsageError("The limits on tracks are given as refsys.TrackFilter.")
     recipe = Recipe(limits or TrackFilter(), elevation_weights, one_of(ionosphere, Ionosphere, "ionosphere"))
     ours, theirs = (",".join(words(given)) or None for given in (codes, codes_b))
     return LinkSettings(mode, recipe, Days.parse(first, last), ours, theirs, unit, column, column_b)
@@ -134,7 +170,7 @@ def allowances(calibration_ns: float | Iterable[float]) -> "Allowances":
     from .timing.links.budget import Allowances
 
     sizes = tuple(calibration_ns) if isinstance(calibration_ns, Iterable) else (calibration_ns,)
-    if len(sizes) > 2 or not all(0 <= size < 1e7 for size in sizes):
+    if len(sizes) > 2 or not all(isinstance(size, Real) and (size == 0 or 1e-4 <= size < 1e7) for size in sizes):
         raise UsageError("A calibration's uncertainty is in ns: one size for the whole link, or one for each end.")
     return Allowances(calibration_ns=sizes)
 
@@ -158,11 +194,13 @@ def link_end(given: Clock) -> "End":
     if contents := getattr(given, "contents", None):
         folder = getattr(given, "folder", None) or NOT_SAVED
         return [parse_cggtts(content, folder / name, []) for name, content in contents.items()]
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    items = several(given)
+    if len(items) > 1 and all(hasattr(one, "contents") for one in items):  # tracks that were made day by day
+        return [file for one in items for file in tracks(one)]
     if not items or not all(isinstance(one, str | os.PathLike | CggttsFile) for one in items):
         found = f"a {type(given).__name__}" + " with nothing in it" * (not items)
         raise UsageError(f"A clock is given as files, a series or the result of a link, and this is {found}.")
-    return [one if isinstance(one, CggttsFile) else Path(one) for one in items]  # type: ignore[arg-type]
+    return [one if isinstance(one, CggttsFile) else Path(one) for one in items]
 
 
 def tracks(given: Clock) -> "Sequence[Path | CggttsFile]":
@@ -183,7 +221,28 @@ def path_or_series(given: Clock) -> "Path | Series":
     return Path(given) if isinstance(given, str | os.PathLike) else series_of(link_end(given))
 
 
-def several(given: "Clock | Iterable[Clock]") -> "list[Clock]":
+def records(clocks: Iterable[Clock], reading: "RecordReading") -> "list[Path | Series]":
+    """For a stability or a search for anomalies. A station's temperatures have those too, though they are no clock."""
+    from .core.series import Series
+    from .workflows.clock_records import tracked_clock
+
+    found, has_columns = list[Path | Series](), False
+    for clock in clocks:
+        series = getattr(clock, "series", clock) if hasattr(clock, "unit") else None
+        end = series if isinstance(series, Series) else link_end(clock)
+        if not isinstance(end, Sequence):
+            found.append(series_of(end))
+            continue
+        has_columns = True
+        found.append(end[0] if len(end) == 1 and isinstance(end[0], Path) else tracked_clock(end, reading.column))
+    if not has_columns and (reading.column or reading.time_unit or reading.nominal_hz):
+        raise UsageError("A series has one column, with its own times and unit, so there is nothing to choose.")
+    return found
+
+
+def several(given: Any) -> list[Any]:
     """A result may be a named tuple, which is one thing however it iterates."""
-    is_one = isinstance(given, str) or hasattr(given, "_fields") or not isinstance(given, Iterable)
-    return [given] if is_one else list(given)  # type: ignore[arg-type, list-item]
+    is_one = (
+        isinstance(given, str | bytes | os.PathLike) or hasattr(given, "_fields") or not isinstance(given, Iterable)
+    )
+    return [given] if is_one else list(given)

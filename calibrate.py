@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, Literal, TypedDict, TypeVar, Unpack
 
 from . import _arguments as take
-from ._arguments import File, Files
+from ._arguments import Clock, File, Files
 from .calibration import counter, rinex_files
 from .calibration.absolute import AbsoluteResult, Bench, calibrate_absolute
 from .calibration.campaign.paperwork import Attending, Paperwork, write_visit
@@ -25,7 +25,7 @@ from .calibration.campaign.visits import Progress
 from .calibration.options import Moment, Stated, checked, dated, delay_keys, instant, open_source
 from .calibration.pair.comparison import Comparison, Options, compare_receivers
 from .calibration.pair.result import PairResult, calibrate_pair
-from .calibration.pair.sources import ALL_TIME, Route, Window
+from .calibration.pair.sources import ALL_TIME, ReceiverSource, Route, Window
 from .calibration.results import Result, read_entry
 from .calibration.station import Change, add_entry, changes, delays_now, track_steps
 from .calibration.steps import Step
@@ -111,8 +111,8 @@ class Expansion:
 
 
 def pair(
-    reference: Files,
-    visited: Files,
+    reference: Clock,
+    visited: Clock,
     *,
     reference_delays: Stated = None,
     delays: Stated = None,
@@ -122,6 +122,7 @@ def pair(
 ) -> PairResult:
     """Two receivers on one clock: the raw differences, visited − reference, and the visited one's `int_dly_ns(code)`.
 
+    A receiver can also be the result of `refsys.make_cggtts` or `refsys.read_cggtts`.
     Delays come from a station's record or from CGGTTS headers, unless they are given. `out` also gets report.html.
     The options are `navigation` files; the `route`, "rinex" or "cggtts"; `baseline_m`, visited − reference; the
     reference's `position`; `first` and `until`; `mask_deg`; and `reference_receiver` and `receiver`, at stations that
@@ -448,8 +449,8 @@ def rinex(
 
 
 def _compared(
-    reference: Files,
-    visited: Files,
+    reference: Clock,
+    visited: Clock,
     *,
     navigation: Files | None = None,
     route: Route | None = None,
@@ -466,9 +467,26 @@ def _compared(
     if baseline_m is not None and not math.hypot(*baseline_m) < 1e4:
         raise UsageError("--baseline is the vector between two antennas side by side, in metres.")
     route, span = route and take.one_of(route, Route, "route"), _window(first, until)
-    options = Options(take.paths(navigation), route, baseline_m, position, span, mask_deg, varying, surveyed)
-    ours = open_source(take.some_paths(reference, "the reference"), reference_receiver)
-    return compare_receivers(ours, open_source(take.some_paths(visited, "the visited receiver"), receiver), options)
+    options = Options(
+        take.paths(navigation),
+        route,
+        take.position(baseline_m),
+        take.position(position),
+        span,
+        mask_deg,
+        varying,
+        surveyed,
+    )
+    ours = _source(reference, "the reference", reference_receiver, in_memory=not varying)
+    return compare_receivers(ours, _source(visited, "the visited receiver", receiver, in_memory=not varying), options)
+
+
+def _source(given: Clock, what: str, receiver: str | None, *, in_memory: bool) -> ReceiverSource:
+    parts = take.several(given)
+    if in_memory and parts and all(hasattr(one, "tracks") and not isinstance(one, os.PathLike) for one in parts):
+        made = [file for one in parts for file in take.tracks(one) if not isinstance(file, Path)]
+        return ReceiverSource((), label=what.capitalize(), made=made)
+    return open_source(take.some_paths(parts, what), receiver)
 
 
 def _window(first: Moment | None, until: Moment | None) -> Window:

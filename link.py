@@ -13,13 +13,14 @@ from . import _arguments as take
 from ._arguments import Clock, Day, File, Files, Progress, Words
 from .core.errors import UsageError
 from .timing.links.selection import Ionosphere, TrackFilter
-from .workflows.links.compare import as_link, clock_offset
+from .workflows.links.compare import as_link, clock_offset, refuse_idle
 from .workflows.links.comparison import Comparison
 from .workflows.links.days import Days
 from .workflows.links.loops import close_loop
 from .workflows.links.series_files import read_link
 
 if TYPE_CHECKING:
+    from .timing.ppp.solution import Solution
     from .workflows.integer_links.baseline import ShortBaseline
     from .workflows.integer_links.fixed_link import FixedLink, LinkEnd
 
@@ -60,7 +61,8 @@ def summary(
     if isinstance(end, Sequence) and len(end) == 1 and isinstance(end[0], Path):
         found = read_link(end[0], Days.parse(first, last), unit, column)
     else:
-        found = as_link(end, take.link_settings(first=first, last=last))
+        refuse_idle(settings := take.link_settings(first=first, last=last, unit=unit, column=column), end)
+        found = as_link(end, settings)
     return found.allowing(take.allowances(calibration_ns))
 
 
@@ -83,13 +85,12 @@ def closure(
     settings = take.link_settings(
         mode=mode, codes=codes, elevation_weights=elevation_weights, limits=limits, first=first, last=last, unit=unit
     )
-    given = [one if isinstance(one, Comparison) else take.path_or_series(one) for one in take.several(sources)]
-    return close_loop(given, settings, take.paths(reverse))
+    return close_loop([*map(take.link_end, take.several(sources))], settings, take.paths(reverse))
 
 
 def fixed(
-    a: File,
-    b: File,
+    a: Files | Solution,
+    b: Files | Solution,
     *,
     keep: File | None = None,
     orbits: Files | None = None,
@@ -111,7 +112,7 @@ def fixed(
     """A − B by integer-ambiguity PPP, continuous through midnights: `comparison`, `boundaries`, `pieces`, `solved`.
 
     With a folder to `keep` the days in, the ends are observations, and only new days are solved. Without one, they
-    are the files of fixed solutions.
+    are fixed solutions: results of `refsys.solve_ppp`, or their files.
     """
     from .workflows.integer_links.fixed_link import extend_fixed_link, link_solutions
 
@@ -122,7 +123,7 @@ def fixed(
     if not keep:
         if products.paths or without or stations or any(markers):
             raise UsageError("Products, delays and markers are for solving observations: give --keep with a folder.")
-        return link_solutions([Path(a)], [Path(b)], days)
+        return link_solutions(_solutions(a), _solutions(b), days)
     ends, models = (_end(a, markers[0], stations), _end(b, markers[1], stations)), take.ppp_models(without)
     return extend_fixed_link(
         Path(keep), *ends, products, days=days, without=models, cores=jobs, scheduler=scheduler, progress=progress
@@ -153,13 +154,19 @@ def baseline(
     return short_baseline(*ends, take.paths(navigation), take.paths(antex), settings, days=days, progress=progress)
 
 
-def _end(given: File, marker: str, stations: File | None) -> LinkEnd:
+def _solutions(given: Files | Solution) -> list[Path | Solution]:
+    from .timing.ppp.solution import Solution
+
+    return [one if isinstance(one, Solution) else take.path(one) for one in take.several(given)]
+
+
+def _end(given: object, marker: str, stations: File | None) -> LinkEnd:
     from .station.folder.layout import station_and_receiver
     from .station.folder.station import Station
     from .workflows.integer_links.fixed_link import LinkEnd
     from .workflows.reprocess.setups import find_setups
 
-    if named := station_and_receiver(source := Path(given)):
+    if named := station_and_receiver(source := take.path(given)):
         station = Station.load(source := named[0])
         marker = station.config.marker(station.receiver_name(named[1]))
     return LinkEnd([source], marker, find_setups([source], take.path_or_none(stations)))

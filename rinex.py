@@ -41,7 +41,8 @@ def quality(
     """Completeness, cycle slips, multipath, signal strength and sky coverage, as the result's `figures()`."""
     from .workflows.rinex_quality import check_quality
 
-    checked = check_quality(take.some_paths(observations, "observations"), take.paths(navigation), position, mask_deg)
+    files = take.some_paths(observations, "observations"), take.paths(navigation)
+    checked = check_quality(*files, take.position(position), mask_deg)
     if report:
         checked.write_report(Path(report))
     return checked

@@ -16,15 +16,17 @@ from ._arguments import Clock, File, Files, Words
 from .core.display import readable, table
 from .core.errors import UsageError
 from .core.observations import Position
-from .core.series import Series
+from .core.satellites import SYSTEM_NAMES
+from .core.series import Description, Series
 from .core.steps import Disturbances
+from .formats.series.ranges import satellite_in
 from .formats.series.reader import TimeUnit
 from .timing.satclock.offsets import Offsets, OffsetSettings
 from .timing.satclock.prediction import Polynomial, Upload
 from .timing.satclock.published import PublishedSettings
 from .timing.satclock.scan import Method
 from .timing.satclock.steering import Limits, plan
-from .workflows.clock_records import RecordReading, read_record
+from .workflows.clock_records import STEPS_OF_OFFSETS, RecordReading, read_record
 from .workflows.links.time_series import TimeSeries
 from .workflows.satclock import anomalies as _anomalies
 from .workflows.satclock import plans, short_term, sources, stations
@@ -53,8 +55,10 @@ class Measured:
     warnings: list[str]
 
     def __getitem__(self, satellite: str) -> TimeSeries:
-        own = self.satellites[satellite]
-        return TimeSeries(own.times, own.offsets_s, name=satellite)
+        own, scale = self.satellites[satellite], f"{SYSTEM_NAMES[satellite[0]]} time"
+        caveats = (f"{satellite}: {STEPS_OF_OFFSETS}",)
+        about = Description(satellite, scale, "satellite's offset", scale, caveats=caveats)
+        return TimeSeries(own.times, own.offsets_s, None, satellite, caveats, description=about)
 
 
 @readable
@@ -108,7 +112,7 @@ def offsets(
 
 
 def predict(
-    offsets: Files | Measured,
+    offsets: Files | Measured | Series,
     *,
     satellites: Words | None = None,
     system: str = "I",
@@ -118,7 +122,7 @@ def predict(
 ) -> Predicted:
     """Fit each clock every four hours and predict twelve sets: the `uploads`, and their `errors_s` by age.
 
-    The offsets are measured ones, clock files or navigation files.
+    The offsets are measured ones, a series, clock files or navigation files.
     """
     records = _records(offsets, satellites, unit, (out, plot))
     uploads, warnings = plans.for_each(records, lambda series: plans.predict(series, system))
@@ -133,7 +137,7 @@ def predict(
 
 
 def steer(
-    offsets: Files | Measured | None = None,
+    offsets: Files | Measured | Series | None = None,
     *,
     af0: float | None = None,
     af1: float | None = None,
@@ -187,8 +191,9 @@ def anomalies(
     **detector: Unpack[Detector],
 ) -> _anomalies.Anomalies:
     """The outliers, phase jumps and frequency jumps of any clock's record: `found.events` and `found.gaps`."""
-    take.spare_inputs((out, plot), [given := take.path_or_series(clock)])
-    record = read_record(given, RecordReading(tau0_s, unit, frequency, nominal_hz, column, time_unit))
+    (given,) = take.records([clock], reading := RecordReading(tau0_s, unit, frequency, nominal_hz, column, time_unit))
+    take.spare_inputs((out, plot), [given])
+    record = read_record(given, reading)
     result = _anomalies.find_anomalies(
         record, given if isinstance(given, Path) else Path(given.name), _method(**detector)
     )
@@ -230,15 +235,21 @@ def stability(
 
 
 def _records(
-    offsets: Files | Measured, satellites: Words | None, unit: str | None, outputs: Iterable[File | None]
+    offsets: Files | Measured | Series, satellites: Words | None, unit: str | None, outputs: Iterable[File | None]
 ) -> dict[str, Series]:
+    if isinstance(offsets, Series):
+        if unit or getattr(offsets, "unit", "s") != "s":
+            raise UsageError("A series of offsets is in seconds.")
+        name = satellite_in("".join(take.words(satellites)[:1]) or offsets.description.clock) or sources.UNNAMED
+        return {name: replace(sources.present(offsets), name=name)}
     if not isinstance(offsets, Measured):
         take.spare_inputs(outputs, files := take.some_paths(offsets, "offsets"))
         return sources.read_offsets(files, take.words(satellites), unit)
     wanted = tuple(name.upper() for name in take.words(satellites))
     if missing := [name for name in wanted if not any(have.startswith(name) for have in offsets.satellites)]:
         raise UsageError(f"No offset of {missing[0]} was measured.")
-    return {name: offsets[name] for name in offsets.satellites if name.startswith(wanted or "")}
+    chosen = {name: own for name, own in offsets.satellites.items() if name.startswith(wanted or "")}
+    return {name: Series(own.times, own.offsets_s, name=name) for name, own in chosen.items()}
 
 
 def _method(*, method: _MethodName = "default", **options: Any) -> Method:

@@ -131,7 +131,7 @@ def _settings(
 def _source(
     files: Files, position: Position | None, delay_ns: float | None, receiver: str | None, days: Days
 ) -> SbasSource:
-    paths = take.some_paths(files, "observations")
+    paths, position = take.some_paths(files, "observations"), take.position(position)
     if not any(is_station(path) for path in paths):
         if receiver is not None:
             raise UsageError("A receiver can be named only in a station folder.")

@@ -6,6 +6,7 @@ by name. A record to steer by is bulletins, with the `lab`; one series, with wha
 """
 
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -152,7 +153,7 @@ def advise(
     assert decision.offset
     return Advice(
         leaps.label(now).iso()[:19],
-        "UTC" if lab or holds or navigation else "GNSS time",
+        _target(read.offsets.description.time_scale),
         -decision.offset.phase_s * 1e9,
         decision.offset.sigma_s * 1e9,
         decision.offset.frequency,
@@ -244,7 +245,10 @@ def check(file: File) -> CheckedClocks:
 
 def _sources(clocks: _Clocks) -> list[Path | Series]:
     if not isinstance(clocks, Mapping):
-        return [*take.some_paths(clocks, "clocks")]
+        given = take.several(clocks)
+        if not all(isinstance(one, str | os.PathLike) for one in given):
+            raise UsageError("Give the clocks as files, or as a dictionary of series by name.")
+        return [*take.some_paths(given, "clocks")]
     return [replace(take.series_of(take.link_end(clock)), name=name) for name, clock in clocks.items()]
 
 
@@ -260,9 +264,15 @@ def _record(
     end = take.link_end(record)
     if isinstance(end, Sequence) and len(files := [one for one in end if isinstance(one, Path)]) == len(end):
         return steering.read_record(files, lab, holds, unit, take.paths(navigation))
-    if not holds or lab or unit or navigation:
+    if isinstance(end, Sequence) and not (holds or lab or unit):
+        return steering.tracked_record(end, take.paths(navigation))
+    if lab or unit or navigation:
         raise UsageError("With a series, say only what it holds: 'utc-minus-clock' or 'clock-minus-utc'.")
     return steering.record_of(take.series_of(end), holds)
+
+
+def _target(scale: str) -> str:
+    return "UTC" if not scale or "UTC" in scale else "GNSS time" if scale.endswith(" time") else scale
 
 
 def _limits(max_offset_ns: float | None, max_correction: float | None) -> Limits:

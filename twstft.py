@@ -13,7 +13,7 @@ from typing import TypeAlias, TypedDict, Unpack
 
 from . import _arguments as take
 from ._arguments import Clock, Day, File, Files
-from .core.display import readable
+from .core.display import facts_text, readable
 from .core.errors import UsageError
 from .timing.twoway import terms
 from .timing.twoway.budget import Hop, white_noise
@@ -60,6 +60,16 @@ class LinkOptions(TypedDict, total=False):
 class Triangle:
     comparison: Comparison
     links: list[TwoWayLink]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.comparison.warnings
+
+    def text(self) -> str:
+        means = {side.series.name: f"{side.comparison.summary.mean * 1e9:+.3f} ns" for side in self.links}
+        return f"{self.comparison.text()}\n{facts_text('Links', means)}"
+
+    __str__ = text
 
 
 @readable

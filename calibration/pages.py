@@ -11,7 +11,7 @@ from ..formats.files import write_file
 from ..gnss.codes import SIGNALS
 from ..reports.calibration.plots import Trace, difference_figure, residual_figure, tdev_figure
 from ..reports.page import Block, Facts, Grid, Lines, Page, Plot, write_page
-from ..reports.quantities import NOT_KNOWN, utc_text
+from ..reports.quantities import NOT_KNOWN, utc_label
 from .budget import TERMS, NewDelays, ionosphere_free_pairs
 from .campaign.result import CampaignResult
 from .pair.comparison import Comparison
@@ -68,7 +68,7 @@ def _trip_blocks(result: CampaignResult) -> list[Block]:
     visits = [
         (
             f"{number}. {stay.receiver}",
-            utc_text(stay.comparison.span[0])[:16] if stay.comparison else NOT_KNOWN,
+            utc_label(stay.comparison.span[0])[:16] if stay.comparison else NOT_KNOWN,
             f"{stay.comparison.hours:.1f}" if stay.comparison else NOT_KNOWN,
             *map(_stated, (stay.known.cable, stay.known.reference, stay.traveller.reference)),
         )
@@ -151,7 +151,7 @@ def _comparison_blocks(comparison: Comparison, names: tuple[str, str]) -> list[B
     facts = {
         **{f"Receiver {name}": told or NOT_KNOWN for name, told in zip(names, comparison.equipment, strict=True)},
         "Data": f"{comparison.hours:.1f} h of {comparison.route.upper()}",
-        "Span": f"{utc_text(first)[:16]} to {utc_text(last)[:16]} UTC",
+        "Span": f"{utc_label(first)[:16]} to {utc_label(last)[:16]} UTC",
         "Baseline X, Y, Z": f"{vector} m ({baseline.source})",
     }
     rows = [

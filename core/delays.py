@@ -67,6 +67,8 @@ class Delays:
     """These report what a file says, which must stay readable whatever it is. `check` them before they are applied."""
 
     def __post_init__(self) -> None:
+        if self.form not in ("INT", "SYS", "TOT"):
+            raise UsageError(f"The form of delays is INT, SYS or TOT, not {self.form!r}.")
         if not self.as_found:
             self.check()
 

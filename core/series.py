@@ -29,7 +29,8 @@ class Description:
     technique: str = ""
     """Such as "common view", "PPP" or "two-way"."""
     time_scale: str = ""
-    """The reference, where that is a time scale which cancels between two such series: "GPS time". Else empty."""
+    """The end that is a time scale which cancels between two such series: "GPS time". It is the reference, unless the
+    series was `turned`. Empty for a link between two clocks."""
     products: tuple[str, ...] = ()
     """The names of the files of precise orbits and clocks."""
     codes: tuple[str, ...] = ()
@@ -50,6 +51,16 @@ class Description:
     @property
     def name(self) -> str:
         return f"{self.clock} − {self.reference}" if self.clock and self.reference else self.clock
+
+    @property
+    def turned(self) -> bool:
+        """It is a time scale − a clock."""
+        return bool(self.time_scale) and self.time_scale == self.clock != self.reference
+
+    @property
+    def is_reading(self) -> bool:
+        """Bare numbers or a counter's readings: nothing says which clock is subtracted from which."""
+        return not self.reference and (not self.technique or self.technique.startswith("counter"))
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def with_uncertainty(value: float, uncertainty: float) -> str:
     return f"({value / 10.0**exponent:+z.{decimals}f} ± {uncertainty / 10.0**exponent:.{decimals}f})e{exponent}"
 
 
-def utc_text(instant: int) -> str:
+def utc_label(instant: int) -> str:
     return utc_iso(nearest_multiple(int(instant), SECOND)).replace("T", " ")
 
 

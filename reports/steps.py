@@ -11,7 +11,7 @@ from ..core.display import counted
 from ..core.steps import Disturbances, LongGap, Outlier, Step
 from ..core.time import DAY, SECOND
 from ..core.utc import installed_leap_table, utc_iso
-from .quantities import utc_text
+from .quantities import utc_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,7 @@ def sentences(found: Disturbances, name: str, *, dated: bool = True) -> list[str
     """One for each kind that the series `name` has. The largest few are named."""
 
     def when(instant: int) -> str:
-        return f"{utc_text(instant)} UTC" if dated else f"{instant / SECOND:.10g} s"
+        return f"{utc_label(instant)} UTC" if dated else f"{instant / SECOND:.10g} s"
 
     def listed(kind: str, some: Sequence[Step | Outlier], word: str) -> str:
         largest = sorted(some, key=lambda one: -np.nan_to_num(abs(one.size_s)))[:_MOST_NAMED]

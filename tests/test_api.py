@@ -1,9 +1,11 @@
+import datetime
 import inspect
 import re
 import subprocess
 import sys
 import tomllib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -186,3 +188,125 @@ def test_names_that_have_moved_keep_their_released_import():
     from refsys.station.service import Service
 
     assert (Service, SignalPath) == (service.Service, sky.SignalPath)
+
+
+def test_a_series_that_was_turned_round_still_knows_its_time_scale(stations, tmp_path):
+    a, b, _ = (refsys.link.clock(end).series for end in stations)
+    other = replace(b, description=replace(b.description, reference="Galileo time", time_scale="Galileo time"))
+    (-a).save(tmp_path / "turned.csv")
+    turned = refsys.read_series(tmp_path / "turned.csv")
+    assert (-turned).description == a.description
+    assert ((turned - -b).name, (turned - -b).warnings) == ("B − A", ())
+    assert "different time scales" in (turned - -other).warnings[0]
+    assert "opposite directions" in (b - turned).warnings[0]
+    assert "different references, B and GPS time" in " ".join(refsys.scale.ensemble({"a": a - b, "b": b}).warnings)
+
+
+def test_links_with_no_names_are_found_to_run_in_opposite_directions(stations):
+    link = refsys.compare(*stations[:2]).series
+    ours, theirs = (refsys.TimeSeries(link.times, sign * link.values + 1e-9, name=f"{sign}") for sign in (1, -1))
+    assert "nearly the negative" in (ours - theirs).warnings[0]
+    assert (ours - link).warnings == ()
+
+
+def test_a_certificate_is_of_item_minus_reference_whatever_way_the_series_came(stations, tmp_path):
+    (tmp_path / "lab.toml").write_text(LABORATORY)
+
+    def certify(source, **options):
+        order = {"number": "1", "item": "A", "customer": "C", "out": tmp_path / "c.html"}
+        return refsys.report.certificate(source, laboratory=tmp_path / "lab.toml", **order, **options)
+
+    a, b, c = (refsys.link.clock(end).series for end in stations)
+    bare = refsys.TimeSeries(a.times, a.values, name="counter")
+    bare.save(tmp_path / "saved.csv")
+    for readings in (bare, tmp_path / "saved.csv", refsys.link.summary(bare)):
+        with pytest.raises(refsys.UsageError, match="which clock is subtracted"):
+            certify(readings)
+        assert certify(readings, start="reference").result.measured.value == pytest.approx(-2e-13, rel=0.02, abs=0)
+    with pytest.raises(refsys.UsageError, match="swap the two"):
+        certify(-a)
+    with pytest.raises(refsys.DataError, match="from a closure"):
+        certify(refsys.link.closure([a - b, b - c, c - a]))
+    assert "(A − B) − (C − B) is taken to be item" in " ".join(certify((a - b) - (c - b)).warnings)
+
+
+def test_advice_takes_the_sign_from_the_series_and_refuses_the_other(stations, tmp_path):
+    ahead, options = refsys.link.clock(stations[1]).series, {"kind": "caesium", "at": FIRST_MJD + 2}
+    ahead.save(tmp_path / "ahead.csv")
+    for record in (ahead, -ahead, [*map(refsys.read_cggtts, sorted(Path(stations[1]).iterdir()))]):
+        advice = refsys.scale.advise(record, **options)
+        assert (advice.target, advice.target_minus_clock_ns) == ("GNSS time", pytest.approx(-20, abs=1))
+    for record in (ahead, tmp_path / "ahead.csv"):
+        with pytest.raises(refsys.UsageError, match="B − GPS time, so it holds clock-minus-utc"):
+            refsys.scale.advise(record, holds="utc-minus-clock", **options)
+
+
+def test_tracks_in_memory_do_what_their_files_do(stations):
+    held = [[refsys.read_cggtts(path) for path in sorted(Path(end).iterdir())] for end in stations]
+    assert refsys.link.closure(held).summary.mean == refsys.link.closure(stations).summary.mean
+    assert refsys.calibrate.pair(*held[1:]).text() == refsys.calibrate.pair(*stations[1:]).text()
+    assert refsys.stability(held[0]).points == refsys.stability(stations[0]).points
+    with pytest.raises(refsys.RefsysError, match="GAL"):
+        refsys.stability(held[0], column="GAL")
+
+
+def test_a_satellites_series_is_predicted_as_its_file_is():
+    file = real("stations/brus-cagz-2011-283/igs16571.clk.gz")
+    from_file = refsys.satclock.predict(file, satellites="G05").errors_s
+    assert refsys.satclock.predict(refsys.read_series(file, column="G05")).errors_s["G05"][:3] == from_file["G05"][:3]
+
+
+def test_a_series_file_is_compared_with_a_folder_of_tracks(stations, tmp_path):
+    refsys.link.clock(stations[1]).save(saved := tmp_path / "b.csv")
+    for ends, name, mean in (((saved, stations[2]), "B − C", 20e-9), ((stations[2], saved), "C − B", -20e-9)):
+        link = refsys.compare(*ends)
+        assert (link.series.name, link.summary.mean) == (name, pytest.approx(mean, abs=0.1e-9))
+
+
+def test_an_option_that_would_change_nothing_is_refused(stations):
+    link = refsys.compare(*stations[:2])
+    for misuse in (
+        lambda: refsys.compare(link.series, link.series, unit="ns"),
+        lambda: refsys.link.summary(link, column="GAL"),
+        lambda: refsys.stability(link, column="GAL"),
+        lambda: refsys.report.frequency(link, out="f.html", device="A", codes="GAL"),
+        lambda: refsys.compare(link, stations[2], mode="av"),
+        lambda: refsys.link.summary(link, calibration_ns=2e-9),
+        lambda: refsys.Delays("int", {"GPS:C1": 30.0}, 150.0, 10.0),
+        lambda: refsys.cggtts.edit(link, "out"),
+        lambda: link.save("link.html"),
+    ):
+        with pytest.raises(refsys.UsageError):
+            misuse()
+
+
+def test_a_notebooks_own_arrays_and_dates_mean_what_they_say():
+    utc = np.datetime64("2024-01-01") + np.arange(1440).astype("timedelta64[m]")
+    noise_ns = np.random.default_rng(3).normal(size=1440)
+    series = refsys.TimeSeries(utc, np.ma.masked_greater(np.append(noise_ns[1:], 1e6), 1e3), unit="ns")
+    assert (series.mjd[720], series.unit) == (60310.5, "s")
+    assert refsys.deviations(series, taus_s=60)[0].dev == pytest.approx(3**0.5 * 1e-9 / 60, rel=0.1)
+    noon = datetime.datetime(2024, 1, 1, 14, tzinfo=datetime.timezone(datetime.timedelta(hours=2)))
+    assert [len(series.cut(last=end)) for end in (noon, 60310.5, "2024-01-01T11:59:30")] == [721, 721, 720]
+    for times, cause in ((series.times[::-1], "must rise"), (series.times // 10**9, "look like seconds")):
+        with pytest.raises(refsys.UsageError, match=cause):
+            refsys.deviations(noise_ns, times=times)
+
+
+def test_a_receivers_millisecond_jumps_are_no_counters_wrap(stations, tmp_path):
+    clock = refsys.link.clock(stations[0]).series
+    jumping = replace(clock, values=np.arange(len(clock)) * 51e-6 % 1e-3)
+    jumping.save(tmp_path / "receiver.csv")
+    refsys.TimeSeries(jumping.times, jumping.values).save(tmp_path / "counter.csv")
+    said = [
+        "wrap" in " ".join(refsys.read_series(tmp_path / name).warnings) for name in ("receiver.csv", "counter.csv")
+    ]
+    assert said == [False, True]
+
+
+def test_a_height_that_is_15_m_wrong_is_named_unless_it_cancels():
+    a, b = (real(f"cggtts/cepnt-netr9/GZTF0{number}60.302") for number in "12")
+    clock = refsys.link.clock(a)
+    for warnings in (clock.warnings, clock.series.description.caveats):
+        assert "moves the mean by 38 ns" in warnings[-1]
+    assert "height" not in " ".join(refsys.compare(a, b).warnings)

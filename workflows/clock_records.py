@@ -1,19 +1,26 @@
 """One clock's record on its time grid, from any file or folder that holds one."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Final
 
 import numpy as np
 
 from ..core.errors import DataError, UsageError
 from ..core.series import Series
+from ..formats.cggtts.reader import CggttsFile
 from ..formats.series.reader import TimeUnit
 from ..formats.text import read_start
 from ..timing.stability.record import PhaseRecord
 from .samples import as_record
 from .satclock.sources import is_offset_table, read_offsets
 from .series import one_clock, read_recorded
+
+STEPS_OF_OFFSETS: Final = (
+    "offsets from codes can step by up to about 1 ns as satellites rise and set; that is not the clock."
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +55,7 @@ def read_record(path: Path | Series, source: RecordReading) -> PhaseRecord:
     several = path.is_dir() or (not path.exists() and re.search(r"[*?[]", str(path)))
     text = b"" if several else read_start(path)
     if several or b"GGTTS" in text[:100].upper():
-        return record_of(_tracked_clock(path, source.column), source, path)
+        return record_of(tracked_clock([path], source.column), source, path)
     if is_offset_table(text):
         return record_of(_measured_clock(path, source.column), source, path)
     recorded = read_recorded(path, source.column, source.time_unit, frequency=source.frequency)
@@ -96,23 +103,23 @@ def record_of(series: Series, source: RecordReading, path: Path, *, phase: bool 
     )
 
 
-def _tracked_clock(path: Path, codes: str | None) -> Series:
+def tracked_clock(sources: Sequence[Path | CggttsFile], codes: str | None) -> Series:
     from ..timing.links.transfer import Recipe
     from .links.compare import LinkSettings, clock_offset
 
-    link = clock_offset([path], LinkSettings(recipe=Recipe(keep_glitches=True), codes=codes)).link
+    link = clock_offset(sources, LinkSettings(recipe=Recipe(keep_glitches=True), codes=codes)).link
     if not link.left_out:
         return link.series
     reasons = "; ".join(f"{reason}: {count}" for reason, count in link.left_out.items())
-    note = f"{path}: {link.tracks} tracks are used (left out, {reasons})."
+    place = sources[0] if len(sources) == 1 and isinstance(sources[0], Path) else link.series.name
+    note = f"{place}: {link.tracks} tracks are used (left out, {reasons})."
     return replace(link.series, warnings=(*link.series.warnings, note))
 
 
 def _measured_clock(path: Path, name: str | None) -> Series:
     clocks = read_offsets([path], ())
     series = clocks[one_clock(list(clocks), name, path)]
-    note = f"{path}: offsets from codes can step by up to about 1 ns as satellites rise and set; that is not the clock."
-    return replace(series, warnings=(*series.warnings, note))
+    return replace(series, warnings=(*series.warnings, f"{path}: {STEPS_OF_OFFSETS}"))
 
 
 def _in_file(error: DataError, path: Path) -> DataError:

@@ -98,7 +98,7 @@ def as_phase(samples: Samples, unit: str | None, path: Path, *, level_matters: b
     unit, period_s = unit or _options().unit, _options().wrap_s
     values = samples.in_seconds(unit, path)
     warnings = tuple(one for one in samples.warnings if not (unit and one.endswith("--unit sets it.")))
-    if period_s is None and (wraps := find_wraps(values)):
+    if period_s is None and samples.may_wrap and (wraps := find_wraps(values)):
         sure = wraps.certain and not level_matters
         period_s = wraps.period_s if sure else None
         size = f"{wraps.period_s:.6g} s" if wraps.period_s >= 1e-3 else f"{wraps.period_s * 1e9:.6g} ns"

@@ -13,6 +13,7 @@ from ..core.errors import DataError, UsageError
 from ..core.series import Description, Series, products_time_scale
 from ..core.time import DAY
 from ..core.utc import installed_leap_table
+from ..formats.cggtts.reader import is_cggtts
 from ..formats.descriptions import SUFFIX, format_description, path_beside, read_beside
 from ..formats.files import write_file
 from ..formats.products.clock import ClockFile, read_clock
@@ -20,6 +21,7 @@ from ..formats.series.reader import Samples, TimeUnit, parse_series
 from ..formats.tables import format_csv
 from ..formats.text import read_start, read_utf8
 from ..formats.tfex import format_tfex, is_tfex, parse_tfex
+from ..formats.twoway.reader import is_daily_file
 from .samples import as_phase, chosen_column, read_samples
 
 _CODES: Final = "PPP with "
@@ -57,7 +59,7 @@ def read_recorded(
         return _table(path, column, time_unit, needs_dates)
     notes = (*warnings, *series.warnings, *series.description.caveats)
     samples = Samples(series.values, series.times, True, None if frequency else "s", notes, frequency=frequency)
-    return Recorded(samples, series.description, series.sigmas)
+    return _described(samples, series.description, series.sigmas)
 
 
 def read_dated(path: Path, column: str | None = None, unit: str | None = None) -> Series:
@@ -83,6 +85,8 @@ def write_series(path: Path, series: Series) -> None:
     """As TFEX if the name ends in .tfex. Otherwise as CSV, with the description in a file beside it."""
     if not len(series):
         raise DataError.at(path, None, "the series is empty, so nothing is written.")
+    if path.suffix.lower() in (".png", ".svg", ".pdf", ".html", ".xlsx"):
+        raise UsageError(f"{path}: a series is written as CSV, or as TFEX if its name ends in .tfex.")
     if path.suffix.lower() == ".tfex":
         write_file(path, format_tfex(series))
         return
@@ -142,7 +146,13 @@ def _table(path: Path, column: str | None, time_unit: TimeUnit | None, needs_dat
     sigmas = None
     if description != Description() and any("sigma_ns" in one for one in headings):
         sigmas = parse_series(read_utf8(path, []), path, [], "sigma_ns", time_unit).in_seconds(None, path)
-    return Recorded(replace(samples, warnings=(*warnings, *description.caveats)), description, sigmas)
+    return _described(replace(samples, warnings=(*warnings, *description.caveats)), description, sigmas)
+
+
+def _described(samples: Samples, description: Description, sigmas_s: Floats | None) -> Recorded:
+    """What was computed from satellites' signals has no counter that could wrap, though its receiver may jump."""
+    by_satellite = bool(description.codes) or description.technique == "precise clock product"
+    return Recorded(replace(samples, may_wrap=not by_satellite), description, sigmas_s)
 
 
 def _with_dates(path: Path, column: str | None) -> Recorded:
@@ -153,6 +163,10 @@ def _with_dates(path: Path, column: str | None) -> Recorded:
         start = read_start(path)
         if is_tfex(start) or b"RINEX VERSION" in start[:200].upper():
             raise
+        if is_cggtts(start):
+            raise DataError.at(path, None, "it is CGGTTS, which holds tracks and no series.") from None
+        if is_daily_file(start.decode()):
+            raise DataError.at(path, None, "it is one end of a two-way link, and needs the other end's file.") from None
         raise DataError(f"{error} It is not CGGTTS either, so it cannot be compared.") from None
 
 

@@ -17,7 +17,7 @@ from ...formats.delay_values import KnownDelays, Value, moment_of
 from ...formats.files import write_file
 from ...formats.settings import read_settings, toml_string
 from ...reports.page import Block, Facts, Grid, Lines, Page, Signature, write_page
-from ...reports.quantities import NOT_KNOWN, utc_text
+from ...reports.quantities import NOT_KNOWN, utc_label
 from ...station.folder.delay_record import RECORD_NAME
 from ...station.folder.layout import CONFIG_NAME
 from ...station.folder.setup.history import SetupHistory
@@ -83,7 +83,7 @@ def write_visit(
         raise DataError(f"{visited.folder} and {traveller.folder} have logged nothing at the same time.")
     last, first, *chosen = together[-1]
     if len(together) > 1:
-        warnings.append(f"A set-up changed at {utc_text(first)} UTC, so the visit leaves out the data before that.")
+        warnings.append(f"A set-up changed at {utc_label(first)} UTC, so the visit leaves out the data before that.")
     sides = []
     for role, station, own, period in zip(
         ("The visited receiver", "The traveller"), stations, names, chosen, strict=True
@@ -163,7 +163,7 @@ def _sections(sides: list[_Side], first: int, last: int, entry: str) -> dict[str
     visit = {
         "Laboratory": laboratory.name,
         "Reference clock": laboratory.reference or NOT_KNOWN,
-        "Span": f"{utc_text(first)[:16]} to {utc_text(last)[:16]} UTC ({(last - first) / HOUR:.1f} h)",
+        "Span": f"{utc_label(first)[:16]} to {utc_label(last)[:16]} UTC ({(last - first) / HOUR:.1f} h)",
     }
     here, there = (side.period.setup.receiver.position for side in sides)
     if here and there:

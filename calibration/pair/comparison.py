@@ -18,6 +18,7 @@ from ...core.constants import SPEED_OF_LIGHT
 from ...core.errors import DataError
 from ...core.observations import Position
 from ...formats.delay_values import KnownDelays, moment_of
+from ...formats.files import NOT_SAVED
 from ...gnss.codes import SIGNALS, SYSTEM_WORDS
 from ...gnss.geodesy import antenna_position, ground_place
 from ...workflows.captures.records import read_navigation_files
@@ -108,7 +109,8 @@ def compare_receivers(reference: ReceiverSource, visited: ReceiverSource, option
             raise DataError(
                 f"{source} has no {route.upper()} files; give RINEX for both receivers, or CGGTTS for both."
             )
-    if twice := {path.resolve() for path in getattr(found[0], route)} & {p.resolve() for p in getattr(found[1], route)}:
+    saved = [{path.resolve() for path in getattr(files, route) if path.parent != NOT_SAVED} for files in found]
+    if twice := saved[0] & saved[1]:
         raise DataError.at(min(twice), None, "it is given for both receivers.")
     found = (
         _of_common_days(found[0], found[1], route, options.window),
@@ -228,7 +230,10 @@ def _from_cggtts(
     if options.baseline_m is not None:
         raise DataError("CGGTTS tracks were made with their headers' positions, so a baseline cannot be given.")
     warnings: list[str] = []
-    first, second = (read_tracks(one.cggtts, options.window, warnings) for one in found)
+    first, second = (
+        read_tracks(one.cggtts, options.window, warnings, source.made)
+        for one, source in zip(found, sources, strict=True)
+    )
     for source, files in zip(sources, (first, second), strict=True):
         if not files:
             raise TooLittleOverlapError(f"There is too little overlap: {source} has no tracks in that time.")

@@ -43,6 +43,8 @@ class ReceiverSource:
     delays: Callable[[int], KnownDelays] | None = None
     """A station's record, by instant."""
     label: str = ""
+    made: Sequence[CggttsFile] = ()
+    """Tracks that are in memory."""
 
     def __str__(self) -> str:
         return self.label or ", ".join(map(str, self.paths))
@@ -64,7 +66,7 @@ def find_files(source: ReceiverSource) -> Files:
 
     Raw files count as RINEX: those that are named always, and those in a folder if it holds nothing better.
     """
-    files, unknown = Files(), []
+    files, unknown = Files(cggtts=[file.path for file in source.made]), []
     for given in source.paths:
         for path in expand(given):
             try:
@@ -121,9 +123,11 @@ def read_rinex(paths: Sequence[Path], window: Window, warnings: list[str]) -> tu
     return Observations.join(parts.values()), list(parts)
 
 
-def read_tracks(paths: Sequence[Path], window: Window, warnings: list[str]) -> list[CggttsFile]:
+def read_tracks(
+    paths: Sequence[Path], window: Window, warnings: list[str], made: Sequence[CggttsFile] = ()
+) -> list[CggttsFile]:
     files = []
-    for file in map(read_cggtts, paths):
+    for file in made or map(read_cggtts, paths):
         starts = installed_leap_table().instants(file.tracks["mjd"], file.tracks["start_s"].astype(np.int64) * SECOND)
         if (keep := (starts >= window[0]) & (starts + 780 * SECOND <= window[1])).any():
             files.append(replace(file, tracks=file.tracks[keep]))

@@ -53,6 +53,7 @@ class Samples:
     counted: bool = False
     """The times are only the numbers of the rows."""
     read_as: str = field(default="", compare=False)
+    may_wrap: bool = True
 
     def settled_unit(self, given: str | None, source: Path) -> Unit | None:
         """`given` is the user's word, which must not contradict the file."""

@@ -9,7 +9,7 @@ from ...core.time import SECOND
 from ...timing.links.budget import COVERAGE_FACTOR, Budget
 from ...timing.links.link import Link
 from ..page import Block, Facts, Grid, Plot, Signature
-from ..quantities import in_ns, ns_with_uncertainty, utc_text, with_uncertainty
+from ..quantities import in_ns, ns_with_uncertainty, utc_label, with_uncertainty
 from .facts import data_facts
 from .inside import budget_grid
 from .noise import stability_blocks
@@ -94,7 +94,7 @@ def result_facts(result: Result, nominal_hz: float | None) -> dict[str, str]:
         if known
         else "not determined",
         "Against": result.against + " (provisional)" * bool(result.provisional),
-        "At": f"{utc_text(result.middle)} UTC",
+        "At": f"{utc_label(result.middle)} UTC",
     }
 
 
@@ -106,7 +106,7 @@ def certificate_sections(
         "Item": order.item,
         "Customer": order.customer,
         "Date of receipt": order.received,
-        "Dates of calibration": f"{utc_text(times[0])[:16]} to {utc_text(times[-1])[:16]} UTC",
+        "Dates of calibration": f"{utc_label(times[0])[:16]} to {utc_label(times[-1])[:16]} UTC",
         "Place of calibration": order.place,
         "Date of issue": order.issued,
     }
@@ -124,7 +124,7 @@ def certificate_sections(
         (name, source, _value(one, of_time), written(one.uncertainty))
         for name, one, source in (*result.chain, *_total(result))
     ]
-    steps = [(utc_text(time), in_ns(size, signed=True), cause) for time, size, cause in result.steps]
+    steps = [(utc_label(time), in_ns(size, signed=True), cause) for time, size, cause in result.steps]
     treated = (
         "The result is that of the time after the last step." if of_time else "The line has a free offset after each."
     )

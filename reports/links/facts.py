@@ -6,7 +6,7 @@ from ...core.steps import Disturbances
 from ...formats.cggtts.header import Header
 from ...timing.links.budget import Budget
 from ...timing.links.link import Link, Summary
-from ..quantities import NOT_KNOWN, in_ns, utc_text, with_uncertainty
+from ..quantities import NOT_KNOWN, in_ns, utc_label, with_uncertainty
 from ..steps import sentences
 from .uncertainty import uncertainty_text
 
@@ -38,7 +38,7 @@ def disturbance_warnings(link: Link) -> list[str]:
         largest = max(found.steps, key=lambda step: 0.0 if math.isnan(step.size_s) else abs(step.size_s))
         size = "an unknown amount" if math.isnan(largest.size_s) else f"{in_ns(largest.size_s, signed=True)} ns"
         lines.append(
-            f"{name} jumps by {size} before {utc_text(largest.time)} UTC (jumps in all: {len(found.steps)}); the mean "
+            f"{name} jumps by {size} before {utc_label(largest.time)} UTC (jumps in all: {len(found.steps)}); the mean "
             "includes that, and the frequency is fitted with a free offset for each piece."
         )
     lines += [
@@ -52,7 +52,7 @@ def data_facts(link: Link) -> dict[str, str]:
     times = link.series.times
     facts = {
         "Method": link.method,
-        "Period": f"{utc_text(times[0])} to {utc_text(times[-1])} UTC",
+        "Period": f"{utc_label(times[0])} to {utc_label(times[-1])} UTC",
         "Used": f"{len(times)} epochs" if link.tracks is None else f"{link.tracks} tracks at {len(times)} epochs",
     }
     about, found = link.series.description, link.disturbances

@@ -9,7 +9,7 @@ from ...timing.stability.deviations import KIND_NAMES, Kind, deviations
 from ...timing.stability.record import PhaseRecord
 from ...timing.steps import without
 from ..page import Block, Grid, Plot
-from ..quantities import in_ns, utc_text
+from ..quantities import in_ns, utc_label
 from ..stability import deviation_figure
 
 _MOST_LISTED: Final = 100
@@ -18,7 +18,7 @@ _MOST_LISTED: Final = 100
 def disturbance_section(links: Sequence[Link]) -> dict[str, list[Block]]:
     """Empty if the links have neither steps nor outliers."""
     rows = [
-        (utc_text(one.time), link.series.name, kind, in_ns(one.size_s, signed=True))
+        (utc_label(one.time), link.series.name, kind, in_ns(one.size_s, signed=True))
         for link in links
         for kind, found in (("step", link.disturbances.steps), ("outlier", link.disturbances.outliers))
         for one in found

@@ -17,6 +17,7 @@ from .likeness import describe_difference, describe_sum
 
 _SAME_INSTANT: Final = 500 * MILLISECOND  # an MJD with five decimals is this coarse
 _WIDEST_BRIDGE: Final = 2.2  # usual steps: one lost sample, or the daily 28 min step of CGGTTS
+_OPPOSITE: Final = "opposite directions"
 _BESIDE: Final = 3  # samples on each side of a step
 
 
@@ -24,7 +25,18 @@ def difference(first: Series, second: Series) -> Series:
     """first − second: of two links between the same clocks, or of two clocks against the same time scale."""
     name = f"({first.name}) − ({second.name})"
     about = describe_difference(first.description, second.description, "difference of two series", name)
-    return _signed_sum([first, second], [1, -1], about)
+    result = _signed_sum([first, second], [1, -1], about)
+    if first.description.time_scale or _OPPOSITE in " ".join(about.caveats) or not _mirrored(first, second, result):
+        return result
+    doubt = f"{first.name} is nearly the negative of {second.name}; if one is B − A, the result is twice the link."
+    return replace(result, warnings=(*result.warnings, doubt))
+
+
+def _mirrored(first: Series, second: Series, result: Series) -> bool:
+    """For series whose names cannot tell: their sum is far smaller than their difference."""
+    rows = slice(None, None, len(result) // 1000 + 1)
+    total = sum(_values_at(one, result.times[rows])[0] for one in (first, second))
+    return bool(np.linalg.norm(total) < np.linalg.norm(result.values[rows]) / 10)
 
 
 def closure(links: Sequence[Series]) -> Series:
@@ -38,8 +50,8 @@ def negated(series: Series) -> Series:
     """B − A from A − B."""
     about = series.description
     steps = tuple(replace(step, size_s=-step.size_s) for step in about.steps)
-    clock, reference = (about.reference, about.clock) if about.reference else (f"−{series.name}", "")
-    about = replace(about, clock=clock, reference=reference, time_scale="", steps=steps)
+    clock, reference = (about.reference, about.clock) if about.reference else (f"−({series.name})", "")
+    about = replace(about, clock=clock, reference=reference, steps=steps)
     return replace(series, values=-series.values, name=about.name, description=about)
 
 

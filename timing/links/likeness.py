@@ -28,9 +28,10 @@ def describe_difference(first: Description, second: Description, technique: str,
         lacking, other = ("second", "first") if first.calibrated else ("first", "second")
         caveats.append(f"The {other} end is calibrated and the {lacking} is not, so an unknown constant remains.")
     joined = replace(joined, caveats=tuple(caveats))
-    if not first.time_scale or first.time_scale != second.time_scale:
+    if not first.time_scale or (first.time_scale, first.turned) != (second.time_scale, second.turned):
         return joined
-    clock, reference = distinct_names([first.clock, second.clock])
+    names = [second.reference, first.reference] if first.turned else [first.clock, second.clock]
+    clock, reference = distinct_names(names)
     return replace(joined, clock=clock, reference=reference)
 
 
@@ -62,7 +63,9 @@ def distinct_names(names: Sequence[str], letters: Sequence[str] = "AB") -> list[
 def _differences(first: Description, second: Description) -> Iterator[tuple[str, str, str, str]]:
     ends = first, second
     against_scales = bool(first.time_scale and second.time_scale)
-    if against_scales and first.time_scale != second.time_scale:
+    if against_scales and first.turned != second.turned:
+        yield "run in opposite directions", first.name, second.name, "the time scale does not cancel"
+    elif against_scales and first.time_scale != second.time_scale:
         remains = "the difference of those scales is in the result"
         yield "are on different time scales", first.time_scale, second.time_scale, remains
     elif against_scales and not (

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Flags
+from ...core.display import table
 from ...core.errors import DataError
 from ...core.series import Series
 from ...core.time import DAY
@@ -27,6 +28,11 @@ class Calibration(NamedTuple):
     def calr(self) -> Measured:
         terms = self.terms.values()
         return Measured(sum(term.value for term in terms), math.hypot(*(term.uncertainty for term in terms)))
+
+    def __repr__(self) -> str:
+        terms = {**self.terms, "CALR": self.calr}
+        rows = [(name, f"{value * 1e9:+z.3f}", f"{sigma * 1e9:.3f}") for name, (value, sigma) in terms.items()]
+        return table(("Term", "ns", "1σ (ns)"), rows)
 
 
 def mean_of(series: Series, sign: int = 1) -> Measured:

@@ -7,6 +7,7 @@ from pathlib import Path
 from ...core.display import facts_text, readable
 from ...core.errors import DataError, UsageError
 from ...core.series import Series
+from ...formats.series.reader import Samples
 from ...reports.links.certificate import Order, Result, authorisation, certificate_sections, result_facts
 from ...reports.links.facts import station_facts
 from ...reports.page import Facts, Page, write_page
@@ -126,15 +127,26 @@ def _link(measurement: Measurement, order: Order) -> Comparison:
     given, settings, alone = measurement.source, measurement.settings, measurement.reference is None
     if measurement.navigation and not (alone and has_tracks(given)):
         raise UsageError("Navigation files serve only for one station's CGGTTS, with no reference.")
-    if isinstance(given, Series) and alone and not given.description.name:
-        raise UsageError("The series does not say which clock is subtracted from which; give it a description.")
-    source = given[0] if alone and isinstance(given, Sequence) and not has_tracks(given) else None
-    if isinstance(source, Path) and not (recorded := read_recorded(source, settings.column)).description.name:
-        series = log_series(recorded.samples, source, measurement.log, order, settings.unit)
-        comparison = series_link(series, settings.days, str(source))
-        return replace(comparison, link=replace(comparison.link, method=series.description.technique), inputs=(source,))
+    if alone and (log := _counter_log(given, settings)):
+        samples, place, inputs = log
+        series = log_series(samples, place, measurement.log, order, settings.unit)
+        comparison = series_link(series, settings.days, str(place))
+        return replace(comparison, link=replace(comparison.link, method=series.description.technique), inputs=inputs)
     if measurement.log != CounterLog():
         raise UsageError("--start, --delay, --started and --interval are for a counter's log, and this is none.")
     if measurement.navigation and isinstance(given, Sequence):
         return clock_offset(given, settings, measurement.navigation)
     return against_reference(given, measurement.reference, settings)
+
+
+def _counter_log(given: End, settings: LinkSettings) -> tuple[Samples, Path, tuple[Path, ...]] | None:
+    """Readings whose sign the user must state, with their name and their files. None for anything else."""
+    if isinstance(given, Sequence):
+        if has_tracks(given) or not isinstance(path := given[0], Path):
+            return None
+        recorded = read_recorded(path, settings.column)
+        return (recorded.samples, path, (path,)) if recorded.description.is_reading else None
+    series, inputs = (given, ()) if isinstance(given, Series) else (given.link.series, given.inputs)
+    if not series.description.is_reading:
+        return None
+    return Samples(series.values, series.times, True, "s", series.warnings), Path(series.name or "The series"), inputs

@@ -19,7 +19,7 @@ from ...core.steps import Disturbances
 from ...core.time import DAY, MINUTE, SECOND, seconds_between
 from ...core.utc import installed_leap_table
 from ...reports.links.certificate import ChainLink, Measured, Quantity, Result
-from ...reports.quantities import in_ns, utc_text
+from ...reports.quantities import in_ns, utc_label
 from ...reports.steps import sentences
 from ...timing.links.budget import Budget, noise_term
 from ...timing.links.frequency import Frequency, estimate_frequency
@@ -124,6 +124,8 @@ def evaluate(
 
 def _refuse_mixed_scales(series: Series) -> None:
     about = series.description
+    if about.technique == "closure":
+        raise DataError("There can be no certificate from a closure, which is no difference of two clocks.")
     mixed = [one for one in about.caveats if any(words in one for words in _MIXED)]
     if " or " in about.time_scale:
         mixed.append(f"Parts of the record are against {about.time_scale}.")
@@ -133,10 +135,11 @@ def _refuse_mixed_scales(series: Series) -> None:
 
 def _reference_name(series: Series, own: Reference | None, warnings: list[str]) -> str:
     """The data's own word holds where it names a time scale."""
-    named = series.description.reference
+    named, clock = series.description.reference, series.description.clock
+    if series.description.turned:
+        raise UsageError(f"The data are {clock} − {named}, but a certificate needs item − reference; swap the two.")
     if laboratory := laboratory_of(named):
         return own.name if own and laboratory_of(own.name) == laboratory else f"UTC({laboratory})"
-    clock = series.description.clock
     if not series.description.time_scale and named and (laboratory_of(clock) or (own and clock == own.name)):
         raise UsageError(f"The data are {clock} − {named}, but a certificate needs item − reference; swap the two.")
     if named and (series.description.time_scale or not own):
@@ -145,6 +148,8 @@ def _reference_name(series: Series, own: Reference | None, warnings: list[str]) 
         raise UsageError("The data do not name their reference; name it under [reference] in the laboratory's file.")
     if named and named != own.name:
         warnings.append(f"The reference, which the data call {named}, is taken to be {own.name}.")
+    elif not named and clock != "Item":
+        warnings.append(f"The data name no reference, so {series.name} is taken to be item − {own.name}.")
     return own.name
 
 
@@ -162,7 +167,7 @@ def _way_to_utc(
         return None, f"No Circular T was given, so nothing ties {reference} to UTC yet."
     to_utc = ToUtc.read(reference, bulletins)
     if len(lacking := times[np.isnan(to_utc.at(times))]):
-        span = " to ".join(dict.fromkeys(utc_text(one)[:10] for one in lacking[[0, -1]]))
+        span = " to ".join(dict.fromkeys(utc_label(one)[:10] for one in lacking[[0, -1]]))
         return None, f"No bulletin given covers {reference} for {span}."
     return to_utc, "It rests on rapid UTC, which Circular T will replace." * to_utc.is_rapid(times)
 
@@ -204,7 +209,7 @@ def _explained(link: Link, explanations: Mapping[str, str]) -> tuple[tuple[int, 
             raise DataError(f"The record has no step within 30 minutes of {when} UTC, so there is none to explain.")
         causes[int(np.argmin(away))] = cause
     if others := [step for number, step in enumerate(steps) if number not in causes]:
-        when = utc_text(others[0].time)
+        when = utc_label(others[0].time)
         raise DataError(
             f"There can be no certificate while a step is unexplained ({len(others)} in all): the first is "
             f"{in_ns(others[0].size_s, signed=True)} ns before {when} UTC. Give its cause with --explain "

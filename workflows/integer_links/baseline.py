@@ -38,6 +38,19 @@ class ShortBaseline:
     phase_rms: float
     left_out: Mapping[str, int]
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.link.warnings
+
+    def text(self) -> str:
+        east, north, up = self.east_north_up
+        return (
+            f"{self.link.text()}\nAntenna A − B: {east:.4f} m east, {north:.4f} m north, {up:.4f} m up\n"
+            f"Fixed for {self.fixed_share:.0%} of the phases, which fit to {self.phase_rms * 1000:.1f} mm (RMS)"
+        )
+
+    __str__ = text
+
 
 def short_baseline(
     first: LinkEnd,

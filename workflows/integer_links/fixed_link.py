@@ -5,15 +5,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Final
 
-from ...core.display import readable
+from ...core.display import readable, table
 from ...core.errors import DataError, UsageError
 from ...core.series import Description
-from ...core.time import DAY, SECOND, date_of_mjd, day_start
+from ...core.time import DAY, SECOND, date_of_mjd, day_start, iso
 from ...timing.links.likeness import describe_difference, describe_sum
 from ...timing.links.link import Link
 from ...timing.ppp.continuous import Boundary, ContinuousLink, Piece, continuous_link, joined
 from ...timing.ppp.inputs import Model
 from ...timing.ppp.integers import IntegerClock
+from ...timing.ppp.solution import Solution
 from ...timing.tracks.codes import possible_codes
 from ..links.comparison import Comparison
 from ..ppp.integer_files import SUFFIX, integers_beside, read_integers
@@ -76,13 +77,39 @@ class FixedLink:
         )
         return cls(comparison, link.boundaries, link.pieces)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.comparison.warnings
+
+    def text(self) -> str:
+        headings = ["Boundary (GPS time)", "Resolved by", "Cycles", "Wide lane", "Margin", "Sigma", "Code step (ns)"]
+        rows = [
+            [
+                iso(one.time),
+                *((one.method, one.cycles, one.wide_lane_cycles) if one.resolved else ("nothing", "", "")),
+                f"{one.margin:.2f}",
+                f"{one.sigma:.2f}",
+                f"{one.code_step_s * 1e9:+.3f}" if one.resolved else "",
+            ]
+            for one in self.boundaries
+        ]
+        return "\n".join([self.comparison.text(), table(headings, rows) if rows else "There is no boundary."])
+
+    __str__ = text
+
 
 def link_solutions(
-    first: Sequence[Path], second: Sequence[Path], days: range = EVERY_DAY, warnings: Sequence[str] = ()
+    first: Sequence[Path | Solution],
+    second: Sequence[Path | Solution],
+    days: range = EVERY_DAY,
+    warnings: Sequence[str] = (),
 ) -> FixedLink:
-    """Each end is tables that `ppp --ambiguities fixed` wrote, or folders of them. `days` are MJDs in GPS time."""
+    """Each end is fixed solutions, their tables, or folders of those. `days` are MJDs in GPS time."""
     notes = list(warnings)
-    files = [[path for source in sources for path in _integer_files(source)] for sources in (first, second)]
+    files = [
+        [path for source in sources if isinstance(source, Path) for path in _integer_files(source)]
+        for sources in (first, second)
+    ]
     ends = [_end(own, sources, days, notes) for own, sources in zip(files, (first, second), strict=True)]
     one, other = (end.series.description for end in ends)
     # The link checks day by day that both ends have the same clocks, so other days' names do not matter.
@@ -167,12 +194,14 @@ def _integer_files(source: Path) -> list[Path]:
     return [source if source.name.endswith(SUFFIX) else integers_beside(source)]
 
 
-def _end(files: Sequence[Path], sources: Sequence[Path], days: range, warnings: list[str]) -> IntegerClock:
-    read, place = {path: read_integers(path) for path in files}, ", ".join(map(str, sources))
-    if floating := [path.name.removesuffix(SUFFIX) for path, clock in read.items() if clock is None]:
+def _end(files: Sequence[Path], sources: Sequence[Path | Solution], days: range, warnings: list[str]) -> IntegerClock:
+    read = [(path.name.removesuffix(SUFFIX), read_integers(path)) for path in files]
+    read += [(iso(one.clock.times[0])[:10], one.integer_clock) for one in sources if isinstance(one, Solution)]
+    place = ", ".join(dict.fromkeys(one.marker if isinstance(one, Solution) else str(one) for one in sources))
+    if floating := [name for name, clock in read if clock is None]:
         warnings.append(f"{place}: left out because the clock is float: {_listed(floating)}.")
     start, end = day_start(days.start) - SECOND // 2, day_start(days.stop - 1) + DAY - SECOND // 2
-    clocks = [one.only((one.series.times >= start) & (one.series.times < end)) for one in read.values() if one]
+    clocks = [one.only((one.series.times >= start) & (one.series.times < end)) for _, one in read if one]
     clocks = [clock for clock in clocks if len(clock.series)]
     if not clocks:
         state = (

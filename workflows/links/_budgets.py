@@ -81,7 +81,8 @@ def described_budget(link: Link, allowances: Allowances) -> Budget:
     """The terms that a series brings, and the usual ones of its technique for each kind that it does not."""
     about, instant = link.series.description, int(link.series.times[-1])
     by_satellite = bool(about.codes) or about.technique == "two-way"
-    names = [about.clock] if about.time_scale else ["end A", "end B"] if by_satellite else ["the instrument"]
+    clock = about.reference if about.turned else about.clock
+    names = [clock] if about.time_scale else ["end A", "end B"] if by_satellite else ["the instrument"]
     usual = [temperature_term(name, allowances, by_satellite) for name in names]
     if about.codes:
         beside = "baseline" in about.technique  # both ends are under one sky

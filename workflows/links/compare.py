@@ -51,18 +51,18 @@ def compare(a: End, b: End, settings: LinkSettings = DEFAULTS) -> Comparison:
 
     Or each is one series file: two links between the same clocks, or two clocks against the same time scale.
     Or each is one file, pattern or folder of daily two-way files.
-    Where one end is a series or an earlier result, tracks at the other count as their clock − GNSS time.
+    Where one end is a series, its file or an earlier result, tracks at the other count as their clock − GNSS time.
     """
     if isinstance(a, Sequence) and isinstance(b, Sequence):
         paths = [source for source in (*a, *b) if isinstance(source, Path)]
         two_files = len(a) == len(b) == 1 and len(paths) == 2
         if two_files and are_daily(paths):
             return two_way_links(paths, settings)[0]
-        if not (two_files and are_series(paths)):
+        if has_tracks(a) and has_tracks(b):
             return compare_stations(TrackFiles(a, settings.days), TrackFiles(b, settings.days), settings)
-    for_tracks = replace(settings, days=DEFAULTS.days, unit=None, column=None, column_b=None) != DEFAULTS
-    if for_tracks and not (has_tracks(a) or has_tracks(b)):
-        raise UsageError("Series files have no tracks, so no mode, code, weight or filter applies to them.")
+    if settings.mode != "cv" and (has_tracks(a) or has_tracks(b)):
+        raise UsageError("Only one end has tracks, so there is no mode to choose.")
+    refuse_idle(settings, a, b)
     lone_column = None if settings.column_b else settings.column  # it serves each end that has it
     try:
         first = as_link(a, settings, settings.column)
@@ -75,6 +75,16 @@ def compare(a: End, b: End, settings: LinkSettings = DEFAULTS) -> Comparison:
         with contextlib.suppress(UsageError):
             return link_difference(first, as_link(b, settings, lone_column))
     return link_difference(first, as_link(b, settings, settings.column_b))
+
+
+def refuse_idle(settings: LinkSettings, *ends: End) -> None:
+    """An option that changes nothing would let the user believe that it had been applied."""
+    for_tracks = replace(settings, days=DEFAULTS.days, unit=None, column=None, column_b=None) != DEFAULTS
+    if for_tracks and not any(map(has_tracks, ends)):
+        raise UsageError("Series files have no tracks, so no mode, code, weight or filter applies to them.")
+    in_tables = any(isinstance(end, Sequence) and not has_tracks(end) for end in ends)
+    if (settings.unit or settings.column or settings.column_b) and not in_tables:
+        raise UsageError("A unit and a column are for a table in a file. A series in memory is in seconds.")
 
 
 def has_tracks(end: End) -> bool:
@@ -161,6 +171,8 @@ def against_reference(source: End, reference: End | None, settings: LinkSettings
         return compare(source, reference, settings)
     if isinstance(source, Comparison) and settings == DEFAULTS:
         return source  # as it stands, for it knows its stations and its tracks
+    if not isinstance(source, Sequence):
+        refuse_idle(settings, source)
     return as_link(source, settings, settings.column)
 
 

@@ -5,8 +5,9 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
+from ...core.constants import SPEED_OF_LIGHT
 from ...core.display import facts_text, readable
 from ...core.errors import UsageError
 from ...core.series import Series
@@ -24,6 +25,7 @@ from .limits import Limit, Verdict, judge
 from .time_series import TimeSeries
 
 _File: TypeAlias = str | os.PathLike[str]
+_WRONG_HEIGHT_M: Final = 5.0  # the broadcast ionosphere alone leaves a trend like that of 2 m
 
 
 @readable
@@ -86,8 +88,20 @@ class Comparison:
         left_out = ("noise", "calibration") if budget.lacking else ("noise",)
         terms = tuple(term for term in budget.terms if term.kind not in left_out)
         calibrated = own.description.calibrated if budget.lacking else True
-        about = replace(own.description, uncertainties=terms, calibrated=calibrated)
-        return TimeSeries.of(replace(own, description=about))
+        caveats = (*own.description.caveats, *self._trends)
+        about = replace(own.description, uncertainties=terms, calibrated=calibrated, caveats=caveats)
+        return TimeSeries.of(replace(own, warnings=(*own.warnings, *self._trends), description=about))
+
+    @property
+    def _trends(self) -> tuple[str, ...]:
+        """A budget lists these too, but an uncalibrated link shows none."""
+        return tuple(
+            f"The tracks{f' of {one.end}' * (len(self.residuals) > 1)} vary with elevation as if a height were wrong "
+            f"by {metres:.0f} m, which moves the mean by {abs(one.zenith_trend) * one.mean_sine * 1e9:.0f} ns. "
+            "'refsys cggtts check' tests each position."
+            for one in self.residuals
+            if (metres := abs(one.zenith_trend) * SPEED_OF_LIGHT) > _WRONG_HEIGHT_M
+        )
 
     @property
     def daily_means(self) -> dict[int, float]:
@@ -104,7 +118,7 @@ class Comparison:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.link.series.warnings, *disturbance_warnings(self.link))
+        return (*self.link.series.warnings, *self._trends, *disturbance_warnings(self.link))
 
     def judge(self, limit_ns: float, expected_ns: float = 0.0) -> Verdict:
         """Whether every epoch is within the limit of what is expected: `passed`, `epochs_beyond` and `worst_s`."""

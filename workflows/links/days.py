@@ -3,7 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass
-from typing import Final, Self
+from typing import Final, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,11 @@ from ...core.errors import UsageError
 from ...core.host import Host
 from ...core.time import GPS_EPOCH_MJD, date_of_mjd, mjd_of_date
 
+Day: TypeAlias = str | float | datetime.date
+
 _LAST_MJD: Final = 99_999
 _DAY_S: Final = 86_400
+_TIME_OF_DAY: Final = r"([01]\d|2[0-3]):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?Z?"
 _DAYS_AGO: Final = {"today": 0, "yesterday": 1}
 
 
@@ -28,10 +31,13 @@ class Days:
     last_s: int = _DAY_S
 
     @classmethod
-    def parse(cls, first: str | int | None, last: str | int | None) -> Self:
-        """Each is an MJD, YYYY-MM-DD, YYYY-MM-DDTHH:MM, "today" or "yesterday" in UTC, or None for no limit."""
-        start = (0, 0) if first is None else _moment(str(first), 0)
-        end = (_LAST_MJD, _DAY_S) if last is None else _moment(str(last), _DAY_S)
+    def parse(cls, first: Day | None, last: Day | None) -> Self:
+        """Each is an MJD, YYYY-MM-DD, YYYY-MM-DDTHH:MM, "today" or "yesterday" in UTC, or None for no limit.
+
+        An MJD with decimals is a time, and so is a datetime, which is in UTC unless it names its zone.
+        """
+        start = (0, 0) if first is None else _moment(first, 0)
+        end = (_LAST_MJD, _DAY_S) if last is None else _moment(last, _DAY_S)
         if start > end:
             raise UsageError(f"The range starts at {first}, after its end at {last}.")
         return cls(start[0], end[0], start[1], end[1])
@@ -61,13 +67,16 @@ def _text(mjd: int, seconds: int) -> str:
     return f"{mjd} {seconds // 3600:02d}:{seconds // 60 % 60:02d}" if seconds % _DAY_S else str(mjd)
 
 
-def _moment(text: str, default_s: int) -> tuple[int, int]:
+def _moment(given: Day, default_s: int) -> tuple[int, int]:
+    if isinstance(given, datetime.datetime):
+        given = given.astimezone(datetime.UTC).replace(tzinfo=None) if given.tzinfo else given
+    text = str(given)
     if text.lower() in _DAYS_AGO:
         today = datetime.datetime.fromtimestamp(Host().posix_ns() // 10**9, datetime.UTC).date()
         return mjd_of_date(today) - _DAYS_AGO[text.lower()], default_s
-    found = re.fullmatch(r"(\d{5})|(\d{4}-\d\d-\d\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d))?", text, re.ASCII)
+    found = re.fullmatch(rf"(\d{{5}})(\.\d+)?|(\d{{4}}-\d\d-\d\d)(?:[T ]{_TIME_OF_DAY})?", text, re.ASCII)
     try:
-        mjd = 0 if not found else int(found[1]) if found[1] else mjd_of_date(datetime.date.fromisoformat(found[2]))
+        mjd = 0 if not found else int(found[1]) if found[1] else mjd_of_date(datetime.date.fromisoformat(found[3]))
     except ValueError:
         mjd = 0
     if not found or not GPS_EPOCH_MJD <= mjd < _LAST_MJD:
@@ -75,4 +84,6 @@ def _moment(text: str, default_s: int) -> tuple[int, int]:
             f"A day is an MJD, YYYY-MM-DD or YYYY-MM-DDTHH:MM, from 1980 on, or today or yesterday; "
             f"{text!r} is none of these."
         )
-    return mjd, 3600 * int(found[3]) + 60 * int(found[4]) if found[3] else default_s
+    if found[2]:
+        return mjd, round(float(found[2]) * _DAY_S)
+    return mjd, 3600 * int(found[4]) + 60 * int(found[5]) + int(found[6] or 0) if found[4] else default_s

@@ -6,20 +6,48 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...core.arrays import Flags, Floats
+from ...core.arrays import Flags, Floats, Instants
 from ...core.display import counted, facts_text, readable
 from ...core.errors import DataError, UsageError
 from ...core.series import Series
 from ...core.steps import Disturbances
-from ...core.time import DAY, SECOND
+from ...core.time import DAY, GPS_EPOCH_MJD, SECOND
+from ...core.units import unit_named
 from ...core.utc import installed_leap_table, utc_iso
 from ...timing.links.arithmetic import difference, negated
 from ...timing.steps import disturbances_of, is_outlier, without
-from .days import Days
+from .days import Day, Days
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def given_values(given: ArrayLike) -> Floats:
+    """One column of a user's numbers. A masked value is a gap."""
+    try:
+        values = np.asarray(given, np.float64)
+    except (TypeError, ValueError):
+        raise UsageError(f"The values are one column of numbers, and this is a {type(given).__name__}.") from None
+    if values.ndim != 1:
+        raise UsageError("The values are one column of numbers.")
+    return np.where(given.mask, np.nan, values) if isinstance(given, np.ma.MaskedArray) else values
+
+
+def given_times(given: ArrayLike, values: Floats) -> Instants:
+    times = np.asarray(given)
+    if times.dtype.kind == "M" and not np.isnat(times).any():
+        days, time_of_day = np.divmod((times - np.datetime64("1980-01-06", "ns")).astype(np.int64), DAY)
+        times = installed_leap_table().instants(days + GPS_EPOCH_MJD, time_of_day)
+    if times.shape != values.shape or (len(times) and times.dtype.kind != "i"):
+        raise UsageError("The values are one column, and their times as many integers of nanoseconds, or datetime64.")
+    if (backwards := times[1:] < times[:-1]).any():
+        raise UsageError(f"The times must rise, but sample {backwards.argmax() + 2} is earlier than the one before it.")
+    # Unix or GPS seconds, or a count of them, that are read as nanoseconds would make every result 1e9 times wrong.
+    if len(times) > 1 and times[-1] < 4 * SECOND and times[-1] - times[0] < 100_000 * (len(times) - 1):
+        raise UsageError("The times look like seconds, but they must be whole nanoseconds.")
+    return times.astype(np.int64, copy=False)
 
 
 @readable
@@ -27,18 +55,23 @@ if TYPE_CHECKING:
 class TimeSeries(Series):
     """`values` at rising `times`, which are whole nanoseconds of GPS time, with `sigmas` and a `description`.
 
-    Each method returns a new series. `a - b` subtracts two, and `-a` turns A − B into B − A.
+    Times can also be given as numpy's datetime64 in UTC. Each method returns a new series. `a - b` subtracts two,
+    and `-a` turns A − B into B − A.
     """
 
     unit: str = field(default="s", kw_only=True)
-    """Seconds, except for what a station has logged beside its clocks."""
+    """Seconds, except for what a station has logged beside its clocks. Values given in ns are converted."""
 
     def __post_init__(self) -> None:
-        times, values = np.asarray(self.times), np.asarray(self.values, np.float64)
-        if values.ndim != 1 or times.shape != values.shape or (len(times) and times.dtype.kind != "i"):
-            raise UsageError("The values are one column, and their times as many integers of nanoseconds.")
-        object.__setattr__(self, "times", times.astype(np.int64, copy=False))
-        object.__setattr__(self, "values", values)
+        values = given_values(self.values)
+        times, sigmas = given_times(self.times, values), None if self.sigmas is None else given_values(self.sigmas)
+        if sigmas is not None and sigmas.shape != values.shape:
+            raise UsageError("There must be as many sigmas as values.")
+        if (unit := unit_named(self.unit)) and unit.dimension == "time" and self.unit != "s":
+            values, sigmas = values * unit.size, None if sigmas is None else sigmas * unit.size
+            object.__setattr__(self, "unit", "s")
+        for name, column in (("times", times), ("values", values), ("sigmas", sigmas)):
+            object.__setattr__(self, name, column)
 
     @classmethod
     def of(cls, series: Series, unit: str = "s") -> Self:
@@ -56,8 +89,8 @@ class TimeSeries(Series):
         """Its `steps`, `outliers` and `long_gaps`."""
         return disturbances_of(self)
 
-    def cut(self, first: str | int | None = None, last: str | int | None = None) -> Self:
-        """From one UTC day or time to another, both included: an MJD, "YYYY-MM-DD" or "YYYY-MM-DDTHH:MM"."""
+    def cut(self, first: Day | None = None, last: Day | None = None) -> Self:
+        """From one UTC day or time to another, both included: an MJD, "YYYY-MM-DDTHH:MM", a date or a datetime."""
         days, (mjd, time_of_day) = Days.parse(first, last), installed_leap_table().days(self.times)
         if not (kept := days.hold(mjd, time_of_day // SECOND)).any():
             raise DataError(f"{self.name or 'The series'} has no value in {days}.")
@@ -148,4 +181,4 @@ class TimeSeries(Series):
 
     def _require_seconds(self, action: str) -> None:
         if self.unit != "s":
-            raise UsageError(f"{self.name} is in {self.unit or 'no unit'}, so it cannot be {action}.")
+            raise UsageError(f"{self.name or 'The series'} is in {self.unit or 'no unit'}, so it cannot be {action}.")

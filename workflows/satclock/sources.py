@@ -38,7 +38,7 @@ def read_dated_series(path: Path, unit: str | None) -> Series:
     samples = as_phase(read_recorded(path, needs_dates=True).samples, unit, path)
     if samples.times is None or not samples.dated:
         raise DataError.at(path, None, "its values need dates: ISO times, MJD, or gps_week and gps_tow_s.")
-    return _present(Series(samples.times, samples.values, warnings=samples.warnings))
+    return present(Series(samples.times, samples.values, warnings=samples.warnings))
 
 
 def is_offset_table(text: bytes) -> bool:
@@ -56,7 +56,7 @@ def _clocks_in(path: Path, unit: str | None, wanted: Sequence[str]) -> dict[str,
         raise DataError.at(path, None, "offsets need their times in a first column.")
     notes = () if samples.dated else (f"{path}: its times are not dates, so they are counted from 1980-01-06.",)
     series = Series(samples.times, samples.values, warnings=(*samples.warnings, *notes))
-    return {wanted[0] if len(wanted) == 1 and wanted[0][1:] else UNNAMED: _present(series)}
+    return {wanted[0] if len(wanted) == 1 and wanted[0][1:] else UNNAMED: present(series)}
 
 
 def _from_navigation(path: Path) -> dict[str, Series]:
@@ -89,11 +89,11 @@ def _from_table(path: Path) -> dict[str, Series]:
     rows = {name: table.satellites == name for name in dict.fromkeys(table.satellites.tolist())}
     offsets_s = table.columns["offset_ns"] * 1e-9
     return {
-        name: _present(Series(table.times[own], offsets_s[own], warnings=table.warnings)) for name, own in rows.items()
+        name: present(Series(table.times[own], offsets_s[own], warnings=table.warnings)) for name, own in rows.items()
     }
 
 
-def _present(series: Series) -> Series:
+def present(series: Series) -> Series:
     keep = np.isfinite(series.values)
     return Series(series.times[keep], series.values[keep], warnings=series.warnings)
 

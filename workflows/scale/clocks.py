@@ -78,6 +78,9 @@ def read_clocks(
         series += _of_rinex(path, warnings) if is_rinex else _of_table(path, unit, time_unit, warnings)
     described = [about for about in dict.fromkeys(one.description for one in series) if about.time_scale]
     warnings += [sentence for about in described[1:] for sentence in unlike(described[0], about)]
+    references = {one.description.reference for one in series} - {""}
+    if len(references) > 1 and not all(one.description.time_scale in references for one in series):
+        warnings.append(f"The series have different references, {' and '.join(sorted(references))}, but need one.")
     return replace(_joined(series), inputs=tuple(paths), warnings=tuple(dict.fromkeys(warnings)))
 
 

@@ -15,6 +15,7 @@ from ...core.series import Description, Series
 from ...core.steps import Disturbances
 from ...core.time import SECOND
 from ...core.utc import installed_leap_table
+from ...formats.cggtts.reader import CggttsFile
 from ...reports.steps import sentences
 from ...timing.links.arithmetic import negated
 from ...timing.scale.noise import USUAL_NOISE, ClockKind, noise_of_series
@@ -80,13 +81,30 @@ def read_record(
     elif sources[0].is_file() and "GGTTS" not in head_of(sources[0]):
         raise UsageError(f"{sources[0]} is not CGGTTS; give --lab for bulletins, or --holds for a series file.")
     else:
-        comparison = clock_offset(sources, navigation=navigation)
-        record = Record(comparison.link.series, TRACK_NOISE_S, comparison.inputs)
+        return tracked_record(sources, navigation)
     return _long_enough(record)
 
 
-def record_of(series: Series, sign: Sign) -> Record:
-    return _long_enough(Record(negated(series) if sign == "utc-minus-clock" else series, BULLETIN_NOISE_S, ()))
+def tracked_record(tracks: Sequence[Path | CggttsFile], navigation: Sequence[Path]) -> Record:
+    comparison = clock_offset(tracks, navigation=navigation)
+    return _long_enough(Record(comparison.series, TRACK_NOISE_S, comparison.inputs))
+
+
+def record_of(series: Series, sign: Sign | None) -> Record:
+    turn = _sign_of(series.description, sign) == "utc-minus-clock"
+    known = np.isfinite(series.values)
+    series = replace(series, times=series.times[known], values=series.values[known], sigmas=None)
+    return _long_enough(Record(negated(series) if turn else series, BULLETIN_NOISE_S, ()))
+
+
+def _sign_of(about: Description, stated: Sign | None) -> Sign:
+    """The wrong sign would steer the clock away from its target."""
+    own: Sign | None = ("utc-minus-clock" if about.turned else "clock-minus-utc") if about.time_scale else None
+    if own and stated and own != stated:
+        raise UsageError(f"The series is {about.name}, so it holds {own}, not {stated}.")
+    if not (sign := own or stated):
+        raise UsageError("Say what the series holds: 'utc-minus-clock' or 'clock-minus-utc'.")
+    return sign
 
 
 def _long_enough(record: Record) -> Record:
@@ -193,10 +211,11 @@ def _read_offsets(sources: Sequence[Path], sign: Sign, unit: str | None) -> Seri
     samples = as_phase(recorded.samples, unit, sources[0])
     if samples.times is None or not samples.dated:
         raise DataError.at(sources[0], None, "its first column must hold dates or MJDs.")
-    factor = -1 if sign == "utc-minus-clock" else 1
+    factor = -1 if _sign_of(recorded.description, sign) == "utc-minus-clock" else 1
     values_s = samples.values * factor
     known = np.isfinite(values_s)
     if (np.abs(values_s[known]) > 0.5).any() or not (unit or samples.unit):
         raise DataError.at(sources[0], None, "the unit of its values is missing or wrong; give --unit, such as ns.")
-    about = Description(steps=tuple(replace(one, size_s=factor * one.size_s) for one in recorded.description.steps))
+    steps = tuple(replace(one, size_s=factor * one.size_s) for one in recorded.description.steps)
+    about = Description(time_scale=recorded.description.time_scale, steps=steps)
     return Series(samples.times[known], values_s[known], warnings=samples.warnings, description=about)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...output import table
 from .. import _links as shared
 
 if TYPE_CHECKING:
@@ -38,20 +37,3 @@ def fixed_json(link: "FixedLink") -> dict[str, Any]:
         ],
         "pieces": [{"first": iso(one.first), "last": iso(one.last), "epochs": one.epochs} for one in link.pieces],
     }
-
-
-def fixed_text(link: "FixedLink") -> str:
-    from ....core.time import iso
-
-    headings = ["Boundary (GPS time)", "Resolved by", "Cycles", "Wide lane", "Margin", "Sigma", "Code step (ns)"]
-    rows = [
-        [
-            iso(one.time),
-            *((one.method, one.cycles, one.wide_lane_cycles) if one.resolved else ("nothing", "", "")),
-            f"{one.margin:.2f}",
-            f"{one.sigma:.2f}",
-            f"{one.code_step_s * 1e9:+.3f}" if one.resolved else "",
-        ]
-        for one in link.boundaries
-    ]
-    return "\n".join([link.comparison.text(), table(headings, rows) if rows else "There is no boundary."])

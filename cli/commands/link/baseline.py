@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from ...output import JsonFlag, progress, show
 from .. import _links as shared
-from ._fixed import MarkerA, MarkerB, Stations, fixed_json, fixed_text
+from ._fixed import MarkerA, MarkerB, Stations, fixed_json
 
 EXAMPLE = "refsys link baseline a_MO.rnx b_MO.rnx --nav day_MN.rnx --series link.csv"
 
@@ -57,10 +57,4 @@ def command(
         "phase_rms_m": found.phase_rms,
         "left_out": found.left_out,
     }
-    east, north, up = found.east_north_up
-    lines = [
-        fixed_text(found.link),
-        f"Antenna A − B: {east:.4f} m east, {north:.4f} m north, {up:.4f} m up",
-        f"Fixed for {found.fixed_share:.0%} of the phases, which fit to {found.phase_rms * 1000:.1f} mm (RMS)",
-    ]
-    show(fixed_json(found.link) | result, "\n".join(lines), as_json, found.link.comparison.warnings)
+    show(fixed_json(found.link) | result, found.text(), as_json, found.warnings)

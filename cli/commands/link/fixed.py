@@ -8,7 +8,7 @@ from typer import Argument, Option
 from ...output import JsonFlag, progress, show
 from .. import _links as shared
 from .._products import Antex, AttitudeFolders, BiasFolders, Blq, ClockFolders, Erp, OrbitFolders, Without
-from ._fixed import MarkerA, MarkerB, Stations, fixed_json, fixed_text
+from ._fixed import MarkerA, MarkerB, Stations, fixed_json
 
 EXAMPLE = "refsys link fixed a b --orbits products --clocks products --antex igs20.atx --keep a-b --series link.csv"
 
@@ -69,7 +69,7 @@ def command(
     counts = f"\nStation-days solved: {link.solved.made}. Done before: {link.solved.done_before}." if keep else ""
     show(
         fixed_json(link) | solved | {"waiting_mjd": link.waiting},
-        fixed_text(link) + counts,
+        link.text() + counts,
         as_json,
         link.comparison.warnings,
     )

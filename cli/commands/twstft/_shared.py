@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...output import show, table
+from ...output import show
 from .._links import link_json
 
 if TYPE_CHECKING:
@@ -43,16 +43,10 @@ def show_calibration(
     in_ns = {name: (term.value * 1e9, term.uncertainty * 1e9) for name, term in calibration.terms.items()}
     calr_ns, uncertainty_ns = (part * 1e9 for part in calibration.calr)
     terms = {name: {"value_ns": value, "uncertainty_ns": sigma} for name, (value, sigma) in in_ns.items()}
-    rows = [(name, f"{x:+z.3f}", f"{u:.3f}") for name, (x, u) in (in_ns | {"CALR": (calr_ns, uncertainty_ns)}).items()]
     result = {"calr_ns": calr_ns, "uncertainty_ns": uncertainty_ns, **facts, "terms": terms, "warnings": warnings}
-    show(result, f"{table(('Term', 'ns', '1σ (ns)'), rows)}\n{advice}", as_json, warnings)
+    show(result, f"{calibration}\n{advice}", as_json, warnings)
 
 
 def show_link_calibration(found: "LinkCalibration", as_json: bool) -> None:
-    (first, second), calr_ns = found.stations, found.calibration.calr.value * 1e9
-    advice = (
-        f"With switch = 1, {first} takes calr_ns = {calr_ns:z.3f} and {second} takes calr_ns = {-calr_ns:z.3f}. "
-        f'The calibration has type = "{found.kind}" and mjd = {found.mjd}.'
-    )
     facts = {"stations": found.stations, "type": found.kind, "mjd": found.mjd}
-    show_calibration(found.calibration, facts, advice, as_json, found.warnings)
+    show_calibration(found.calibration, facts, found.advice, as_json, found.warnings)

@@ -26,5 +26,4 @@ def command(
     closure, sides = triangle.comparison, triangle.links
     closure.save(series, plot, report)
     result = links.link_json(closure) | {"links": [shared.two_way_json(side) for side in sides]}
-    means = {side.series.name: f"{side.comparison.summary.mean * 1e9:+.3f} ns" for side in sides}
-    show(result, f"{closure.text()}\n{links.facts_text('Links', means)}", as_json, closure.warnings)
+    show(result, triangle.text(), as_json, triangle.warnings)

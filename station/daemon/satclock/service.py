@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 
 from ....core.navigation import Navigation
 from ....core.time import HOUR, SECOND
-from ....reports.quantities import utc_text
+from ....reports.quantities import utc_label
 from ....timing.satclock.events import Event
 from ....timing.satclock.history import ClockHistory
 from ....timing.satclock.monitor import Monitor
@@ -103,7 +103,7 @@ class SatclockService(Service):
         return [problem for stamp, problem in self._alarms.values() if age_s(stamp) < self._settings.alarm_s]
 
     def panels(self) -> Sequence[Panel]:
-        events = [(utc_text(one.instant), one.text) for one in reversed(self.anomalies)]
+        events = [(utc_label(one.instant), one.text) for one in reversed(self.anomalies)]
         fits = [
             (name, f"{fit.clock.af0 * 1e6:+.4f}", f"{fit.clock.af1:+.2e}", f"{fit.span_s / 3600:.1f}", fit.basis)
             for name, fit in sorted(self.history.fits.items())
@@ -147,7 +147,7 @@ class SatclockService(Service):
     def _tell(self, anomaly: Anomaly, remedy: str | None) -> None:
         """A jump raises an alarm if a remedy is given. An outlier raises none, since it is already over."""
         self.anomalies = (*self.anomalies[1 - _LISTED :], anomaly)
-        text = f"{anomaly.text[:-1]}, at {utc_text(anomaly.instant)} UTC."
+        text = f"{anomaly.text[:-1]}, at {utc_label(anomaly.instant)} UTC."
         self._context.notify("satclock", "anomaly", text)
         if remedy and anomaly.event.kind != "outlier":
             topic = {"counter": "counter-jump", "station_clock": "station-clock-jump"}.get(

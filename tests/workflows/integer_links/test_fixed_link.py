@@ -18,6 +18,7 @@ from refsys.emulators.sky.sky import Sky
 from refsys.formats.rinex.navigation_writer import write_navigation
 from refsys.formats.rinex.observation_writer import write_observations
 from refsys.gnss.signals import carrier_frequency
+from refsys.link import fixed
 from refsys.timing.ppp.baseline import BaselineSettings
 from refsys.timing.ppp.continuous import continuous_link
 from refsys.timing.ppp.solve import solve
@@ -140,10 +141,10 @@ def test_one_arc_over_midnight_links_like_separate_days(lab, second, tmp_path):
         [day.orbits for day in made], [day.clocks for day in made], [made[0].antex], biases=[made[0].biases]
     )
     whole = solve_observations(observed(lab, "a", 2).between(BACK, MIDNIGHT + 6 * HOUR), files, FIXED)
-    link = linked([[whole], second])
+    link = fixed(whole, second)
     assert whole.fixed_share > 0.9
     assert [(one.time, one.method, one.resolved) for one in link.boundaries] == [(MIDNIGHT, "carriers", True)]
-    assert largest_error_ps(lab, link.series) < 50
+    assert largest_error_ps(lab, link.comparison.series) < 50
 
 
 def test_ends_with_other_clocks_or_carriers_are_refused(second):

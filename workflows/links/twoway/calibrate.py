@@ -33,6 +33,17 @@ class LinkCalibration:
     calibration: Calibration
     warnings: tuple[str, ...]
 
+    @property
+    def advice(self) -> str:
+        (first, second), calr_ns = self.stations, self.calibration.calr.value * 1e9
+        return (
+            f"With switch = 1, {first} takes calr_ns = {calr_ns:z.3f} and {second} takes calr_ns = {-calr_ns:z.3f}. "
+            f'The calibration has type = "{self.kind}" and mjd = {self.mjd}.'
+        )
+
+    def __str__(self) -> str:
+        return f"{self.calibration}\n{self.advice}"
+
 
 def from_reference_link(
     a: Path, b: Path, reference: Path | Series, uncertainty_s: float, options: TwoWayOptions, unit: str | None = None
