@@ -4,7 +4,6 @@ Each module in `commands` is a command, made from its function `command`; each p
 them. Only the module that is asked for is loaded, and it imports its work inside the function.
 """
 
-import difflib
 import functools
 import gc
 import importlib
@@ -15,50 +14,51 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-from typer.core import TyperGroup
+import click
 
 from ..core.errors import MendedWarning, RefsysError
 from ..core.version import VERSION
 from . import commands
 from .output import warn
+from .parameters import command_from
 from .tables import with_table_options
 
 
-class _Folder(TyperGroup):
+class _Folder(click.Group):
     package: ModuleType = commands
 
     def list_commands(self, ctx: Any) -> list[str]:
         return list(_commands_in(self.package))
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
-        """typer suggests only among commands that are loaded."""
+        """click suggests only among commands that are loaded."""
         known, typed = self.list_commands(ctx), args[0]
         if typed not in known and not typed.startswith("-"):
+            import difflib
+
             options = ["--help", *["--version"] * (self.package is commands)]
             close = difflib.get_close_matches(typed.lower(), [*known, *options], n=1)
             ctx.fail(f"There is no command '{typed}'" + (f"; did you mean '{close[0]}'?" if close else "."))
         return super().resolve_command(ctx, args)
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            raise SystemExit(130) from None  # as a shell reports it; click's status is that of any failure
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         if cmd_name not in self.list_commands(ctx):
             return None
         module = importlib.import_module(f"{self.package.__name__}.{cmd_name.replace('-', '_')}")
         if hasattr(module, "__path__"):
-            summary = _first_line(module.__doc__)
-            group = _Folder(
-                name=cmd_name, help=module.__doc__, short_help=summary, no_args_is_help=True, rich_markup_mode=None
-            )
+            group = _Folder(cmd_name, help=module.__doc__, short_help=_first_line(module.__doc__))
             group.package = module
             return group
-        single = typer.Typer(add_completion=False, rich_markup_mode=None)
-        example = f"\b\nExample:\n  {module.EXAMPLE}"
-        single.command(cmd_name, short_help=_first_line(module.command.__doc__), epilog=example)(
-            with_table_options(module.command)
-        )
-        return typer.main.get_command(single)
+        summary, example = _first_line(module.command.__doc__), f"\b\nExample:\n  {module.EXAMPLE}"
+        return command_from(with_table_options(module.command), cmd_name, short_help=summary, epilog=example)
 
 
 @functools.cache
@@ -70,20 +70,6 @@ def _commands_in(package: ModuleType) -> tuple[str, ...]:
 def _first_line(help_text: str | None) -> str:
     """Given as the short help, it is wrapped in a list of commands and not cut off."""
     return (help_text or "").partition("\n")[0]
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        print(f"refsys {VERSION}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """The open software of a timing laboratory. To see it work: refsys demo --out demo"""
 
 
 @contextmanager
@@ -105,17 +91,14 @@ def _mending_told() -> Iterator[None]:
 
 def run(arguments: list[str]) -> int:
     """Run one command line and return its exit status."""
-    app = typer.Typer(
-        cls=_Folder,
-        callback=_root,
-        add_completion=False,
-        no_args_is_help=True,
-        rich_markup_mode=None,
+    root = _Folder(
+        help="The open software of a timing laboratory. To see it work: refsys demo --out demo",
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
+    click.version_option(VERSION, message="refsys %(version)s", help="Print the version.")(root)
     try:
         with _mending_told():
-            typer.main.get_command(app).main(arguments, prog_name="refsys")
+            root.main(arguments, prog_name="refsys")
     except SystemExit as end:
         return int(end.code or 0)
     except RefsysError as error:

@@ -10,12 +10,11 @@ from contextvars import ContextVar
 from os import PathLike
 from typing import Annotated, Any, Final
 
-import typer
-
 from ..core.display import counted as counted
 from ..core.display import table as table
+from .parameters import Option
 
-JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
 READ_AS: Final[ContextVar[dict[str, str]]] = ContextVar("read_as")
 """How the running command has read each table, by its path."""

@@ -5,9 +5,8 @@ import inspect
 from collections.abc import Callable
 from typing import Annotated, Any, Final, Literal
 
-from typer import Option
-
 from .output import READ_AS
+from .parameters import Option
 
 TimeUnit = Annotated[
     Literal["s", "ms", "us", "ns", "min", "h", "d", "mjd", "jd", "unix"] | None,
@@ -71,5 +70,4 @@ def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
         for name, (annotation, default) in added.items()
     ]
     run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = command.__annotations__ | {name: option[0] for name, option in added.items()}
     return run

@@ -3,20 +3,19 @@
 import math
 from typing import TYPE_CHECKING, Annotated, Literal
 
-import typer
-
 from ...core.errors import UsageError
+from ..parameters import Option
 
 if TYPE_CHECKING:
     from ...core.delays import Delays
 
 IntDly = Annotated[
-    list[str] | None, typer.Option(metavar="SYS:CODE=NS", help="INT DLY, such as GAL:E1=32.3; can be repeated.")
+    list[str] | None, Option(metavar="SYS:CODE=NS", help="INT DLY, such as GAL:E1=32.3; can be repeated.")
 ]
-SysDly = Annotated[list[str] | None, typer.Option(metavar="SYS:CODE=NS", help="SYS DLY, in place of INT and CAB.")]
-TotDly = Annotated[list[str] | None, typer.Option(metavar="SYS:CODE=NS", help="TOT DLY, in place of INT, CAB and REF.")]
-CabDly = Annotated[float | None, typer.Option(metavar="NS", help="CAB DLY, the antenna cable.")]
-RefDly = Annotated[float | None, typer.Option(metavar="NS", help="REF DLY, from the reference point.")]
+SysDly = Annotated[list[str] | None, Option(metavar="SYS:CODE=NS", help="SYS DLY, in place of INT and CAB.")]
+TotDly = Annotated[list[str] | None, Option(metavar="SYS:CODE=NS", help="TOT DLY, in place of INT, CAB and REF.")]
+CabDly = Annotated[float | None, Option(metavar="NS", help="CAB DLY, the antenna cable.")]
+RefDly = Annotated[float | None, Option(metavar="NS", help="REF DLY, from the reference point.")]
 
 
 def given_delays(

@@ -4,30 +4,30 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from ..parameters import Argument, Option
 
 if TYPE_CHECKING:
     from ...station.folder.settings.instruments import InstrumentSection
 
-Model = Annotated[str, typer.Argument(help="The model, as `refsys emulate --list` names it.")]
-Address = Annotated[str, typer.Argument(help="A port, socket://HOST:PORT, udp://HOST:PORT or a VISA resource.")]
+Model = Annotated[str, Argument(help="The model, as `refsys emulate --list` names it.")]
+Address = Annotated[str, Argument(help="A port, socket://HOST:PORT, udp://HOST:PORT or a VISA resource.")]
 ModelOrStation = Annotated[
-    str, typer.Argument(help="The model, as `refsys emulate --list` names it. Or a running station's folder.")
+    str, Argument(help="The model, as `refsys emulate --list` names it. Or a running station's folder.")
 ]
 AddressOrName = Annotated[
     str,
-    typer.Argument(help="A port, socket://HOST:PORT, udp://HOST:PORT or a VISA resource. Or its name in the station."),
+    Argument(help="A port, socket://HOST:PORT, udp://HOST:PORT or a VISA resource. Or its name in the station."),
 ]
 LineOption = Annotated[
     str | None,
-    typer.Option("--line", metavar="BAUD[,8N1]", help="Serial settings, if not those of the factory."),
+    Option("--line", metavar="BAUD[,8N1]", help="Serial settings, if not those of the factory."),
 ]
-UserOption = Annotated[str | None, typer.Option("--user", help="For a receiver that wants a log-in.")]
+UserOption = Annotated[str | None, Option("--user", help="For a receiver that wants a log-in.")]
 PasswordEnvOption = Annotated[
-    str | None, typer.Option("--password-env", metavar="NAME", help="The environment variable that holds its password.")
+    str | None, Option("--password-env", metavar="NAME", help="The environment variable that holds its password.")
 ]
 PasswordFileOption = Annotated[
-    Path | None, typer.Option("--password-file", metavar="FILE", help="The file that holds its password.")
+    Path | None, Option("--password-file", metavar="FILE", help="The file that holds its password.")
 ]
 
 

@@ -5,54 +5,53 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-import typer
-
 from ...core.display import facts_text as facts_text
 from ...core.errors import UsageError
 from ..output import show
+from ..parameters import Option
 
 if TYPE_CHECKING:
     from ...timing.links.selection import TrackFilter
     from ...workflows.links.comparison import Comparison
 
-Mode = Annotated[Literal["cv", "av"], typer.Option(help="Common view, or all-in-view.")]
-Weights = Annotated[Literal["none", "elevation"], typer.Option(help="Equal, or sin² of the elevation.")]
+Mode = Annotated[Literal["cv", "av"], Option(help="Common view, or all-in-view.")]
+Weights = Annotated[Literal["none", "elevation"], Option(help="Equal, or sin² of the elevation.")]
 Ionosphere = Annotated[
-    Literal["as-written", "modelled", "measured", "none"], typer.Option(help="Which ionospheric delay is removed.")
+    Literal["as-written", "modelled", "measured", "none"], Option(help="Which ionospheric delay is removed.")
 ]
 First = Annotated[
     str | None,
-    typer.Option("--from", metavar="DAY", help="The first day: an MJD, YYYY-MM-DD[THH:MM], today or yesterday."),
+    Option("--from", metavar="DAY", help="The first day: an MJD, YYYY-MM-DD[THH:MM], today or yesterday."),
 ]
-Last = Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last day.")]
-Code = Annotated[str | None, typer.Option(metavar="LIST", help="Such as L3P, GAL or GPS:L1C,GAL:E1.")]
-CodeB = Annotated[str | None, typer.Option(metavar="LIST", help="The second end's codes, if they differ.")]
-NoFilter = Annotated[bool, typer.Option("--no-filter", help="Apply no limit but those that you give.")]
-MinElevation = Annotated[float | None, typer.Option(metavar="DEG", min=0, max=90, help="Elevation mask.")]
-MinLength = Annotated[int | None, typer.Option(metavar="S", min=0, help="Least track length.")]
-MaxDsg = Annotated[float | None, typer.Option(metavar="NS", min=0, help="Largest DSG.")]
-Satellites = Annotated[str | None, typer.Option(metavar="LIST", help="Use only these, such as G05,G12,E.")]
-Exclude = Annotated[str | None, typer.Option(metavar="LIST", help="Leave out these satellites.")]
-Outliers = Annotated[float | None, typer.Option(metavar="SIGMAS", min=0, help="Reject beyond this; 0 rejects none.")]
+Last = Annotated[str | None, Option("--to", metavar="DAY", help="The last day.")]
+Code = Annotated[str | None, Option(metavar="LIST", help="Such as L3P, GAL or GPS:L1C,GAL:E1.")]
+CodeB = Annotated[str | None, Option(metavar="LIST", help="The second end's codes, if they differ.")]
+NoFilter = Annotated[bool, Option("--no-filter", help="Apply no limit but those that you give.")]
+MinElevation = Annotated[float | None, Option(metavar="DEG", min=0, max=90, help="Elevation mask.")]
+MinLength = Annotated[int | None, Option(metavar="S", min=0, help="Least track length.")]
+MaxDsg = Annotated[float | None, Option(metavar="NS", min=0, help="Largest DSG.")]
+Satellites = Annotated[str | None, Option(metavar="LIST", help="Use only these, such as G05,G12,E.")]
+Exclude = Annotated[str | None, Option(metavar="LIST", help="Leave out these satellites.")]
+Outliers = Annotated[float | None, Option(metavar="SIGMAS", min=0, help="Reject beyond this; 0 rejects none.")]
 Navigation = Annotated[
-    list[Path] | None, typer.Option("--nav", help="RINEX navigation file or folder, for broadcast UTC. Repeatable.")
+    list[Path] | None, Option("--nav", help="RINEX navigation file or folder, for broadcast UTC. Repeatable.")
 ]
 CircularT = Annotated[
     list[Path] | None,
-    typer.Option("--circular-t", help="An issue of Circular T or rapid UTC, or a folder. Repeatable."),
+    Option("--circular-t", help="An issue of Circular T or rapid UTC, or a folder. Repeatable."),
 ]
-Unit = Annotated[str | None, typer.Option(metavar="ns", help="Of a series file's values, if no heading says.")]
-Column = Annotated[str | None, typer.Option(help="Of a series file: a heading, a number, or a clock's name.")]
+Unit = Annotated[str | None, Option(metavar="ns", help="Of a series file's values, if no heading says.")]
+Column = Annotated[str | None, Option(help="Of a series file: a heading, a number, or a clock's name.")]
 SeriesOut = Annotated[
-    Path | None, typer.Option("--series", metavar="CSV", help="Write the value of each epoch; as TFEX if named .tfex.")
+    Path | None, Option("--series", metavar="CSV", help="Write the value of each epoch; as TFEX if named .tfex.")
 ]
-PlotOut = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Write a .png, .svg or .pdf plot.")]
-ReportOut = Annotated[Path | None, typer.Option("--report", metavar="HTML", help="Write a report.")]
+PlotOut = Annotated[Path | None, Option("--plot", metavar="FILE", help="Write a .png, .svg or .pdf plot.")]
+ReportOut = Annotated[Path | None, Option("--report", metavar="HTML", help="Write a report.")]
 ResidualsOut = Annotated[
-    Path | None, typer.Option("--residuals", metavar="CSV", help="Write the residuals by satellite and direction.")
+    Path | None, Option("--residuals", metavar="CSV", help="Write the residuals by satellite and direction.")
 ]
 CalibrationUncertainty = Annotated[
-    str | None, typer.Option(metavar="NS[,NS]", help="The calibration's, with its age: of the link, or of each end.")
+    str | None, Option(metavar="NS[,NS]", help="The calibration's, with its age: of the link, or of each end.")
 ]
 
 

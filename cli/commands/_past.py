@@ -5,20 +5,19 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ..output import counted, show
+from ..parameters import Argument, Option
 
 if TYPE_CHECKING:
     from ...workflows.station.setup import Outcome
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")]
-Receiver = Annotated[str | None, typer.Option(metavar="NAME", help="Only this receiver.")]
-Start = Annotated[str, typer.Option("--from", metavar="DATE", help="In UTC: YYYY-MM-DD, YYYY-MM-DDTHH:MM or an MJD.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="The station's folder.")]
+Receiver = Annotated[str | None, Option(metavar="NAME", help="Only this receiver.")]
+Start = Annotated[str, Option("--from", metavar="DATE", help="In UTC: YYYY-MM-DD, YYYY-MM-DDTHH:MM or an MJD.")]
 Until = Annotated[
-    str | None, typer.Option(metavar="DATE", help="The span ends just before this. By default it runs up to now.")
+    str | None, Option(metavar="DATE", help="The span ends just before this. By default it runs up to now.")
 ]
-Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is recorded with each file that is replaced.")]
+Reason = Annotated[str, Option(metavar="TEXT", help="Why. It is recorded with each file that is replaced.")]
 
 
 def tell_day(day: str) -> None:

@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
+from ..parameters import Argument, Option
 
 if TYPE_CHECKING:
     from ...station.folder.alarms import Event
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="The station's folder.")]
 First = Annotated[
     str | None,
-    typer.Option("--from", metavar="DATE", help="In UTC: YYYY-MM-DD, YYYY-MM-DDTHH:MM, an MJD, today or yesterday."),
+    Option("--from", metavar="DATE", help="In UTC: YYYY-MM-DD, YYYY-MM-DDTHH:MM, an MJD, today or yesterday."),
 ]
-Last = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day or time, which is included.")]
-Key = Annotated[str, typer.Argument(metavar="KEY", help="As refsys status shows it, such as antenna:gnss.")]
-Note = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is shown with the alarm.")]
-By = Annotated[str | None, typer.Option(metavar="NAME", help="Who you are; by default your user name.")]
+Last = Annotated[str | None, Option("--to", metavar="DATE", help="The last day or time, which is included.")]
+Key = Annotated[str, Argument(metavar="KEY", help="As refsys status shows it, such as antenna:gnss.")]
+Note = Annotated[str, Option(metavar="TEXT", help="Why. It is shown with the alarm.")]
+By = Annotated[str | None, Option(metavar="NAME", help="Who you are; by default your user name.")]
 
 
 def event_json(event: "Event") -> dict[str, str]:

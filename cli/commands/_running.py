@@ -3,15 +3,14 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ..output import show
+from ..parameters import Argument
 
 if TYPE_CHECKING:
     from ...workflows.station.control import Applied
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The running station's folder.")]
-Instrument = Annotated[str, typer.Argument(metavar="NAME", help="The instrument, as station.toml names it.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="The running station's folder.")]
+Instrument = Annotated[str, Argument(metavar="NAME", help="The instrument, as station.toml names it.")]
 
 
 def show_applied(applied: "Applied", as_json: bool) -> None:

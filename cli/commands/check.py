@@ -1,16 +1,15 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ..output import JsonFlag, show
+from ..parameters import Argument
 from ._instrument import listed
 
 EXAMPLE = "refsys check lab"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station's folder.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Check a station's configuration.

@@ -1,10 +1,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ...core.errors import UsageError
 from ..output import JsonFlag, show
+from ..parameters import Argument, Option
 from . import _links as shared
 
 if TYPE_CHECKING:
@@ -17,11 +16,9 @@ EXAMPLE = "refsys compare demo/a demo/b --report link.html"
 def command(
     a: Annotated[
         Path,
-        typer.Argument(
-            help="A CGGTTS or two-way file, quoted pattern, folder, STATION or STATION:RECEIVER; or a series."
-        ),
+        Argument(help="A CGGTTS or two-way file, quoted pattern, folder, STATION or STATION:RECEIVER; or a series."),
     ],
-    b: Annotated[Path, typer.Argument(help="The same for the other clock.")],
+    b: Annotated[Path, Argument(help="The same for the other clock.")],
     mode: shared.Mode = "cv",
     first: shared.First = None,
     last: shared.Last = None,
@@ -35,15 +32,15 @@ def command(
     max_dsg: shared.MaxDsg = None,
     satellites: shared.Satellites = None,
     exclude: shared.Exclude = None,
-    same_ephemeris: Annotated[bool, typer.Option("--same-ephemeris", help="Both ends must have the same IOE.")] = False,
+    same_ephemeris: Annotated[bool, Option("--same-ephemeris", help="Both ends must have the same IOE.")] = False,
     outliers: shared.Outliers = None,
     unit: shared.Unit = None,
     column: shared.Column = None,
-    column_b: Annotated[str | None, typer.Option(help="B's column, if it differs.")] = None,
+    column_b: Annotated[str | None, Option(help="B's column, if it differs.")] = None,
     limit: Annotated[
-        float | None, typer.Option(metavar="NS", help="Fail if an epoch is further than this from --expected.")
+        float | None, Option(metavar="NS", help="Fail if an epoch is further than this from --expected.")
     ] = None,
-    expected: Annotated[float | None, typer.Option(metavar="NS", help="The middle of --limit; 0 unless given.")] = None,
+    expected: Annotated[float | None, Option(metavar="NS", help="The middle of --limit; 0 unless given.")] = None,
     series: shared.SeriesOut = None,
     plot: shared.PlotOut = None,
     report: shared.ReportOut = None,
@@ -102,4 +99,4 @@ def _show_verdict(comparison: "Comparison", verdict: "Verdict", as_json: bool) -
     text = f"{comparison.text()}\n{outcome} {verdict.limit}. The furthest is {worst_ns:.2f} ns, at {worst_utc}."
     show(shared.link_json(comparison) | {"limit": vars(verdict.limit) | facts}, text, as_json, comparison.warnings)
     if not verdict.passed:
-        raise typer.Exit(1)
+        raise SystemExit(1)

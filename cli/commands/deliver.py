@@ -1,20 +1,19 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...core.errors import RefsysError
 from ..output import JsonFlag, show
+from ..parameters import Argument, Option
 
 EXAMPLE = "refsys deliver lab --list"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")],
-    to: Annotated[str | None, typer.Option(metavar="NAME", help="Only this destination.")] = None,
-    only_list: Annotated[bool, typer.Option("--list", help="List what waits, and contact nobody.")] = False,
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station's folder.")],
+    to: Annotated[str | None, Option(metavar="NAME", help="Only this destination.")] = None,
+    only_list: Annotated[bool, Option("--list", help="List what waits, and contact nobody.")] = False,
     replace: Annotated[
-        str, typer.Option(metavar="REASON", help="Replace delivered files that differ, or send ones edited by hand.")
+        str, Option(metavar="REASON", help="Replace delivered files that differ, or send ones edited by hand.")
     ] = "",
     as_json: JsonFlag = False,
 ) -> None:

@@ -3,10 +3,9 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...core.errors import UsageError
 from ..output import JsonFlag, progress, show, table
+from ..parameters import Option
 
 EXAMPLE = "refsys demo --out demo"
 
@@ -14,15 +13,15 @@ _LIVE_SPEED = 30.0
 
 
 def command(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder, or that of an earlier demo.")],
+    out: Annotated[Path, Option(metavar="DIR", help="A new folder, or that of an earlier demo.")],
     hours: Annotated[
-        float | None, typer.Option(help="Of simulated time, from 0.5 to 240. By default 3, or 1 for a network.")
+        float | None, Option(help="Of simulated time, from 0.5 to 240. By default 3, or 1 for a network.")
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, help="Chooses the clocks and all noise.")] = 0,
+    seed: Annotated[int, Option(min=0, help="Chooses the clocks and all noise.")] = 0,
     as_json: JsonFlag = False,
-    network: Annotated[bool, typer.Option("--network", help="Run five stations and their hub instead.")] = False,
+    network: Annotated[bool, Option("--network", help="Run five stations and their hub instead.")] = False,
     port: Annotated[
-        int | None, typer.Option(min=0, max=0xFFFF, help="Serve the hub's page on this loopback port until Ctrl-C.")
+        int | None, Option(min=0, max=0xFFFF, help="Serve the hub's page on this loopback port until Ctrl-C.")
     ] = None,
 ) -> None:
     """Run two emulated stations and compare their clocks.

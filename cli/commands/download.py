@@ -2,10 +2,9 @@ import datetime
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...core.errors import DataError
 from ..output import JsonFlag, progress, show
+from ..parameters import Argument, Option
 
 EXAMPLE = (
     "refsys download 'https://data.example.org/{year}/{doy}/BRDC00IGS_R_{year}{doy}0000_01D_MN.rnx.gz' "
@@ -16,25 +15,23 @@ EXAMPLE = (
 def command(
     templates: Annotated[
         list[str],
-        typer.Argument(
+        Argument(
             metavar="TEMPLATE...",
             help="An address with {year} {yy} {month} {day} {doy} {week} {dow} or {mjd}. Further ones are fallbacks.",
         ),
     ],
-    date: Annotated[datetime.datetime, typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The first day.")],
-    days: Annotated[int, typer.Option(min=1, max=3660, metavar="N", help="How many days.")] = 1,
-    cache: Annotated[Path | None, typer.Option(metavar="DIR", help="By default ~/.cache/refsys.")] = None,
-    refresh: Annotated[bool, typer.Option("--refresh", help="Fetch what is in the cache too.")] = False,
-    user: Annotated[str | None, typer.Option(metavar="NAME", help="Without it, a secret is a bearer token.")] = None,
+    date: Annotated[datetime.datetime, Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The first day.")],
+    days: Annotated[int, Option(min=1, max=3660, metavar="N", help="How many days.")] = 1,
+    cache: Annotated[Path | None, Option(metavar="DIR", help="By default ~/.cache/refsys.")] = None,
+    refresh: Annotated[bool, Option("--refresh", help="Fetch what is in the cache too.")] = False,
+    user: Annotated[str | None, Option(metavar="NAME", help="Without it, a secret is a bearer token.")] = None,
     secret_env: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The variable that holds the password or token.")
+        str | None, Option(metavar="NAME", help="The variable that holds the password or token.")
     ] = None,
-    secret_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Or the file that holds it.")] = None,
-    host_key: Annotated[
-        list[str] | None, typer.Option(metavar="SHA256:...", help="An SFTP server's fingerprint.")
-    ] = None,
-    ca_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Trust this certificate authority.")] = None,
-    timeout: Annotated[float, typer.Option(min=0.1, max=600, metavar="S", help="Of each wait for a server.")] = 60.0,
+    secret_file: Annotated[Path | None, Option(metavar="FILE", help="Or the file that holds it.")] = None,
+    host_key: Annotated[list[str] | None, Option(metavar="SHA256:...", help="An SFTP server's fingerprint.")] = None,
+    ca_file: Annotated[Path | None, Option(metavar="FILE", help="Trust this certificate authority.")] = None,
+    timeout: Annotated[float, Option(min=0.1, max=600, metavar="S", help="Of each wait for a server.")] = 60.0,
     as_json: JsonFlag = False,
 ) -> None:
     """Fetch navigation files or precise products into a cache, and print their paths.

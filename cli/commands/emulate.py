@@ -2,9 +2,8 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 from ..output import JsonFlag, show
+from ..parameters import Argument, Option
 
 EXAMPLE = "refsys emulate zed-f9t --link /tmp/receiver"
 

@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ..output import JsonFlag, show
+from ..parameters import Option
 from ._record import First, Folder, Last, event_json, event_line
 
 EXAMPLE = "refsys events lab --from 2026-01-15 --to 2026-01-15 --kind alarm"
@@ -13,12 +12,12 @@ def command(
     first: First = None,
     last: Last = None,
     source: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only of this instrument or part; can be repeated.")
+        list[str] | None, Option(metavar="NAME", help="Only of this instrument or part; can be repeated.")
     ] = None,
     kind: Annotated[
-        list[str] | None, typer.Option(metavar="WORD", help="Only this kind, such as alarm or note; can be repeated.")
+        list[str] | None, Option(metavar="WORD", help="Only this kind, such as alarm or note; can be repeated.")
     ] = None,
-    text: Annotated[str, typer.Option(metavar="WORDS", help="Only those whose text has this.")] = "",
+    text: Annotated[str, Option(metavar="WORDS", help="Only those whose text has this.")] = "",
     as_json: JsonFlag = False,
 ) -> None:
     """List what happened at a station, on any date of its life."""

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ..output import JsonFlag, counted, progress, show
+from ..parameters import Option
 from ._record import First, Folder, Last
 
 EXAMPLE = "refsys export lab --out week.csv --from 2026-01-12 --to 2026-01-18 --column tic:interval --column room"
@@ -11,12 +10,12 @@ EXAMPLE = "refsys export lab --out week.csv --from 2026-01-12 --to 2026-01-18 --
 
 def command(
     folder: Folder,
-    out: Annotated[Path, typer.Option(metavar="CSV", help="The table to write.")],
+    out: Annotated[Path, Option(metavar="CSV", help="The table to write.")],
     first: First = None,
     last: Last = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="INSTRUMENT:QUANTITY", help="Only this, or all of an instrument; can be repeated."),
+        Option(metavar="INSTRUMENT:QUANTITY", help="Only this, or all of an instrument; can be repeated."),
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -1,18 +1,17 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ..output import JsonFlag, show
+from ..parameters import Argument
 from ._instrument import PasswordEnvOption, PasswordFileOption, UserOption, listed
 
 EXAMPLE = "refsys init lab"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The new station's folder.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The new station's folder.")],
     addresses: Annotated[
-        list[str] | None, typer.Argument(metavar="[ADDRESS]...", help="The ports of its instruments.")
+        list[str] | None, Argument(metavar="[ADDRESS]...", help="The ports of its instruments.")
     ] = None,
     user: UserOption = None,
     password_env: PasswordEnvOption = None,

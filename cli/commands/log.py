@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ..output import JsonFlag, show
+from ..parameters import Argument, Option
 from ._record import By, Folder, event_json, event_line
 
 EXAMPLE = "refsys log lab 'Changed the antenna cable.'"
@@ -10,10 +9,8 @@ EXAMPLE = "refsys log lab 'Changed the antenna cable.'"
 
 def command(
     folder: Folder,
-    text: Annotated[list[str], typer.Argument(metavar="TEXT", help="What was done or seen.")],
-    at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="When, in UTC, as YYYY-MM-DDTHH:MM; by default now.")
-    ] = None,
+    text: Annotated[list[str], Argument(metavar="TEXT", help="What was done or seen.")],
+    at: Annotated[str | None, Option(metavar="TIME", help="When, in UTC, as YYYY-MM-DDTHH:MM; by default now.")] = None,
     by: By = None,
     as_json: JsonFlag = False,
 ) -> None:

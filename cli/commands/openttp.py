@@ -2,29 +2,28 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...core.errors import DataError
 from ..output import JsonFlag, progress, show
+from ..parameters import Argument, Option
 
 EXAMPLE = "refsys openttp etc/gpscv.conf lab --receiver-cable-ns 50"
 
 
 def command(
-    configuration: Annotated[Path, typer.Argument(metavar="CONF", help="OpenTTP's gpscv.conf.")],
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")],
+    configuration: Annotated[Path, Argument(metavar="CONF", help="OpenTTP's gpscv.conf.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station's folder.")],
     receiver_cable_ns: Annotated[
         float | None,
-        typer.Option(min=-32768, max=32767, metavar="NS", help="The cable delay set in a u-blox: 50 from the factory."),
+        Option(min=-32768, max=32767, metavar="NS", help="The cable delay set in a u-blox: 50 from the factory."),
     ] = None,
     logs: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Where MJD.rx and MJD.tic are. Default: as CONF says.")
+        Path | None, Option(metavar="DIR", help="Where MJD.rx and MJD.tic are. Default: as CONF says.")
     ] = None,
     first: Annotated[
-        str | None, typer.Option("--from", metavar="DAY", help="The first day to import: an MJD or YYYY-MM-DD.")
+        str | None, Option("--from", metavar="DAY", help="The first day to import: an MJD or YYYY-MM-DD.")
     ] = None,
-    last: Annotated[str | None, typer.Option("--to", metavar="DAY", help="The last day.")] = None,
-    no_logs: Annotated[bool, typer.Option("--no-logs", help="Import the configuration alone.")] = False,
+    last: Annotated[str | None, Option("--to", metavar="DAY", help="The last day.")] = None,
+    no_logs: Annotated[bool, Option("--no-logs", help="Import the configuration alone.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Move a station from OpenTTP: its configuration, and its u-blox and counter logs.

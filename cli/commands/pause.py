@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ..output import JsonFlag
+from ..parameters import Option
 from ._running import Folder, Instrument, show_applied
 
 EXAMPLE = "refsys pause lab rb --reason 'New power supply.'"
@@ -11,7 +10,7 @@ EXAMPLE = "refsys pause lab rb --reason 'New power supply.'"
 def command(
     folder: Folder,
     name: Instrument,
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="For the events and the status page.")] = "",
+    reason: Annotated[str, Option(metavar="TEXT", help="For the events and the status page.")] = "",
     as_json: JsonFlag = False,
 ) -> None:
     """Stop logging one instrument, and free its port for bench work.

@@ -3,9 +3,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from ..output import JsonFlag, show
+from ..parameters import Argument, Option
 from ._delays import CabDly, IntDly, RefDly, SysDly, TotDly, given_delays
 from ._products import Ambiguities, Antex, Attitude, Biases, Blq, Clocks, Erp, Orbits, Without
 
@@ -16,8 +15,8 @@ EXAMPLE = "refsys ppp day_MO.rnx --orbits day.sp3 --clocks day.clk --antex igs20
 
 
 def command(
-    observations: Annotated[list[Path], typer.Argument(metavar="OBS...", help="One receiver's RINEX or raw files.")],
-    out: Annotated[Path, typer.Option(metavar="CSV", help="For the clock at each epoch.")],
+    observations: Annotated[list[Path], Argument(metavar="OBS...", help="One receiver's RINEX or raw files.")],
+    out: Annotated[Path, Option(metavar="CSV", help="For the clock at each epoch.")],
     orbits: Orbits = None,
     clocks: Clocks = None,
     antex: Antex = None,
@@ -28,21 +27,21 @@ def command(
     ambiguities: Ambiguities = "float",
     codes: Annotated[
         list[str] | None,
-        typer.Option(metavar="LIST", help="L3P, L3E, both, or such as GAL:E1+E5b. Default: GPS, or else Galileo."),
+        Option(metavar="LIST", help="L3P, L3E, both, or such as GAL:E1+E5b. Default: GPS, or else Galileo."),
     ] = None,
     int_dly: IntDly = None,
     cab_dly: CabDly = None,
     ref_dly: RefDly = None,
     sys_dly: SysDly = None,
     tot_dly: TotDly = None,
-    antenna: Annotated[str, typer.Option(metavar="NAME", help="IGS name and radome. Default: the header's.")] = "",
-    interval: Annotated[int, typer.Option(metavar="S", help="Faster observations are thinned to this.")] = 30,
-    min_elevation: Annotated[float, typer.Option(metavar="DEG", help="The elevation mask.")] = 7.0,
+    antenna: Annotated[str, Option(metavar="NAME", help="IGS name and radome. Default: the header's.")] = "",
+    interval: Annotated[int, Option(metavar="S", help="Faster observations are thinned to this.")] = 30,
+    min_elevation: Annotated[float, Option(metavar="DEG", help="The elevation mask.")] = 7.0,
     without: Without = None,
-    rinex_clock: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the clock as RINEX too.")] = None,
-    troposphere: Annotated[Path | None, typer.Option(metavar="CSV", help="Write zenith delay and gradients.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Plot the residuals: PNG, SVG or PDF.")] = None,
-    report: Annotated[Path | None, typer.Option(metavar="HTML", help="Write a report.")] = None,
+    rinex_clock: Annotated[Path | None, Option(metavar="FILE", help="Write the clock as RINEX too.")] = None,
+    troposphere: Annotated[Path | None, Option(metavar="CSV", help="Write zenith delay and gradients.")] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Plot the residuals: PNG, SVG or PDF.")] = None,
+    report: Annotated[Path | None, Option(metavar="HTML", help="Write a report.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Solve a receiver's clock and position from its carrier phase.

@@ -2,10 +2,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-from typer import Argument, Option
-
 from ..output import JsonFlag, progress, show
+from ..parameters import Argument, Option
 from ._links import First, Last
 from ._products import Ambiguities, Antex, AttitudeFolders, BiasFolders, Blq, ClockFolders, Erp, OrbitFolders
 
@@ -67,4 +65,4 @@ def command(
     text = f"Days made: {summary.made}. Done before: {summary.done_before}. Failed: {len(summary.failed)}."
     show(asdict(summary), "\n".join([*summary.failed, text]), as_json, warnings)
     if summary.failed:
-        raise typer.Exit(1)
+        raise SystemExit(1)

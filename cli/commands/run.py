@@ -5,9 +5,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ..output import JsonFlag, counted, show
+from ..parameters import Argument
 
 if TYPE_CHECKING:
     from ...station.daemon.live import Notice
@@ -16,7 +15,7 @@ EXAMPLE = "refsys run lab"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station's folder.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Log a station's instruments and make RINEX and CGGTTS.

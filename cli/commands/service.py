@@ -1,19 +1,18 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ..output import JsonFlag, show
+from ..parameters import Argument, Option
 
 EXAMPLE = "refsys service lab"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")],
-    out: Annotated[Path | None, typer.Option(metavar="DIR2", help="Where to write; by default DIR/service.")] = None,
-    user: Annotated[str, typer.Option(help="The system user that runs the station.")] = "refsys",
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station's folder.")],
+    out: Annotated[Path | None, Option(metavar="DIR2", help="Where to write; by default DIR/service.")] = None,
+    user: Annotated[str, Option(help="The system user that runs the station.")] = "refsys",
     writable: Annotated[
-        list[Path] | None, typer.Option(metavar="DIR3", help="Another folder that it may write to; can be repeated.")
+        list[Path] | None, Option(metavar="DIR3", help="Another folder that it may write to; can be repeated.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:

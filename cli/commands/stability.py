@@ -2,10 +2,9 @@ from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, cast
 
-from typer import Argument, Option
-
 from ...core.errors import UsageError
 from ..output import JsonFlag, progress, show
+from ..parameters import Argument, Option
 from ..tables import TimeUnit
 
 if TYPE_CHECKING:

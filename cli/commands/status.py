@@ -4,19 +4,16 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ..output import JsonFlag, show
+from ..parameters import Argument, Option
 
 EXAMPLE = "refsys status lab --watch"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")],
-    watch: Annotated[
-        bool, typer.Option("--watch", help="Repeat until Ctrl-C; with --json, one object a line.")
-    ] = False,
-    interval: Annotated[float, typer.Option(metavar="S", min=0.1, max=86_400, help="Seconds between repeats.")] = 5.0,
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station's folder.")],
+    watch: Annotated[bool, Option("--watch", help="Repeat until Ctrl-C; with --json, one object a line.")] = False,
+    interval: Annotated[float, Option(metavar="S", min=0.1, max=86_400, help="Seconds between repeats.")] = 5.0,
     as_json: JsonFlag = False,
 ) -> None:
     """Say what is wrong at a station, since when, and what to do.
@@ -35,4 +32,4 @@ def command(
             new_screen = "\x1b[H\x1b[2J" if sys.stdout.isatty() else ""
             print(json.dumps(status) if as_json else f"{new_screen}{status}\n", flush=True)
             Host().sleep(interval)
-    raise typer.Exit(status.level)
+    raise SystemExit(status.level)

@@ -2,25 +2,24 @@ import math
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ..output import JsonFlag, show
+from ..parameters import Argument, Option
 from ._products import Antex, Biases, Blq, Clocks, Erp, Orbits
 
 EXAMPLE = "refsys survey day_MO.rnx --nav day_MN.rnx"
 
 
 def command(
-    sources: Annotated[list[Path], typer.Argument(metavar="OBS... | DIR", help="RINEX or raw files, or a station.")],
-    nav: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="RINEX navigation; can be repeated.")] = None,
-    receiver: Annotated[str | None, typer.Option(help="Which of a station's receivers, if it has several.")] = None,
+    sources: Annotated[list[Path], Argument(metavar="OBS... | DIR", help="RINEX or raw files, or a station.")],
+    nav: Annotated[list[Path] | None, Option(metavar="FILE", help="RINEX navigation; can be repeated.")] = None,
+    receiver: Annotated[str | None, Option(help="Which of a station's receivers, if it has several.")] = None,
     orbits: Orbits = None,
     clocks: Clocks = None,
     antex: Antex = None,
     blq: Blq = None,
     erp: Erp = None,
     biases: Biases = None,
-    antenna: Annotated[str, typer.Option(metavar="NAME", help="With --orbits: its IGS name and radome.")] = "",
+    antenna: Annotated[str, Option(metavar="NAME", help="With --orbits: its IGS name and radome.")] = "",
     as_json: JsonFlag = False,
 ) -> None:
     """Find the antenna's position, with its uncertainty.

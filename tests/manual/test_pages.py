@@ -3,9 +3,9 @@ import re
 import tomllib
 from pathlib import Path
 
+import click
 import pydantic
 import pytest
-import typer
 
 from refsys.calibration.campaign.description import Campaign
 from refsys.cli.main import _Folder
@@ -53,7 +53,7 @@ def parse(words):
     """Raises if a command, an option or the form of a value is wrong. Nothing runs."""
     command = _Folder(name="refsys")
     while isinstance(command, _Folder):
-        command, words = command.get_command(typer.Context(command), words[0]), words[1:]
+        command, words = command.get_command(click.Context(command), words[0]), words[1:]
     command.make_context(command.name, list(words))
 
 

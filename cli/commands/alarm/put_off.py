@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 from .._record import By, Folder, Key, Note, event_json, event_line
 
 EXAMPLE = "refsys alarm put-off lab no-data:tic --until 2h --note 'The counter is on the bench.'"
@@ -12,7 +11,7 @@ def command(
     folder: Folder,
     key: Key,
     until: Annotated[
-        str, typer.Option("--until", "--for", metavar="TIME", help="In UTC as YYYY-MM-DDTHH:MM, or 30min, 2h, 3d.")
+        str, Option("--until", "--for", metavar="TIME", help="In UTC as YYYY-MM-DDTHH:MM, or 30min, 2h, 3d.")
     ],
     note: Note = "",
     by: By = None,

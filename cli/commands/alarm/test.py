@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 from .._record import Folder
 
 EXAMPLE = "refsys alarm test lab --to operators"
@@ -10,9 +9,7 @@ EXAMPLE = "refsys alarm test lab --to operators"
 
 def command(
     folder: Folder,
-    to: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this destination; can be repeated.")
-    ] = None,
+    to: Annotated[list[str] | None, Option(metavar="NAME", help="Only this destination; can be repeated.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Send a test alert to each destination under [alerts].
@@ -25,4 +22,4 @@ def command(
     lines = (f"{name}: {f'not sent: {cause}' if cause else 'sent'}." for name, cause in failures.items())
     destinations = {name: {"sent": not cause, "failure": cause} for name, cause in failures.items()}
     show({"destinations": destinations}, "\n".join(lines), as_json)
-    raise typer.Exit(int(any(failures.values())))
+    raise SystemExit(int(any(failures.values())))

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, progress, show
+from ...parameters import Option
 from .._past import Folder
 
 EXAMPLE = "refsys archive backup lab --to copy"
@@ -11,7 +10,7 @@ EXAMPLE = "refsys archive backup lab --to copy"
 
 def command(
     folder: Folder,
-    to: Annotated[Path, typer.Option(metavar="COPY", help="A new folder, or one of an earlier backup.")],
+    to: Annotated[Path, Option(metavar="COPY", help="A new folder, or one of an earlier backup.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Copy all that a new computer needs, secrets aside. Only what has changed is copied.
@@ -26,4 +25,4 @@ def command(
     summary = f"{to} holds {done.files} files: {done.copied} were copied now, and {len(done.damaged)} are damaged."
     show(result, "\n".join([*done.damaged, summary]), as_json, done.warnings)
     if done.damaged:
-        raise typer.Exit(1)
+        raise SystemExit(1)

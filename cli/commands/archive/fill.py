@@ -1,30 +1,25 @@
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
-
-import typer
+from typing import Annotated, Literal
 
 from ...output import JsonFlag, counted, show
+from ...parameters import Argument, Option
 from .._past import Folder, Reason, Receiver, tell_day
 
 EXAMPLE = "refsys archive fill lab sept015a.26_ sept015b.26_"
 
 
-class Side(StrEnum):
-    earlier = "earlier"
-    later = "later"
-
-
 def command(
     folder: Folder,
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILES...", help="The receiver's raw or RINEX files, or folders of them.")
+        list[Path], Argument(metavar="FILES...", help="The receiver's raw or RINEX files, or folders of them.")
     ],
     receiver: Receiver = None,
     reason: Reason = "",
-    setup: Annotated[Side | None, typer.Option(help="Which held in an outage across a change of equipment.")] = None,
-    trust: Annotated[bool, typer.Option("--trust", help="Take files that cannot show whose they are.")] = False,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would be filled.")] = False,
+    setup: Annotated[
+        Literal["earlier", "later"] | None, Option(help="Which held in an outage across a change of equipment.")
+    ] = None,
+    trust: Annotated[bool, Option("--trust", help="Take files that cannot show whose they are.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only say what would be filled.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Fill outages from the receiver's own log, make those days again, and keep the files that this replaces."""
@@ -35,7 +30,7 @@ def command(
         files,
         receiver=receiver,
         reason=reason,
-        setup=setup.value if setup else None,
+        setup=setup,
         trust=trust,
         dry_run=dry_run,
         progress=tell_day,

@@ -1,16 +1,15 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, progress, show
+from ...parameters import Argument, Option
 
 EXAMPLE = "refsys archive rebuild lab --out again"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")],
-    out: Annotated[Path, typer.Option(metavar="DIR2", help="Where rinex/ and cggtts/ are written.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station's folder.")],
+    out: Annotated[Path, Option(metavar="DIR2", help="Where rinex/ and cggtts/ are written.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Make all RINEX and CGGTTS again from the raw archive.

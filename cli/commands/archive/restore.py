@@ -1,16 +1,15 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, progress, show
+from ...parameters import Argument, Option
 
 EXAMPLE = "refsys archive restore copy --to restored"
 
 
 def command(
-    copy: Annotated[Path, typer.Argument(metavar="COPY", help="A backup, or a folder that delivery has filled.")],
-    to: Annotated[Path, typer.Option(metavar="DIR", help="The station's new folder. It must hold no data yet.")],
+    copy: Annotated[Path, Argument(metavar="COPY", help="A backup, or a folder that delivery has filled.")],
+    to: Annotated[Path, Option(metavar="DIR", help="The station's new folder. It must hold no data yet.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Make a station's folder from a copy, and check every file.
@@ -25,4 +24,4 @@ def command(
     summary = f"Restored {done.files} files to {to}: {len(done.damaged)} damaged."
     show(result, "\n".join([*done.damaged, summary]), as_json, done.warnings)
     if done.damaged:
-        raise typer.Exit(1)
+        raise SystemExit(1)

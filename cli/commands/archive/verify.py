@@ -1,15 +1,14 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument
 
 EXAMPLE = "refsys archive verify lab"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station's folder.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station's folder.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Check every raw file against its checksums.
@@ -28,4 +27,4 @@ def command(
     summary = f"{verdict.files} files: {len(verdict.damaged)} damaged, {len(verdict.torn)} with a torn last record."
     show(result, "\n".join([*verdict.damaged, summary]), as_json, verdict.torn)
     if verdict.damaged:
-        raise typer.Exit(1)
+        raise SystemExit(1)

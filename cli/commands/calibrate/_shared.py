@@ -4,21 +4,18 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from ....core.delays import delay_fault
 from ....core.errors import UsageError
+from ...parameters import Option
 
 if TYPE_CHECKING:
     from ....calibration.station import Change
 
-ReceiverOption = Annotated[str | None, typer.Option(metavar="NAME", help="Its name, if the station has several.")]
-OutOption = Annotated[Path | None, typer.Option(metavar="DIR", help="Write report.html and result.json here.")]
-CabDly = Annotated[str | None, typer.Option(metavar="NS[+-U]", help="CAB DLY, such as 150.2 or 150.2+-0.1.")]
-RefDly = Annotated[str | None, typer.Option(metavar="NS[+-U]", help="REF DLY.")]
-PerCode = Annotated[
-    list[str] | None, typer.Option(metavar="SYS:CODE=NS[+-U]", help="Such as GPS:P1=30.1; can be repeated.")
-]
+ReceiverOption = Annotated[str | None, Option(metavar="NAME", help="Its name, if the station has several.")]
+OutOption = Annotated[Path | None, Option(metavar="DIR", help="Write report.html and result.json here.")]
+CabDly = Annotated[str | None, Option(metavar="NS[+-U]", help="CAB DLY, such as 150.2 or 150.2+-0.1.")]
+RefDly = Annotated[str | None, Option(metavar="NS[+-U]", help="REF DLY.")]
+PerCode = Annotated[list[str] | None, Option(metavar="SYS:CODE=NS[+-U]", help="Such as GPS:P1=30.1; can be repeated.")]
 
 
 def delay(text: str | None) -> dict[str, float] | None:

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, table
+from ...parameters import Argument, Option
 from ._shared import CabDly, PerCode, ReceiverOption, RefDly, stated
 from ._varying import End, ResultOut, Start, finish, plus_minus
 
@@ -14,8 +13,8 @@ EXAMPLE = (
 
 
 def command(
-    simulated: Annotated[Path, typer.Argument(help="The ranges that the simulator sent: RINEX or a table.")],
-    observed: Annotated[Path, typer.Argument(help="The receiver's RINEX: a file, pattern, folder or station folder.")],
+    simulated: Annotated[Path, Argument(help="The ranges that the simulator sent: RINEX or a table.")],
+    observed: Annotated[Path, Argument(help="The receiver's RINEX: a file, pattern, folder or station folder.")],
     simulator_dly: PerCode = None,
     antenna_dly: PerCode = None,
     cab_dly: CabDly = None,
@@ -23,7 +22,7 @@ def command(
     start: Start = None,
     end: End = None,
     receiver: ReceiverOption = None,
-    cal_id: Annotated[str, typer.Option(help="This calibration's identifier.")] = "NA",
+    cal_id: Annotated[str, Option(help="This calibration's identifier.")] = "NA",
     out: ResultOut = None,
     as_json: JsonFlag = False,
 ) -> None:

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from ._shared import (
     CabDly,
     PerCode,
@@ -17,24 +16,24 @@ EXAMPLE = "refsys calibrate apply station result/result.json --from 2026-03-01"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station folder.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station folder.")],
     start: Annotated[
-        str, typer.Option("--from", metavar="UTC", help="When the values begin to hold: a date, a time, or 'now'.")
+        str, Option("--from", metavar="UTC", help="When the values begin to hold: a date, a time, or 'now'.")
     ],
-    result: Annotated[Path | None, typer.Argument(help="The result.json of a calibration.")] = None,
+    result: Annotated[Path | None, Argument(help="The result.json of a calibration.")] = None,
     receiver: ReceiverOption = None,
-    visited: Annotated[str | None, typer.Option(metavar="NAME", help="Its name in the campaign.")] = None,
+    visited: Annotated[str | None, Option(metavar="NAME", help="Its name in the campaign.")] = None,
     int_dly: PerCode = None,
     sys_dly: PerCode = None,
     tot_dly: PerCode = None,
     cab_dly: CabDly = None,
     ref_dly: RefDly = None,
-    cal_id: Annotated[str | None, typer.Option(help="The calibration's identifier.")] = None,
-    method: Annotated[str | None, typer.Option(help="How the values were found.")] = None,
-    equipment: Annotated[str | None, typer.Option(help="The receiver, antenna or cable that they belong to.")] = None,
-    note: Annotated[str | None, typer.Option(help="What happened. A note alone is an entry too.")] = None,
-    measured: Annotated[str | None, typer.Option(metavar="UTC", help="When, if not at --from.")] = None,
-    valid_days: Annotated[int | None, typer.Option(help="Until health calls it overdue. Default: 730.")] = None,
+    cal_id: Annotated[str | None, Option(help="The calibration's identifier.")] = None,
+    method: Annotated[str | None, Option(help="How the values were found.")] = None,
+    equipment: Annotated[str | None, Option(help="The receiver, antenna or cable that they belong to.")] = None,
+    note: Annotated[str | None, Option(help="What happened. A note alone is an entry too.")] = None,
+    measured: Annotated[str | None, Option(metavar="UTC", help="When, if not at --from.")] = None,
+    valid_days: Annotated[int | None, Option(help="Until health calls it overdue. Default: 730.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Add a result, or delays given here, to a station's record. Nothing is overwritten."""

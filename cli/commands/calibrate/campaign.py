@@ -2,18 +2,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from ._shared import OutOption
 
 EXAMPLE = "refsys calibrate campaign campaign.toml --out result"
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="The campaign file.")],
+    file: Annotated[Path, Argument(help="The campaign file.")],
     out: OutOption = None,
-    enough: Annotated[bool, typer.Option("--enough", help="Only say whether each visit has enough data yet.")] = False,
+    enough: Annotated[bool, Option("--enough", help="Only say whether each visit has enough data yet.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Calibrate the receivers that a travelling receiver visited: misclosure, delays, budget and header lines."""

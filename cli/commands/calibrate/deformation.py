@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
-
 from ...output import JsonFlag, show, table
+from ...parameters import Option
 from ._varying import Column
 
 EXAMPLE = (
@@ -15,20 +14,20 @@ EXAMPLE = (
 def command(
     heights: Annotated[
         tuple[float, float, float, float],
-        typer.Option(metavar="M M M M", help="Of the foundation, the pillar, the vertex and the subreflector."),
+        Option(metavar="M M M M", help="Of the foundation, the pillar, the vertex and the subreflector."),
     ],
-    axis_offset: Annotated[float, typer.Option(metavar="M", help="With its sign; 0 if the axes cross.")],
-    focus: Annotated[Literal["prime", "secondary"], typer.Option(help="Where the feed is.")],
-    base: Annotated[float, typer.Option(metavar="°C", help="The temperature of those dimensions: the site's mean.")],
-    elevation: Annotated[float, typer.Option(metavar="DEGREES", min=0, max=90, help="Of the satellite.")],
-    temperature: Annotated[float | None, typer.Option(metavar="°C", help="Of the whole antenna, with no lag.")] = None,
+    axis_offset: Annotated[float, Option(metavar="M", help="With its sign; 0 if the axes cross.")],
+    focus: Annotated[Literal["prime", "secondary"], Option(help="Where the feed is.")],
+    base: Annotated[float, Option(metavar="°C", help="The temperature of those dimensions: the site's mean.")],
+    elevation: Annotated[float, Option(metavar="DEGREES", min=0, max=90, help="Of the satellite.")],
+    temperature: Annotated[float | None, Option(metavar="°C", help="Of the whole antenna, with no lag.")] = None,
     climate: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Instead, the air's dated °C in a file, or a station folder.")
+        Path | None, Option(metavar="PATH", help="Instead, the air's dated °C in a file, or a station folder.")
     ] = None,
     column: Column = None,
-    at: Annotated[str | None, typer.Option(metavar="UTC", help="The moment, for --climate.")] = None,
+    at: Annotated[str | None, Option(metavar="UTC", help="The moment, for --climate.")] = None,
     expansion: Annotated[
-        tuple[float, float], typer.Option(metavar="PER_K PER_K", help="Of the foundation and of the antenna.")
+        tuple[float, float], Option(metavar="PER_K PER_K", help="Of the foundation and of the antenna.")
     ] = (1e-5, 2.32e-5),
     as_json: JsonFlag = False,
 ) -> None:

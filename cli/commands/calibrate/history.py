@@ -1,22 +1,21 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from ...output import JsonFlag, show, table
+from ...parameters import Argument, Option
 from ._shared import ReceiverOption, change_json
 
 EXAMPLE = "refsys calibrate history station --steps"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station folder.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station folder.")],
     receiver: ReceiverOption = None,
-    at: Annotated[str | None, typer.Option(metavar="UTC", help="Show the delays in force then. Default: now.")] = None,
+    at: Annotated[str | None, Option(metavar="UTC", help="Show the delays in force then. Default: now.")] = None,
     steps: Annotated[
-        bool, typer.Option("--steps", help="Search the CGGTTS files for steps. One with no entry gives status 1.")
+        bool, Option("--steps", help="Search the CGGTTS files for steps. One with no entry gives status 1.")
     ] = False,
-    least: Annotated[float, typer.Option(metavar="NS", min=0.1, help="The smallest step to report.")] = 5.0,
+    least: Annotated[float, Option(metavar="NS", min=0.1, help="The smallest step to report.")] = 5.0,
     as_json: JsonFlag = False,
 ) -> None:
     """Show a station's record, the delays in force, and steps in its tracks."""
@@ -53,4 +52,4 @@ def command(
     result = {"entries": [change_json(one) for one in listed], "delays": delays, "steps": found if steps else None}
     show(result, "\n".join(lines), as_json, history.warnings)
     if any(step["entry"] is None for step in found):
-        raise typer.Exit(1)
+        raise SystemExit(1)

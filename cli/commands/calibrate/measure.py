@@ -3,10 +3,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-import typer
-
 from ....core.errors import UsageError
 from ...output import JsonFlag, show, table, warn
+from ...parameters import Argument, Option
 from .._instrument import Address, LineOption, Model
 
 if TYPE_CHECKING:
@@ -16,23 +15,21 @@ EXAMPLE = "refsys calibrate measure cable sr620 /dev/ttyUSB0 --station station -
 
 
 def command(
-    kind: Annotated[Literal["cable", "ref-dly", "skew"], typer.Argument(help="What to measure.")],
+    kind: Annotated[Literal["cable", "ref-dly", "skew"], Argument(help="What to measure.")],
     model: Model,
     address: Address,
-    readings: Annotated[int, typer.Option(min=3, help="For each of the three steps.")] = 60,
-    level: Annotated[float, typer.Option(metavar="VOLTS", help="The trigger level of both inputs.")] = 1.0,
-    adapter: Annotated[float, typer.Option(metavar="NS", help="The delay of adapters used only in step 2.")] = 0.0,
+    readings: Annotated[int, Option(min=3, help="For each of the three steps.")] = 60,
+    level: Annotated[float, Option(metavar="VOLTS", help="The trigger level of both inputs.")] = 1.0,
+    adapter: Annotated[float, Option(metavar="NS", help="The delay of adapters used only in step 2.")] = 0.0,
     systematic: Annotated[
-        float, typer.Option(metavar="NS", help="Uncertainty from the counter's linearity and the pulse's shape.")
+        float, Option(metavar="NS", help="Uncertainty from the counter's linearity and the pulse's shape.")
     ] = 0.2,
-    station: Annotated[Path | None, typer.Option(metavar="DIR", help="Enter the result in its record.")] = None,
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="UTC", help="When it begins to hold, or 'now'.")
-    ] = None,
+    station: Annotated[Path | None, Option(metavar="DIR", help="Enter the result in its record.")] = None,
+    start: Annotated[str | None, Option("--from", metavar="UTC", help="When it begins to hold, or 'now'.")] = None,
     instrument: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The station's receiver, or for skew its counter.")
+        str | None, Option(metavar="NAME", help="The station's receiver, or for skew its counter.")
     ] = None,
-    note: Annotated[str | None, typer.Option(help="For the record, such as the cable's label.")] = None,
+    note: Annotated[str | None, Option(help="For the record, such as the cable's label.")] = None,
     line: LineOption = None,
     as_json: JsonFlag = False,
 ) -> None:

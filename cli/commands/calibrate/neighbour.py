@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, table
+from ...parameters import Argument, Option
 from ._shared import CabDly, PerCode, ReceiverOption, RefDly, stated
 from ._varying import (
     Baseline,
@@ -22,12 +21,12 @@ EXAMPLE = "refsys calibrate neighbour calibrated station --out neighbour"
 
 
 def command(
-    reference: Annotated[Path, typer.Argument(help="The neighbour, as for 'pair'. Or, alone, a table of differences.")],
-    visited: Annotated[Path | None, typer.Argument(help="The receiver to calibrate.")] = None,
+    reference: Annotated[Path, Argument(help="The neighbour, as for 'pair'. Or, alone, a table of differences.")],
+    visited: Annotated[Path | None, Argument(help="The receiver to calibrate.")] = None,
     axis_offset: Annotated[
-        bool, typer.Option("--axis-offset", help="Fit that of an alt-azimuth antenna. RINEX then needs --baseline.")
+        bool, Option("--axis-offset", help="Fit that of an alt-azimuth antenna. RINEX then needs --baseline.")
     ] = False,
-    epoch: Annotated[str | None, typer.Option(metavar="UTC", help="Of the delay. Default: the data's end.")] = None,
+    epoch: Annotated[str | None, Option(metavar="UTC", help="Of the delay. Default: the data's end.")] = None,
     nav: Nav = None,
     route: Route = None,
     baseline: Baseline = None,
@@ -42,7 +41,7 @@ def command(
     receiver: ReceiverOption = None,
     cab_dly: CabDly = None,
     ref_dly: RefDly = None,
-    cal_id: Annotated[str, typer.Option(help="This calibration's identifier.")] = "NA",
+    cal_id: Annotated[str, Option(help="This calibration's identifier.")] = "NA",
     out: ResultOut = None,
     as_json: JsonFlag = False,
 ) -> None:

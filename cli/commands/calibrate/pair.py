@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from ._shared import (
     CabDly,
     OutOption,
@@ -19,19 +18,19 @@ _Vector = tuple[float, float, float] | None
 
 
 def command(
-    reference: Annotated[Path, typer.Argument(help="RINEX, raw or CGGTTS: a file, pattern, folder or station.")],
-    visited: Annotated[Path, typer.Argument(help="The same for the receiver to calibrate.")],
-    nav: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="RINEX navigation; can be repeated.")] = None,
-    route: Annotated[Literal["rinex", "cggtts"] | None, typer.Option(help="Default: RINEX if both have it.")] = None,
+    reference: Annotated[Path, Argument(help="RINEX, raw or CGGTTS: a file, pattern, folder or station.")],
+    visited: Annotated[Path, Argument(help="The same for the receiver to calibrate.")],
+    nav: Annotated[list[Path] | None, Option(metavar="FILE", help="RINEX navigation; can be repeated.")] = None,
+    route: Annotated[Literal["rinex", "cggtts"] | None, Option(help="Default: RINEX if both have it.")] = None,
     baseline: Annotated[
-        _Vector, typer.Option(metavar="X Y Z", help="Visited − reference antenna in metres. Default: solved.")
+        _Vector, Option(metavar="X Y Z", help="Visited − reference antenna in metres. Default: solved.")
     ] = None,
     position: Annotated[
-        _Vector, typer.Option(metavar="X Y Z", help="The reference's antenna, if no RINEX header has it.")
+        _Vector, Option(metavar="X Y Z", help="The reference's antenna, if no RINEX header has it.")
     ] = None,
-    start: Annotated[str | None, typer.Option("--from", metavar="UTC", help="Such as 2026-01-15T12:00.")] = None,
-    end: Annotated[str | None, typer.Option("--until", metavar="UTC", help="The first moment left out.")] = None,
-    mask: Annotated[float, typer.Option(metavar="DEGREES", min=0, max=80, help="The lowest elevation.")] = 5.0,
+    start: Annotated[str | None, Option("--from", metavar="UTC", help="Such as 2026-01-15T12:00.")] = None,
+    end: Annotated[str | None, Option("--until", metavar="UTC", help="The first moment left out.")] = None,
+    mask: Annotated[float, Option(metavar="DEGREES", min=0, max=80, help="The lowest elevation.")] = 5.0,
     reference_receiver: ReceiverOption = None,
     reference_int_dly: PerCode = None,
     reference_cab_dly: CabDly = None,
@@ -39,7 +38,7 @@ def command(
     receiver: ReceiverOption = None,
     cab_dly: CabDly = None,
     ref_dly: RefDly = None,
-    cal_id: Annotated[str, typer.Option(help="This calibration's identifier.")] = "NA",
+    cal_id: Annotated[str, Option(help="This calibration's identifier.")] = "NA",
     out: OutOption = None,
     as_json: JsonFlag = False,
 ) -> None:

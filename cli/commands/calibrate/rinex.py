@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show, table
+from ...parameters import Argument, Option
 from ._shared import CabDly, PerCode, ReceiverOption, RefDly, stated
 from ._varying import Nav
 
@@ -11,21 +10,21 @@ EXAMPLE = "refsys calibrate rinex day_MO.rnx --station station --out calibrated_
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="RINEX observations.")],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write; .crx and .gz compress it.")],
-    station: Annotated[Path | None, typer.Option(metavar="DIR", help="Take the delays from its record.")] = None,
+    file: Annotated[Path, Argument(help="RINEX observations.")],
+    out: Annotated[Path, Option(metavar="FILE", help="The file to write; .crx and .gz compress it.")],
+    station: Annotated[Path | None, Option(metavar="DIR", help="Take the delays from its record.")] = None,
     receiver: ReceiverOption = None,
-    result: Annotated[Path | None, typer.Option(metavar="FILE", help="Take them from a result.json.")] = None,
-    visited: Annotated[str | None, typer.Option(metavar="NAME", help="The receiver's name in that campaign.")] = None,
+    result: Annotated[Path | None, Option(metavar="FILE", help="Take them from a result.json.")] = None,
+    visited: Annotated[str | None, Option(metavar="NAME", help="The receiver's name in that campaign.")] = None,
     int_dly: PerCode = None,
     sys_dly: PerCode = None,
     tot_dly: PerCode = None,
     cab_dly: CabDly = None,
     ref_dly: RefDly = None,
-    cal_id: Annotated[str | None, typer.Option(help="The calibration's identifier.")] = None,
+    cal_id: Annotated[str | None, Option(help="The calibration's identifier.")] = None,
     nav: Nav = None,
-    undo: Annotated[bool, typer.Option("--undo", help="Put back the delays that the header records.")] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace --out if it exists.")] = False,
+    undo: Annotated[bool, Option("--undo", help="Put back the delays that the header records.")] = False,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace --out if it exists.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Take a calibration's delays off the pseudoranges of a RINEX file, or put them back."""

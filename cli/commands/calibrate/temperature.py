@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, table
+from ...parameters import Option
 from ._shared import ReceiverOption, delay
 from ._varying import (
     Baseline,
@@ -28,14 +27,14 @@ def command(
     reference: Reference,
     visited: Visited,
     climate: Annotated[
-        Path | None, typer.Option(metavar="PATH", help="Dated °C in a file, or a station folder. Default: VISITED.")
+        Path | None, Option(metavar="PATH", help="Dated °C in a file, or a station folder. Default: VISITED.")
     ] = None,
     column: Column = None,
     lag: Annotated[
-        float, typer.Option(metavar="MINUTES", min=0, max=1440, help="How long the delay trails the sensor.")
+        float, Option(metavar="MINUTES", min=0, max=1440, help="How long the delay trails the sensor.")
     ] = 0.0,
     reference_ns_per_k: Annotated[
-        str | None, typer.Option(metavar="NS[+-U]", help="The reference's own coefficient; 0 if its room was steady.")
+        str | None, Option(metavar="NS[+-U]", help="The reference's own coefficient; 0 if its room was steady.")
     ] = None,
     nav: Nav = None,
     route: Route = None,
@@ -47,7 +46,7 @@ def command(
     reference_receiver: ReceiverOption = None,
     receiver: ReceiverOption = None,
     out: ResultOut = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw what the fit leaves: .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, Option(help="Draw what the fit leaves: .png, .svg or .pdf.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Find how a receiver's delays follow the logged temperature, against another on the same clock."""

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, table
+from ...parameters import Argument, Option
 from ._shared import ReceiverOption
 from ._varying import ResultOut, Vector, finish, plus_minus
 
@@ -11,15 +10,15 @@ EXAMPLE = "refsys calibrate transmit --ranges ranges.csv --against R11"
 
 
 def command(
-    against: Annotated[str, typer.Option(metavar="SATELLITE", help="The reference satellite, such as R11.")],
+    against: Annotated[str, Option(metavar="SATELLITE", help="The reference satellite, such as R11.")],
     tracks: Annotated[
-        list[Path] | None, typer.Argument(help="One receiver's CGGTTS: files, a folder or a station folder.")
+        list[Path] | None, Argument(help="One receiver's CGGTTS: files, a folder or a station folder.")
     ] = None,
     ranges: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Instead, a table of forward and reverse ranges.")
+        Path | None, Option(metavar="FILE", help="Instead, a table of forward and reverse ranges.")
     ] = None,
     mhz: Annotated[
-        Vector, typer.Option(metavar="IONOSPHERE FORWARD REVERSE", help="The frequencies of those three columns.")
+        Vector, Option(metavar="IONOSPHERE FORWARD REVERSE", help="The frequencies of those three columns.")
     ] = None,
     receiver: ReceiverOption = None,
     out: ResultOut = None,

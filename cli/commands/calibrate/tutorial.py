@@ -1,19 +1,18 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, progress, show, table
+from ...parameters import Option
 
 EXAMPLE = "refsys calibrate tutorial --out trip"
 
 
 def command(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the stations and the result.")],
-    hours: Annotated[float, typer.Option(min=0.6, max=240, help="Simulated hours at each visit.")] = 1.0,
-    seed: Annotated[int, typer.Option(min=0, help="Decides the hidden delays and the noise.")] = 0,
+    out: Annotated[Path, Option(metavar="DIR", help="A new folder for the stations and the result.")],
+    hours: Annotated[float, Option(min=0.6, max=240, help="Simulated hours at each visit.")] = 1.0,
+    seed: Annotated[int, Option(min=0, help="Decides the hidden delays and the noise.")] = 0,
     change: Annotated[
-        float, typer.Option(metavar="NS", min=-100, max=100, help="Let the traveller's delay change on the way.")
+        float, Option(metavar="NS", min=-100, max=100, help="Let the traveller's delay change on the way.")
     ] = 0.0,
     as_json: JsonFlag = False,
 ) -> None:

@@ -1,18 +1,17 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from ._shared import change_json
 
 EXAMPLE = "refsys calibrate withdraw station 3 --note 'The date was wrong.'"
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The station folder.")],
-    number: Annotated[int, typer.Argument(help="The entry's number, as 'calibrate history' shows it.")],
-    note: Annotated[str, typer.Option(help="Why.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The station folder.")],
+    number: Annotated[int, Argument(help="The entry's number, as 'calibrate history' shows it.")],
+    note: Annotated[str, Option(help="Why.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Declare an entry of the record a mistake. It stays in the file, and counts at no date."""

@@ -2,18 +2,17 @@ import dataclasses
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ....core.errors import DataError
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from .. import _links as shared
 
 EXAMPLE = "refsys cggtts check demo/a"
 
 
 def command(
-    sources: Annotated[list[Path], typer.Argument(help="CGGTTS files, folders or a station folder.")],
-    strict: Annotated[bool, typer.Option("--strict", help="Fail on any departure from the standard.")] = False,
+    sources: Annotated[list[Path], Argument(help="CGGTTS files, folders or a station folder.")],
+    strict: Annotated[bool, Option("--strict", help="Fail on any departure from the standard.")] = False,
     first: shared.First = None,
     last: shared.Last = None,
     as_json: JsonFlag = False,

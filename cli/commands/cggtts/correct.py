@@ -1,19 +1,18 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from .._products import Antex, Biases, Clocks, Ionex, Orbits
 
 EXAMPLE = "refsys cggtts correct GZPT0160.258 --nav day_MN.rnx --orbits day.sp3 --antex igs20.atx --out precise"
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CGGTTS files of any receiver.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the corrected files.")],
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="CGGTTS files of any receiver.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the corrected files.")],
     nav: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="The ephemerides that the tracks were made with.")
+        list[Path] | None, Option(metavar="FILE", help="The ephemerides that the tracks were made with.")
     ] = None,
     orbits: Orbits = None,
     clocks: Clocks = None,

@@ -1,10 +1,9 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ....core.errors import UsageError
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from .. import _links as shared
 from .._delays import CabDly, IntDly, RefDly, SysDly, TotDly, given_delays
 
@@ -12,19 +11,19 @@ EXAMPLE = "refsys cggtts edit GZAB0160.302 --cab-dly 157.3 --set 'COMMENTS=New c
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(help="CGGTTS files.")],
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the edited files.")] = None,
-    in_place: Annotated[bool, typer.Option("--in-place", help="Overwrite the files instead.")] = False,
+    files: Annotated[list[Path], Argument(help="CGGTTS files.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="The folder for the edited files.")] = None,
+    in_place: Annotated[bool, Option("--in-place", help="Overwrite the files instead.")] = False,
     values: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Such as LAB, REF or COMMENTS. Repeatable.")
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Such as LAB, REF or COMMENTS. Repeatable.")
     ] = None,
     int_dly: IntDly = None,
     sys_dly: SysDly = None,
     tot_dly: TotDly = None,
     cab_dly: CabDly = None,
     ref_dly: RefDly = None,
-    cal_id: Annotated[str | None, typer.Option(help="The new CAL_ID.")] = None,
-    header_only: Annotated[bool, typer.Option("--header-only", help="Do not apply the delays to the tracks.")] = False,
+    cal_id: Annotated[str | None, Option(help="The new CAL_ID.")] = None,
+    header_only: Annotated[bool, Option("--header-only", help="Do not apply the delays to the tracks.")] = False,
     code: shared.Code = None,
     min_elevation: shared.MinElevation = None,
     min_length: shared.MinLength = None,
@@ -32,7 +31,7 @@ def command(
     satellites: shared.Satellites = None,
     exclude: shared.Exclude = None,
     mend_tracks: Annotated[
-        bool, typer.Option("--mend-tracks", help="Keep tracks whose checksum is wrong, and mend it.")
+        bool, Option("--mend-tracks", help="Keep tracks whose checksum is wrong, and mend it.")
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:

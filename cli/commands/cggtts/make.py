@@ -2,9 +2,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show, table
+from ...parameters import Argument, Option
 from .._delays import CabDly, IntDly, RefDly, SysDly, TotDly, given_delays
 from .._products import Antex, Biases, Clocks, Ionex, Orbits
 
@@ -12,19 +11,19 @@ EXAMPLE = "refsys cggtts make day_MO.rnx --nav day_MN.rnx --out cggtts --codes L
 
 
 def command(
-    observations: Annotated[list[Path], typer.Argument(metavar="OBS...", help="One receiver's RINEX or raw files.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the CGGTTS files.")],
+    observations: Annotated[list[Path], Argument(metavar="OBS...", help="One receiver's RINEX or raw files.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the CGGTTS files.")],
     nav: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="Navigation; can be repeated. Default: from raw files."),
+        Option(metavar="FILE", help="Navigation; can be repeated. Default: from raw files."),
     ] = None,
     position: Annotated[
         tuple[float, float, float] | None,
-        typer.Option(metavar="X Y Z", help="The antenna's phase centre in metres. Default: the RINEX header's."),
+        Option(metavar="X Y Z", help="The antenna's phase centre in metres. Default: the RINEX header's."),
     ] = None,
     codes: Annotated[
         list[str] | None,
-        typer.Option(metavar="LIST", help="Such as L3P,L3E or GPS:L1C or GAL:E1+E5b. Default: the best in the data."),
+        Option(metavar="LIST", help="Such as L3P,L3E or GPS:L1C or GAL:E1+E5b. Default: the best in the data."),
     ] = None,
     int_dly: IntDly = None,
     cab_dly: CabDly = None,
@@ -32,13 +31,13 @@ def command(
     sys_dly: SysDly = None,
     tot_dly: TotDly = None,
     channel_dly: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Delays by GLONASS channel, from `refsys calibrate channels`.")
+        Path | None, Option(metavar="FILE", help="Delays by GLONASS channel, from `refsys calibrate channels`.")
     ] = None,
-    cal_id: Annotated[str, typer.Option(help="The calibration's identifier.")] = "NA",
-    lab: Annotated[str, typer.Option(help="The laboratory. Default: the RINEX marker's name.")] = "",
-    lab_code: Annotated[str, typer.Option(help="Its two letters in file names. Default: its first two.")] = "",
-    receiver_id: Annotated[str, typer.Option(help="The receiver's two characters in file names.")] = "",
-    reference: Annotated[str, typer.Option(help="The clock that drives the receiver, such as UTC(PTB).")] = "",
+    cal_id: Annotated[str, Option(help="The calibration's identifier.")] = "NA",
+    lab: Annotated[str, Option(help="The laboratory. Default: the RINEX marker's name.")] = "",
+    lab_code: Annotated[str, Option(help="Its two letters in file names. Default: its first two.")] = "",
+    receiver_id: Annotated[str, Option(help="The receiver's two characters in file names.")] = "",
+    reference: Annotated[str, Option(help="The clock that drives the receiver, such as UTC(PTB).")] = "",
     orbits: Orbits = None,
     clocks: Clocks = None,
     antex: Antex = None,

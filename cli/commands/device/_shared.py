@@ -3,16 +3,16 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
+from ...parameters import Option
 
 if TYPE_CHECKING:
     from ....workflows.device import Reading
 
 RecordOption = Annotated[
-    Path | None, typer.Option("--record", metavar="FILE", help="Write every byte of the dialogue to this file.")
+    Path | None, Option("--record", metavar="FILE", help="Write every byte of the dialogue to this file.")
 ]
 ConfigureFlag = Annotated[
-    bool, typer.Option("--configure", help="Start a receiver's output first. This changes its working settings.")
+    bool, Option("--configure", help="Start a receiver's output first. This changes its working settings.")
 ]
 
 

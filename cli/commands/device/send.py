@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument
 from .._instrument import AddressOrName, LineOption, ModelOrStation, PasswordEnvOption, PasswordFileOption, UserOption
 from ._shared import RecordOption
 
@@ -12,7 +11,7 @@ EXAMPLE = "refsys device send prs10 /dev/ttyUSB0 'SP?'"
 def command(
     model: ModelOrStation,
     address: AddressOrName,
-    text: Annotated[str, typer.Argument(metavar="COMMAND", help="As in the manual, with no line end.")],
+    text: Annotated[str, Argument(metavar="COMMAND", help="As in the manual, with no line end.")],
     line: LineOption = None,
     record: RecordOption = None,
     user: UserOption = None,

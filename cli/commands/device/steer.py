@@ -1,9 +1,8 @@
 from typing import Annotated
 
-import typer
-
 from ....core.errors import UsageError
 from ...output import JsonFlag, show
+from ...parameters import Option
 from .._instrument import AddressOrName, LineOption, ModelOrStation
 from ._shared import RecordOption
 
@@ -14,10 +13,10 @@ def command(
     model: ModelOrStation,
     address: AddressOrName,
     frequency: Annotated[
-        float | None, typer.Option(help="Set the fractional frequency offset to this. Positive is faster.")
+        float | None, Option(help="Set the fractional frequency offset to this. Positive is faster.")
     ] = None,
-    advance_ns: Annotated[float | None, typer.Option(help="Make the 1 PPS earlier by this; later if negative.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Do it. Without this nothing is sent.")] = False,
+    advance_ns: Annotated[float | None, Option(help="Make the 1 PPS earlier by this; later if negative.")] = None,
+    yes: Annotated[bool, Option("--yes", help="Do it. Without this nothing is sent.")] = False,
     line: LineOption = None,
     record: RecordOption = None,
     as_json: JsonFlag = False,

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 from .._instrument import Address, LineOption, Model, PasswordEnvOption, PasswordFileOption, UserOption
 
 EXAMPLE = "refsys device test prs10 /dev/ttyUSB0"
@@ -17,19 +16,19 @@ _SENDING = (
 def command(
     model: Model,
     address: Address,
-    steer: Annotated[bool, typer.Option("--steer", help="Also steer a standard a little, and back.")] = False,
-    channel: Annotated[list[int] | None, typer.Option(help="Move a switch to this channel. Repeat it.")] = None,
+    steer: Annotated[bool, Option("--steer", help="Also steer a standard a little, and back.")] = False,
+    channel: Annotated[list[int] | None, Option(help="Move a switch to this channel. Repeat it.")] = None,
     counter: Annotated[
         tuple[str, str] | None,
-        typer.Option(metavar="MODEL ADDRESS", help="Check signs with a counter that a reference starts."),
+        Option(metavar="MODEL ADDRESS", help="Check signs with a counter that a reference starts."),
     ] = None,
-    device_starts: Annotated[bool, typer.Option("--device-starts", help="The counter is wired the other way.")] = False,
-    counter_line: Annotated[str | None, typer.Option(metavar="BAUD[,8N1]", help="The counter's settings.")] = None,
-    skip: Annotated[list[str] | None, typer.Option(metavar="COMMAND", help="As skip_commands. Repeat it.")] = None,
-    setup: Annotated[list[str] | None, typer.Option(metavar="COMMAND", help="As setup_commands. Repeat it.")] = None,
+    device_starts: Annotated[bool, Option("--device-starts", help="The counter is wired the other way.")] = False,
+    counter_line: Annotated[str | None, Option(metavar="BAUD[,8N1]", help="The counter's settings.")] = None,
+    skip: Annotated[list[str] | None, Option(metavar="COMMAND", help="As skip_commands. Repeat it.")] = None,
+    setup: Annotated[list[str] | None, Option(metavar="COMMAND", help="As setup_commands. Repeat it.")] = None,
     line: LineOption = None,
     record: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The report, with the dialogue.  [default: MODEL-report.txt]")
+        Path | None, Option(metavar="FILE", help="The report, with the dialogue.  [default: MODEL-report.txt]")
     ] = None,
     user: UserOption = None,
     password_env: PasswordEnvOption = None,
@@ -64,4 +63,4 @@ def command(
     keys = {"passed": passed, "checks": [check._asdict() for check in checks], "report": report}
     show(keys, "\n".join([*lines, f"The report is in {report}.", _SENDING]), as_json)
     if not passed:
-        raise typer.Exit(1)
+        raise SystemExit(1)

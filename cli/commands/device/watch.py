@@ -2,10 +2,9 @@ from contextlib import closing, suppress
 from itertools import islice
 from typing import Annotated
 
-import typer
-
 from ....core.errors import UsageError
 from ...output import JsonFlag, show, warn
+from ...parameters import Option
 from .._instrument import AddressOrName, LineOption, ModelOrStation, PasswordEnvOption, PasswordFileOption, UserOption
 from ._shared import ConfigureFlag, RecordOption, reading_cells, reading_keys
 
@@ -15,8 +14,8 @@ EXAMPLE = "refsys device watch vaisala /dev/ttyUSB0 --interval 10"
 def command(
     model: ModelOrStation,
     address: AddressOrName,
-    interval: Annotated[float, typer.Option(help="Seconds between readings. A counter gives one a pulse.")] = 1.0,
-    count: Annotated[int | None, typer.Option(min=1, help="Stop after this many readings.")] = None,
+    interval: Annotated[float, Option(help="Seconds between readings. A counter gives one a pulse.")] = 1.0,
+    count: Annotated[int | None, Option(min=1, help="Stop after this many readings.")] = None,
     configure: ConfigureFlag = False,
     line: LineOption = None,
     record: RecordOption = None,

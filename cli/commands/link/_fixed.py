@@ -3,16 +3,15 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from ...parameters import Option
 from .. import _links as shared
 
 if TYPE_CHECKING:
     from ....workflows.integer_links.fixed_link import FixedLink
 
-Stations = Annotated[Path | None, typer.Option(metavar="TOML", help="Each receiver's delays, as for reprocess.")]
-MarkerA = Annotated[str, typer.Option(metavar="NAME", help="The receiver, if A holds several.")]
-MarkerB = Annotated[str, typer.Option(metavar="NAME", help="The receiver, if B holds several.")]
+Stations = Annotated[Path | None, Option(metavar="TOML", help="Each receiver's delays, as for reprocess.")]
+MarkerA = Annotated[str, Option(metavar="NAME", help="The receiver, if A holds several.")]
+MarkerB = Annotated[str, Option(metavar="NAME", help="The receiver, if B holds several.")]
 
 
 def fixed_json(link: "FixedLink") -> dict[str, Any]:

@@ -2,9 +2,8 @@ import math
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 from ...output import JsonFlag, progress, show
+from ...parameters import Argument, Option
 from .. import _links as shared
 from ._fixed import MarkerA, MarkerB, Stations, fixed_json
 

@@ -1,20 +1,19 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag
+from ...parameters import Argument, Option
 from .. import _links as shared
 
 EXAMPLE = "refsys link clock demo/a --code GAL --plot clock.png"
 
 
 def command(
-    sources: Annotated[list[Path], typer.Argument(help="CGGTTS files, folders or a station folder.")],
+    sources: Annotated[list[Path], Argument(help="CGGTTS files, folders or a station folder.")],
     navigation: shared.Navigation = None,
     first: shared.First = None,
     last: shared.Last = None,
-    code: Annotated[str | None, typer.Option(help="Such as L3P, GAL or GPS:L1C. GPS is preferred.")] = None,
+    code: Annotated[str | None, Option(help="Such as L3P, GAL or GPS:L1C. GPS is preferred.")] = None,
     weights: shared.Weights = "elevation",
     ionosphere: shared.Ionosphere = "as-written",
     no_filter: shared.NoFilter = False,

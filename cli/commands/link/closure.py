@@ -1,18 +1,17 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from .. import _links as shared
 
 EXAMPLE = "refsys link closure ab.csv bc.csv ac.csv --reverse ac.csv"
 
 
 def command(
-    sources: Annotated[list[Path], typer.Argument(help="Stations A, B, C…; or series of A − B, B − C, … − A.")],
+    sources: Annotated[list[Path], Argument(help="Stations A, B, C…; or series of A − B, B − C, … − A.")],
     reverse: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="A series that runs the other way. Repeatable.")
+        list[Path] | None, Option(metavar="FILE", help="A series that runs the other way. Repeatable.")
     ] = None,
     mode: shared.Mode = "cv",
     first: shared.First = None,

@@ -2,10 +2,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-from typer import Argument, Option
-
 from ...output import JsonFlag, progress, show
+from ...parameters import Argument, Option
 from .. import _links as shared
 from .._products import Antex, AttitudeFolders, BiasFolders, Blq, ClockFolders, Erp, OrbitFolders, Without
 from ._fixed import MarkerA, MarkerB, Stations, fixed_json
@@ -74,4 +72,4 @@ def command(
         link.comparison.warnings,
     )
     if link.solved.failed:
-        raise typer.Exit(1)
+        raise SystemExit(1)

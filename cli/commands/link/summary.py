@@ -1,16 +1,15 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag
+from ...parameters import Argument
 from .. import _links as shared
 
 EXAMPLE = "refsys link summary link.csv --report link.html"
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A table of dates and clock differences, TFEX, or a RINEX clock file.")],
+    file: Annotated[Path, Argument(help="A table of dates and clock differences, TFEX, or a RINEX clock file.")],
     first: shared.First = None,
     last: shared.Last = None,
     unit: shared.Unit = None,

@@ -1,18 +1,17 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, counted, show
+from ...parameters import Argument, Option
 from .. import _links as shared
 
 EXAMPLE = "refsys report bulletin station --month 2024-05 --nav station --out 2024-05.html"
 
 
 def command(
-    sources: Annotated[list[Path], typer.Argument(help="CGGTTS files, folders or a station folder.")],
-    month: Annotated[str, typer.Option(metavar="YYYY-MM", help="The month, in UTC.")],
-    out: Annotated[Path, typer.Option(metavar="HTML", help="The bulletin.")],
+    sources: Annotated[list[Path], Argument(help="CGGTTS files, folders or a station folder.")],
+    month: Annotated[str, Option(metavar="YYYY-MM", help="The month, in UTC.")],
+    out: Annotated[Path, Option(metavar="HTML", help="The bulletin.")],
     navigation: shared.Navigation = None,
     circular_t: shared.CircularT = None,
     calibration_uncertainty: shared.CalibrationUncertainty = None,

@@ -1,10 +1,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-import typer
-
 from ....core.errors import UsageError
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from .. import _links as shared
 
 if TYPE_CHECKING:
@@ -17,35 +16,27 @@ EXAMPLE = (
 
 
 def command(
-    source: Annotated[
-        Path, typer.Argument(help="The item's CGGTTS, a series of item − reference, or a counter's log.")
-    ],
-    out: Annotated[Path, typer.Option(metavar="HTML", help="The certificate.")],
-    laboratory: Annotated[Path, typer.Option(metavar="TOML", help="The laboratory's fixed details.")],
-    number: Annotated[str, typer.Option(help="The certificate's number.")],
-    item: Annotated[str, typer.Option(help="Its make, model, serial number and condition.")],
-    customer: Annotated[str, typer.Option(help="Name and address.")],
-    reference: Annotated[Path | None, typer.Argument(help="The reference's CGGTTS or series.")] = None,
-    quantity: Annotated[Literal["frequency", "time"], typer.Option(help="What is certified.")] = "frequency",
+    source: Annotated[Path, Argument(help="The item's CGGTTS, a series of item − reference, or a counter's log.")],
+    out: Annotated[Path, Option(metavar="HTML", help="The certificate.")],
+    laboratory: Annotated[Path, Option(metavar="TOML", help="The laboratory's fixed details.")],
+    number: Annotated[str, Option(help="The certificate's number.")],
+    item: Annotated[str, Option(help="Its make, model, serial number and condition.")],
+    customer: Annotated[str, Option(help="Name and address.")],
+    reference: Annotated[Path | None, Argument(help="The reference's CGGTTS or series.")] = None,
+    quantity: Annotated[Literal["frequency", "time"], Option(help="What is certified.")] = "frequency",
     circular_t: shared.CircularT = None,
     navigation: shared.Navigation = None,
-    climate: Annotated[
-        Path | None, typer.Option(help="A station folder, or a table of temperature and humidity.")
-    ] = None,
-    received: Annotated[str, typer.Option(metavar="DATE", help="When the item arrived.")] = "",
-    issued: Annotated[str, typer.Option(metavar="DATE", help="The date of issue. Default: today.")] = "",
-    place: Annotated[str, typer.Option(help="Where the item was, if not at the laboratory.")] = "",
-    nominal: Annotated[float | None, typer.Option(metavar="HZ", help="The nominal frequency.")] = None,
-    explain: Annotated[
-        list[str] | None, typer.Option(metavar="UTC=CAUSE", help="Why a step is there. Repeatable.")
-    ] = None,
+    climate: Annotated[Path | None, Option(help="A station folder, or a table of temperature and humidity.")] = None,
+    received: Annotated[str, Option(metavar="DATE", help="When the item arrived.")] = "",
+    issued: Annotated[str, Option(metavar="DATE", help="The date of issue. Default: today.")] = "",
+    place: Annotated[str, Option(help="Where the item was, if not at the laboratory.")] = "",
+    nominal: Annotated[float | None, Option(metavar="HZ", help="The nominal frequency.")] = None,
+    explain: Annotated[list[str] | None, Option(metavar="UTC=CAUSE", help="Why a step is there. Repeatable.")] = None,
     calibration_uncertainty: shared.CalibrationUncertainty = None,
-    start: Annotated[Literal["item", "reference"] | None, typer.Option(help="Whose pulse starts the counter.")] = None,
-    delay: Annotated[float, typer.Option(metavar="NS", help="What cables and counter add to item − reference.")] = 0.0,
-    started: Annotated[
-        str | None, typer.Option(metavar="UTC", help="The first reading of a log without dates.")
-    ] = None,
-    interval: Annotated[float | None, typer.Option(metavar="S", help="Between readings that have no times.")] = None,
+    start: Annotated[Literal["item", "reference"] | None, Option(help="Whose pulse starts the counter.")] = None,
+    delay: Annotated[float, Option(metavar="NS", help="What cables and counter add to item − reference.")] = 0.0,
+    started: Annotated[str | None, Option(metavar="UTC", help="The first reading of a log without dates.")] = None,
+    interval: Annotated[float | None, Option(metavar="S", help="Between readings that have no times.")] = None,
     mode: shared.Mode = "cv",
     first: shared.First = None,
     last: shared.Last = None,

@@ -1,25 +1,24 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from .. import _links as shared
 
 EXAMPLE = "refsys report frequency demo/a demo/b --device 'Rubidium, serial 1234' --nominal 10e6 --out frequency.html"
 
 
 def command(
-    source: Annotated[Path, typer.Argument(help="The oscillator's CGGTTS, or a series of oscillator − reference.")],
-    out: Annotated[Path, typer.Option(metavar="HTML", help="The report.")],
-    device: Annotated[str, typer.Option(help="The oscillator's make, model and serial number.")],
-    reference: Annotated[Path | None, typer.Argument(help="The reference's CGGTTS. Without it, GNSS time.")] = None,
-    customer: Annotated[str, typer.Option(help="Who the report is for.")] = "",
-    laboratory: Annotated[str, typer.Option(help="Who issues it.")] = "",
-    number: Annotated[str, typer.Option(help="The report's number.")] = "",
-    nominal: Annotated[float | None, typer.Option(metavar="HZ", help="The nominal frequency.")] = None,
+    source: Annotated[Path, Argument(help="The oscillator's CGGTTS, or a series of oscillator − reference.")],
+    out: Annotated[Path, Option(metavar="HTML", help="The report.")],
+    device: Annotated[str, Option(help="The oscillator's make, model and serial number.")],
+    reference: Annotated[Path | None, Argument(help="The reference's CGGTTS. Without it, GNSS time.")] = None,
+    customer: Annotated[str, Option(help="Who the report is for.")] = "",
+    laboratory: Annotated[str, Option(help="Who issues it.")] = "",
+    number: Annotated[str, Option(help="The report's number.")] = "",
+    nominal: Annotated[float | None, Option(metavar="HZ", help="The nominal frequency.")] = None,
     reference_uncertainty: Annotated[
-        float | None, typer.Option(metavar="U", help="Standard uncertainty of the reference's fractional frequency.")
+        float | None, Option(metavar="U", help="Standard uncertainty of the reference's fractional frequency.")
     ] = None,
     mode: shared.Mode = "cv",
     first: shared.First = None,
@@ -30,7 +29,7 @@ def command(
     max_dsg: shared.MaxDsg = None,
     unit: shared.Unit = None,
     column: shared.Column = None,
-    column_b: Annotated[str | None, typer.Option(help="The reference's column, if it differs.")] = None,
+    column_b: Annotated[str | None, Option(help="The reference's column, if it differs.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write the frequency calibration report of an oscillator."""

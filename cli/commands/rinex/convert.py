@@ -4,29 +4,30 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
+import click
 
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 
 EXAMPLE = "refsys rinex convert capture.ubx --out rinex --interval 30"
 
 
 def command(
     captures: Annotated[
-        list[Path], typer.Argument(metavar="CAPTURE...", help="One receiver's raw files, or a folder such as raw/.")
+        list[Path], Argument(metavar="CAPTURE...", help="One receiver's raw files, or a folder such as raw/.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the RINEX files.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the RINEX files.")],
     interval: Annotated[
         float | None,
-        typer.Option(metavar="S", help="Put the epochs on multiples of this. Default: the receiver's own time tags."),
+        Option(metavar="S", help="Put the epochs on multiples of this. Default: the receiver's own time tags."),
     ] = None,
     date: Annotated[
         datetime.datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="For data with no date, or one 1024 weeks out."),
+        Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="For data with no date, or one 1024 weeks out."),
     ] = None,
-    rinex_version: Annotated[Literal["3.05", "2.11"], typer.Option(help="The version to write.")] = "3.05",
-    hatanaka: Annotated[bool, typer.Option("--hatanaka", help="Compress the observations.")] = False,
-    daily: Annotated[bool, typer.Option("--daily", help="A pair of files for each day, named as daily.")] = False,
+    rinex_version: Annotated[Literal["3.05", "2.11"], Option(help="The version to write.")] = "3.05",
+    hatanaka: Annotated[bool, Option("--hatanaka", help="Compress the observations.")] = False,
+    daily: Annotated[bool, Option("--daily", help="A pair of files for each day, named as daily.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Turn a receiver's raw output into RINEX.
@@ -36,9 +37,9 @@ def command(
     from .... import convert_capture
 
     if interval is not None and not (math.isfinite(interval) and 0.001 <= interval <= 86_400):
-        raise typer.BadParameter("it must be from 0.001 to 86400 seconds.", param_hint="--interval")
+        raise click.BadParameter("it must be from 0.001 to 86400 seconds.", param_hint="--interval")
     if date and not 1980 <= date.year < 2200:
-        raise typer.BadParameter("it must be from 1980 to 2199.", param_hint="--date")
+        raise click.BadParameter("it must be from 1980 to 2199.", param_hint="--date")
     done = convert_capture(
         captures, out, interval_s=interval, daily=daily, date=date, version=rinex_version, hatanaka=hatanaka
     )

@@ -3,10 +3,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from ....core.satellites import SYSTEM_NAMES
 from ...output import JsonFlag, show
+from ...parameters import Argument
 
 if TYPE_CHECKING:
     from ....workflows.rinex_info import RinexInfo
@@ -15,7 +14,7 @@ EXAMPLE = "refsys rinex info ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz"
 
 
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="RINEX of any version, compressed or not.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="RINEX of any version, compressed or not.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Say what a RINEX file holds.

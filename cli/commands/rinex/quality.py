@@ -1,24 +1,23 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show, table
+from ...parameters import Argument, Option
 
 EXAMPLE = "refsys rinex quality ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz --nav brdc.rnx --report quality.html"
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="OBS...", help="One receiver's RINEX or raw files.")],
+    files: Annotated[list[Path], Argument(metavar="OBS...", help="One receiver's RINEX or raw files.")],
     nav: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE", help="Navigation data, for elevations; can be repeated.")
+        list[Path] | None, Option(metavar="FILE", help="Navigation data, for elevations; can be repeated.")
     ] = None,
     position: Annotated[
         tuple[float, float, float] | None,
-        typer.Option(metavar="X Y Z", help="The antenna in metres; roughly will do. Default: the RINEX header's."),
+        Option(metavar="X Y Z", help="The antenna in metres; roughly will do. Default: the RINEX header's."),
     ] = None,
-    mask: Annotated[float, typer.Option(min=0, max=89, metavar="DEG", help="Count satellites above this.")] = 10.0,
-    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report with plots.")] = None,
+    mask: Annotated[float, Option(min=0, max=89, metavar="DEG", help="Count satellites above this.")] = 10.0,
+    report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report with plots.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Check completeness, cycle slips, multipath, signal strength and sky coverage.

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Argument, Option
-
 from ....core.errors import UsageError
+from ...parameters import Argument, Option
 
 if TYPE_CHECKING:
     from ....core.observations import Position

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from ...tables import TimeUnit
 from ._options import Beta, MethodName, Plot, Run, Sigmas, Unit, Window, event_json
 

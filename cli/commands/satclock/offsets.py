@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Option
-
 from ...output import JsonFlag, show, table
+from ...parameters import Option
 from ._options import (
     LonePosition,
     Mask,

@@ -3,9 +3,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Option
-
 from ...output import JsonFlag, show, table
+from ...parameters import Argument, Option
 from ._options import Plot, Satellites, Unit
 
 EXAMPLE = "refsys satclock predict offsets.csv --satellite I02 --out sets.csv"

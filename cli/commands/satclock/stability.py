@@ -2,9 +2,8 @@ import math
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 from ...output import JsonFlag, counted, show, table
+from ...parameters import Argument, Option
 from ._options import Plot
 
 EXAMPLE = "refsys satclock stability hour.rnx --satellite I02 --plot i02.png"

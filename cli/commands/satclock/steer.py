@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from ._options import Plot, Satellites, Unit
 
 if TYPE_CHECKING:

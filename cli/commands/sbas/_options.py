@@ -3,28 +3,26 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
+from ...parameters import Argument, Option
 
 Sources = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="Captures; or RINEX with .sbs or .ems logs; or a folder or a station."),
+    Argument(metavar="FILE...", help="Captures; or RINEX with .sbs or .ems logs; or a folder or a station."),
 ]
 Position = Annotated[
-    tuple[float, float, float] | None, typer.Option(metavar="X Y Z", help="Of the antenna's phase centre, in metres.")
+    tuple[float, float, float] | None, Option(metavar="X Y Z", help="Of the antenna's phase centre, in metres.")
 ]
-Delay = Annotated[float | None, typer.Option(metavar="NS", help="INT DLY + CAB DLY − REF DLY of the GEO's signal.")]
-Receiver = Annotated[
-    str | None, typer.Option(metavar="NAME", help="Which of a station's receivers, if it has several.")
-]
-Geos = Annotated[str | None, typer.Option("--geo", metavar="LIST", help="Use only these, such as S29 or 129,137.")]
+Delay = Annotated[float | None, Option(metavar="NS", help="INT DLY + CAB DLY − REF DLY of the GEO's signal.")]
+Receiver = Annotated[str | None, Option(metavar="NAME", help="Which of a station's receivers, if it has several.")]
+Geos = Annotated[str | None, Option("--geo", metavar="LIST", help="Use only these, such as S29 or 129,137.")]
 Ionosphere = Annotated[
     Literal["grid", "carrier", "klobuchar", "none"],
-    typer.Option(help="The SBAS grid, half of code minus carrier, GPS's model, or no correction."),
+    Option(help="The SBAS grid, half of code minus carrier, GPS's model, or no correction."),
 ]
 Track = Annotated[
-    int, typer.Option(metavar="S", min=3, max=86_400, help="The length of a track. 780 follows the BIPM's schedule.")
+    int, Option(metavar="S", min=3, max=86_400, help="The length of a track. 780 follows the BIPM's schedule.")
 ]
 Value = Annotated[
     Literal["refsv", "refsys", "gat", "utc"],
-    typer.Option(help="The GEO's own clock, with its broadcast correction, network time, or UTC."),
+    Option(help="The GEO's own clock, with its broadcast correction, network time, or UTC."),
 ]

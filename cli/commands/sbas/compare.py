@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag
+from ...parameters import Argument, Option
 from .. import _links as links
 from . import _options as options
 
@@ -11,14 +10,14 @@ EXAMPLE = "refsys sbas compare a.obs b.obs --messages day.sbs --report link.html
 
 
 def command(
-    a: Annotated[Path, typer.Argument(help="A capture, a RINEX file, a folder of either, or a station.")],
-    b: Annotated[Path, typer.Argument(help="The same for the other clock.")],
+    a: Annotated[Path, Argument(help="A capture, a RINEX file, a folder of either, or a station.")],
+    b: Annotated[Path, Argument(help="The same for the other clock.")],
     messages: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="A message log, capture or navigation file for both ends. Repeatable."),
+        Option(metavar="FILE", help="A message log, capture or navigation file for both ends. Repeatable."),
     ] = None,
     corrected_orbit: Annotated[
-        bool, typer.Option("--corrected-orbit", help="Apply the network's corrections to the GEO's orbit.")
+        bool, Option("--corrected-orbit", help="Apply the network's corrections to the GEO's orbit.")
     ] = False,
     position_a: options.Position = None,
     position_b: options.Position = None,

@@ -1,17 +1,16 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 from .._links import facts_text
 
 EXAMPLE = "refsys sbas messages capture.ubx"
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Captures, or .sbs or .ems logs.")],
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the messages as RTKLIB's .sbs log.")] = None,
+    files: Annotated[list[Path], Argument(metavar="FILE...", help="Captures, or .sbs or .ems logs.")],
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the messages as RTKLIB's .sbs log.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Say what each GEO sent: its orbit, corrections, ionospheric grid and offset to UTC."""

@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag
+from ...parameters import Option
 from .. import _links as links
 from . import _options as options
 
@@ -13,7 +12,7 @@ def command(
     sources: options.Sources,
     between: Annotated[
         tuple[str, str],
-        typer.Option(metavar="A B", help="Each is a GEO (S29), GPS, or GPS with a GEO's corrections (GPS+S29)."),
+        Option(metavar="A B", help="Each is a GEO (S29), GPS, or GPS with a GEO's corrections (GPS+S29)."),
     ],
     value: options.Value = "gat",
     position: options.Position = None,

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show, table
+from ...parameters import Option
 from .. import _links as links
 from . import _options as options
 
@@ -22,9 +21,7 @@ def command(
     track: options.Track = 780,
     first: links.First = None,
     last: links.Last = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Write the tracks here, and print only a count.")
-    ] = None,
+    out: Annotated[Path | None, Option(metavar="CSV", help="Write the tracks here, and print only a count.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Make GEO tracks: the local clock − the GEO's (REFSV), its broadcast time (REFSYS), network time (GAT), UTC."""

@@ -3,9 +3,8 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Option
-
 from ....core.errors import UsageError
+from ...parameters import Argument, Option
 
 Kind = Literal["maser", "caesium", "caesium-standard", "rubidium", "csac", "quartz"]
 Clocks = Annotated[

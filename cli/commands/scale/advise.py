@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 from . import _options as options
 
 EXAMPLE = "refsys scale advise bulletins --lab AUS --clock caesium --history steering.csv"

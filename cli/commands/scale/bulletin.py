@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
 from ...output import JsonFlag, show, table
+from ...parameters import Argument, Option
 
 EXAMPLE = "refsys scale bulletin cirt.464 --lab AUS"
 

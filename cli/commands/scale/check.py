@@ -1,14 +1,13 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument
 
 EXAMPLE = "refsys scale check clocks.txt"
 
 
-def command(file: Annotated[Path, typer.Argument(help="A monthly or daily file.")], as_json: JsonFlag = False) -> None:
+def command(file: Annotated[Path, Argument(help="A monthly or daily file.")], as_json: JsonFlag = False) -> None:
     """Check a clock file before it goes to the BIPM: its columns, dates and steps."""
     from .... import scale
 
@@ -19,4 +18,4 @@ def command(file: Annotated[Path, typer.Argument(help="A monthly or daily file."
     summary = f"{len(clocks)} clocks, MJD {dates[0]} to {dates[-1]}, {len(content.steps)} steps"
     show(result | {"problems": problems}, "\n".join([*problems, f"{summary}: {len(problems)} problems."]), as_json)
     if problems:
-        raise typer.Exit(1)
+        raise SystemExit(1)

@@ -1,10 +1,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from ....core.errors import UsageError
 from ...output import JsonFlag, show
+from ...parameters import Option
 from ...tables import TimeUnit
 from ._options import Clocks, Unit, named
 

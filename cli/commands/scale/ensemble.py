@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, get_args
 
-from typer import Option
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 from ...tables import TimeUnit
 from ._options import Clocks, Kind, Unit, named
 

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Option
-
 from ...output import JsonFlag, show, table
+from ...parameters import Option
 from . import _options as options
 
 EXAMPLE = "refsys scale trial utcr.txt --holds utc-minus-clock --unit ns --published weekly --plot trial.png"

@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag
+from ...parameters import Option
 from .._past import Folder, Reason, Receiver, show_outcome, tell_day
 
 EXAMPLE = "refsys setup confirm lab --reason 'It agrees with the second receiver to 0.2 ns.'"
@@ -11,9 +10,7 @@ EXAMPLE = "refsys setup confirm lab --reason 'It agrees with the second receiver
 def command(
     folder: Folder,
     receiver: Receiver = None,
-    at: Annotated[
-        str | None, typer.Option(metavar="DATE", help="For the equipment of that UTC time, not today's.")
-    ] = None,
+    at: Annotated[str | None, Option(metavar="DATE", help="For the equipment of that UTC time, not today's.")] = None,
     reason: Reason = "",
     as_json: JsonFlag = False,
 ) -> None:

@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag
+from ...parameters import Option
 from .._past import Folder, Reason, Receiver, Start, Until, show_outcome, tell_day
 
 EXAMPLE = "refsys setup correct lab --from 2026-01-15 --only position --reason 'A better survey.'"
@@ -14,10 +13,10 @@ def command(
     until: Until = None,
     receiver: Receiver = None,
     only: Annotated[
-        list[str] | None, typer.Option(metavar="KEY", help="Correct only this key, such as position; can be repeated.")
+        list[str] | None, Option(metavar="KEY", help="Correct only this key, such as position; can be repeated.")
     ] = None,
     reason: Reason = "",
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show what would change.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Show what would change.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Apply today's station.toml to a past span, and make its days again.

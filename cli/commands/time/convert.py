@@ -1,9 +1,8 @@
 from dataclasses import asdict
 from typing import Annotated
 
-from typer import Argument, Option
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 
 EXAMPLE = "refsys time convert 2016-12-31T23:59:60 --from utc --to gps"
 

@@ -1,8 +1,7 @@
 from typing import Annotated
 
-from typer import Option
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 
 EXAMPLE = "refsys time coordinates --geodetic 39.995 -105.263 1648.4"
 

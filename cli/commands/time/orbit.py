@@ -1,8 +1,7 @@
 from typing import Annotated
 
-from typer import Option
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 
 EXAMPLE = "refsys time orbit --semi-major-axis-km 26561.75 --eccentricity 0.02"
 

@@ -1,8 +1,7 @@
 from typing import Annotated
 
-from typer import Option
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 
 EXAMPLE = "refsys time path --from 40.0 -105.3 1650 --to 0 -97 35786000"
 

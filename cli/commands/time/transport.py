@@ -1,9 +1,8 @@
 from typing import Annotated
 
-from typer import Option
-
 from ....core.errors import UsageError
 from ...output import JsonFlag, show
+from ...parameters import Option
 
 EXAMPLE = "refsys time transport --at 0,51.5,-0.1,10000 --at 7.5,38.9,-77.1,10000"
 

@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from ...output import show
+from ...parameters import Argument, Option
 from .._links import link_json
 
 if TYPE_CHECKING:
@@ -14,17 +13,17 @@ if TYPE_CHECKING:
     from ....workflows.links.twoway.calibrate import LinkCalibration
     from ....workflows.links.twoway.link import TwoWayLink
 
-EndA = Annotated[Path, typer.Argument(help="A daily file, quoted pattern, folder or station folder.")]
-EndB = Annotated[Path, typer.Argument(help="The same for the second laboratory.")]
-EndC = Annotated[Path, typer.Argument(help="The same for the third.")]
+EndA = Annotated[Path, Argument(help="A daily file, quoted pattern, folder or station folder.")]
+EndB = Annotated[Path, Argument(help="The same for the second laboratory.")]
+EndC = Annotated[Path, Argument(help="The same for the third.")]
 TwoStations = Annotated[
-    tuple[str, str] | None, typer.Option(metavar="A B", help="The earth stations, if the files leave a choice.")
+    tuple[str, str] | None, Option(metavar="A B", help="The earth stations, if the files leave a choice.")
 ]
 ThreeStations = Annotated[
-    tuple[str, str, str] | None, typer.Option(metavar="A B C", help="The earth stations, if the files leave a choice.")
+    tuple[str, str, str] | None, Option(metavar="A B C", help="The earth stations, if the files leave a choice.")
 ]
-Ionex = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Correct with these IONEX maps. Repeatable.")]
-Motion = Annotated[bool, typer.Option("--motion", help="Correct for the satellite's motion, found from the readings.")]
+Ionex = Annotated[list[Path] | None, Option(metavar="FILE", help="Correct with these IONEX maps. Repeatable.")]
+Motion = Annotated[bool, Option("--motion", help="Correct for the satellite's motion, found from the readings.")]
 
 
 def two_way_json(link: "TwoWayLink") -> dict[str, Any]:

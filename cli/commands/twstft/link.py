@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 from .. import _links as links
 from . import _shared as shared
 
@@ -17,10 +16,10 @@ def command(
     last: links.Last = None,
     ionex: shared.Ionex = None,
     tecu: Annotated[
-        tuple[float, float] | None, typer.Option(metavar="A B", help="Electron content along each end's path.")
+        tuple[float, float] | None, Option(metavar="A B", help="Electron content along each end's path.")
     ] = None,
     motion: shared.Motion = False,
-    uncalibrated: Annotated[bool, typer.Option("--uncalibrated", help="Take every line as if S were 9.")] = False,
+    uncalibrated: Annotated[bool, Option("--uncalibrated", help="Take every line as if S were 9.")] = False,
     series: links.SeriesOut = None,
     plot: links.PlotOut = None,
     report: links.ReportOut = None,

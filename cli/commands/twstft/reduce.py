@@ -2,17 +2,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Argument, Option
 
 EXAMPLE = "refsys twstft reduce laba/twoway --station laba --out daily"
 
 
 def command(
-    readings: Annotated[list[Path], typer.Argument(help="One-second files, quoted patterns or folders.")],
-    station: Annotated[Path, typer.Option(metavar="PATH", help="A station folder, or TOML with a [twoway] table.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="A daily file that is there keeps its other sessions.")],
+    readings: Annotated[list[Path], Argument(help="One-second files, quoted patterns or folders.")],
+    station: Annotated[Path, Option(metavar="PATH", help="A station folder, or TOML with a [twoway] table.")],
+    out: Annotated[Path, Option(metavar="DIR", help="A daily file that is there keeps its other sessions.")],
     as_json: JsonFlag = False,
 ) -> None:
     """Fit each session's one-second readings, and write the daily files."""

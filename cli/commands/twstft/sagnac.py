@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import typer
-
 from ...output import JsonFlag, show
+from ...parameters import Option
 
 EXAMPLE = "refsys twstft sagnac --from 40.0 -105.3 1650 --to 38.9 -77.1 50 --satellite -97"
 
@@ -10,9 +9,9 @@ _PLACE = "Degrees north, degrees east, and metres above the ellipsoid."
 
 
 def command(
-    start: Annotated[tuple[float, float, float], typer.Option("--from", metavar="LAT LON H", help=_PLACE)],
-    end: Annotated[tuple[float, float, float], typer.Option("--to", metavar="LAT LON H", help="The same.")],
-    satellite: Annotated[float, typer.Option(metavar="LON", help="Degrees east; west is negative.")],
+    start: Annotated[tuple[float, float, float], Option("--from", metavar="LAT LON H", help=_PLACE)],
+    end: Annotated[tuple[float, float, float], Option("--to", metavar="LAT LON H", help="The same.")],
+    satellite: Annotated[float, Option(metavar="LON", help="Degrees east; west is negative.")],
     as_json: JsonFlag = False,
 ) -> None:
     """What the Earth's rotation adds to a signal's flight through a geostationary satellite.

@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ....output import JsonFlag
+from ....parameters import Option
 from ... import _links as links
 from .. import _shared as shared
 
@@ -13,8 +12,8 @@ EXAMPLE = "refsys twstft calibrate gnss laba labb --reference ppp-link.csv --unc
 def command(
     a: shared.EndA,
     b: shared.EndB,
-    reference: Annotated[Path, typer.Option(metavar="FILE", help="A − B, as refsys compare --series writes it.")],
-    uncertainty: Annotated[float, typer.Option(metavar="NS", min=0, help="Of the reference's calibration, 1σ.")],
+    reference: Annotated[Path, Option(metavar="FILE", help="A − B, as refsys compare --series writes it.")],
+    uncertainty: Annotated[float, Option(metavar="NS", min=0, help="Of the reference's calibration, 1σ.")],
     stations: shared.TwoStations = None,
     first: links.First = None,
     last: links.Last = None,

@@ -1,10 +1,9 @@
 import math
 from typing import Annotated
 
-import typer
-
 from .....core.errors import UsageError
 from ....output import JsonFlag
+from ....parameters import Option
 from .. import _shared as shared
 
 EXAMPLE = (
@@ -14,15 +13,15 @@ EXAMPLE = (
 
 
 def command(
-    loop: Annotated[tuple[float, float], typer.Option(metavar="NS 1σ", help="TX + the loop's path + RX.")],
+    loop: Annotated[tuple[float, float], Option(metavar="NS 1σ", help="TX + the loop's path + RX.")],
     loop_path: Annotated[
-        tuple[float, float], typer.Option(metavar="NS 1σ", help="The simulator's own delay, air gaps included.")
+        tuple[float, float], Option(metavar="NS 1σ", help="The simulator's own delay, air gaps included.")
     ],
-    receive: Annotated[tuple[float, float], typer.Option(metavar="NS 1σ", help="The reference path + RX.")],
+    receive: Annotated[tuple[float, float], Option(metavar="NS 1σ", help="The reference path + RX.")],
     receive_path: Annotated[
-        tuple[float, float], typer.Option(metavar="NS 1σ", help="The calibrated cable and the simulator after it.")
+        tuple[float, float], Option(metavar="NS 1σ", help="The calibrated cable and the simulator after it.")
     ],
-    previous: Annotated[float | None, typer.Option(metavar="NS", help="TX − RX at the calibration in force.")] = None,
+    previous: Annotated[float | None, Option(metavar="NS", help="TX − RX at the calibration in force.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """One earth station's TX − RX, from a satellite simulator in front of its dish."""

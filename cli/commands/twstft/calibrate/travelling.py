@@ -1,9 +1,8 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from ....output import JsonFlag
+from ....parameters import Argument, Option
 from ... import _links as links
 from .. import _shared as shared
 
@@ -13,11 +12,11 @@ EXAMPLE = "refsys twstft calibrate travelling laba labb mobile --uncertainty 0.5
 def command(
     a: shared.EndA,
     b: shared.EndB,
-    mobile: Annotated[Path, typer.Argument(help="The same for the travelling station.")],
+    mobile: Annotated[Path, Argument(help="The same for the travelling station.")],
     uncertainty: Annotated[
-        float, typer.Option(metavar="NS", min=0, help="What the readings cannot show, such as that of REFDELAY; 1σ.")
+        float, Option(metavar="NS", min=0, help="What the readings cannot show, such as that of REFDELAY; 1σ.")
     ],
-    transponder: Annotated[float | None, typer.Option(metavar="NS", help="A's XPNDR on its link with B.")] = None,
+    transponder: Annotated[float | None, Option(metavar="NS", help="A's XPNDR on its link with B.")] = None,
     stations: shared.ThreeStations = None,
     first: links.First = None,
     last: links.Last = None,
