@@ -97,5 +97,5 @@ def read_lines(
             except NewerFormatError:
                 raise
             except _UNREADABLE:
-                if damaged is not None:
+                if damaged is not None and line.strip():
                     damaged.append(number)

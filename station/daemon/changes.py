@@ -1,11 +1,14 @@
 """Say what a reload or a pause has changed."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from ...core.errors import ConfigError
 from ...workflows.station.control import Change
 from ..folder.settings.instruments import Equipment
-from ..folder.setup.model import changed, is_equipment
+from ..folder.setup.model import Period, is_other_equipment, shared_name_days
+from ..folder.setup.periods import FOR_EVER, PeriodFinder
 from ..folder.station import Station
 from .live import InstrumentState
 
@@ -30,6 +33,21 @@ def changes_between(before: Standing, after: Standing) -> Iterator[Change]:
             yield Change(table, "changed", f"[{table}] has changed.")
 
 
+def check_file_names(old: Station, new: Station, now: int) -> None:
+    """Refuse to give a receiver the names under which another has logged today: it would replace those files."""
+    for name, other in itertools.product(new.config.observing_receivers, old.receiver_archives):
+        archive, setup = new.archive_name(name), new.setup(name)
+        was = old.setup(former) if (former := old.name_of(archive)) in old.config.receivers and former else None
+        if other == archive or (was and (was.cggtts_name, was.marker) == (setup.cggtts_name, setup.marker)):
+            continue
+        periods = PeriodFinder(old.folder).periods(other, None, pending=False)
+        if shared_name_days([Period(now, now, now, setup)], periods):
+            raise ConfigError(
+                f"{old.name_of(other) or other} has had the new receiver_id or marker of {name} today, and its files "
+                "would be replaced. Free that name first, and give it away after the next midnight."
+            )
+
+
 def waiting_edits(before: Standing, after: Standing, states: Mapping[str, InstrumentState]) -> Iterator[str]:
     """A set-up counts from its note in the journal, and that needs the instruments to be there."""
     old, new = before.station, after.station
@@ -47,9 +65,12 @@ def reaching_edits(before: Standing, after: Standing) -> Iterator[str]:
     for name in new.config.observing_receivers:
         if (former := old.name_of(new.archive_name(name)) or "") not in old.config.observing_receivers:
             continue
-        was, now = old.setup(former).receiver, new.setup(name).receiver
-        keys = changed(dict(was), dict(now))
-        if "delays" in keys and not was.delays.uncalibrated and not any(map(is_equipment, keys)):
+        was, now = Period(0, 0, 0, old.setup(former)), Period(0, 0, 0, new.setup(name))
+        if was.delays == now.delays:
+            continue
+        reach_back = not is_other_equipment(was.facts, now.facts)
+        yield from new.unreached_by_delays(name, 0 if reach_back else FOR_EVER)
+        if reach_back and not was.delays.uncalibrated:
             yield (
                 f"The edited delays of {name} reach back to its last change of equipment, finished days included. If "
                 "they belong to a new cable, undo the edit and date them with 'refsys calibrate apply --from'."

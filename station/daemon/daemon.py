@@ -23,7 +23,7 @@ from ..folder.layout import CONFIG_NAME
 from ..folder.station import Station
 from ._terminal import Teller
 from ._watchdog import Watchdog
-from .changes import Standing, changes_between, reaching_edits, waiting_edits
+from .changes import Standing, changes_between, check_file_names, reaching_edits, waiting_edits
 from .clock import StationClock
 from .context import Context, Listeners
 from .control import Control
@@ -55,7 +55,7 @@ class Daemon:
         """`listeners` are services that station.toml does not list."""
         self.host = host
         states = {name: InstrumentState(name, one.role, one.model) for name, one in station.config.instruments.items()}
-        self.clock = StationClock(host, [states[name] for name in station.config.receivers], station.folder)
+        self.clock = StationClock(host, [states[name] for name in station.config.cable_receivers], station.folder)
         self.services = {type(listener).__name__: listener for listener in listeners}
         """By the name of their table."""
         started = self.clock.stamp()
@@ -134,6 +134,7 @@ class Daemon:
             try:
                 station = Station.load(self.station.folder)
                 check_addresses(station)
+                check_file_names(self.station, station, self.clock.rough(self.clock.stamp()))
                 warnings = station_warnings(station)
             except (RefsysError, OSError) as error:
                 self._reminders.refusal = str(error)

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from typing import Final
 
-from ..folder.alarms import Problem, duration_text, one_line, utc_text
+from ..folder.alarms import Problem, duration_text
 from ..folder.layout import CONFIG_NAME
 from .context import Context
-from .live import Stamped
-from .service import Panel, Service
+from .service import Service
 
 _BENCH_WORK_S: Final = 2 * 3600.0
 
@@ -27,18 +26,11 @@ class Reminders(Service):
                 f"When the work is done, run 'refsys resume', or remove 'paused = true' from {CONFIG_NAME} and reload.",
                 clear_after_s=0,
             )
-            for name, pause in self._pauses().items()
-            if (age_s := self._context.clock.age_s(pause.stamp)) > _BENCH_WORK_S
+            for name, state in self._context.instruments.items()
+            if (pause := state.paused) and (age_s := self._context.clock.age_s(pause.stamp)) > _BENCH_WORK_S
         ]
         if self.refusal:
             text = f"The station runs on under its old settings. {self.refusal}"
             remedy = "Correct the file and run 'refsys reload'. As it is, the station may not start again."
             problems.append(Problem("reload-refused", "warning", text, remedy, clear_after_s=0))
         return problems
-
-    def panels(self) -> Sequence[Panel]:
-        rows = [(name, utc_text(one.stamp.instant), one_line(one.value)) for name, one in self._pauses().items()]
-        return [Panel("Paused", ("Instrument", "Since", "Reason"), rows)] if rows else ()
-
-    def _pauses(self) -> dict[str, Stamped[str]]:
-        return {name: pause for name, state in self._context.instruments.items() if (pause := state.paused)}

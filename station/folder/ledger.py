@@ -33,6 +33,8 @@ class Basis(BaseModel, frozen=True, defer_build=True):
     delays: str
     reasons: tuple[str, ...]
     """Of each thing that the user had said about the day. Only a new one is a cause to make it again."""
+    values: str = ""
+    """As `delays`, less the header's REV DATE. That moves when data from before the set-up's first day are added."""
 
 
 class DayRecord(Stored):
@@ -82,6 +84,11 @@ def read_day(folder: Path, receiver: str, mjd: int) -> DayRecord | None:
 
 def day_records(folder: Path) -> Iterator[DayRecord]:
     return filter(None, map(DayRecord.load_if_sound, sorted(folder.glob("state/products/*/*.json"))))
+
+
+def has_days_before(folder: Path, receiver: str, mjd: int) -> bool:
+    first = _path(folder, receiver, mjd)
+    return any(path.name < first.name for path in first.parent.glob("[!.]*.json"))
 
 
 def made_products(folder: Path) -> list[Product]:

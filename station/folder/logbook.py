@@ -4,7 +4,7 @@ Commands add to it and the daemon only reads it, so whoever may write in the fol
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Final, Literal
 
@@ -18,6 +18,7 @@ from .locks import holding
 LOGBOOK: Final = "logbook.jsonl"
 _CLOCKS_APART: Final = HOUR
 """What was put off under a date that was years ahead must not keep an alarm quiet for those years."""
+_OF_NO_INSTRUMENT: Final = ("alerts", "clock-unread", "link-", "live-", "member-", "twoway-", "upload-")
 _Second = Annotated[int, Field(ge=0, lt=8 * 10**9)]
 
 
@@ -66,6 +67,19 @@ def read_logbook(folder: Path, warnings: list[str] | None = None) -> Sequence[Lo
     if warnings is not None:
         warnings += [f"{path}, line {number}: the line is damaged, and was left out." for number in damaged[:3]]
     return entries
+
+
+def said_of_alarms(folder: Path, former: Mapping[str, str]) -> list[LogEntry]:
+    """The entries that bear on alarms, with their keys as `renamed_key` gives them."""
+    keys = ((one, renamed_key(one.key, former)) for one in read_logbook(folder) if one.key)
+    return [one if key == one.key else one.model_copy(update={"key": key}) for one, key in keys]
+
+
+def renamed_key(key: str, former: Mapping[str, str]) -> str:
+    """`former` has each renamed instrument's name under its old one. A link or destination may have that name too."""
+    kind, _, subject = key.partition(":")
+    name, stop, quantity = subject.partition(".")
+    return key if name not in former or kind.startswith(_OF_NO_INSTRUMENT) else f"{kind}:{former[name]}{stop}{quantity}"
 
 
 def quieting(entries: Sequence[LogEntry], alarm: Alarm, now: int) -> LogEntry | None:

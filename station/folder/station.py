@@ -11,10 +11,13 @@ from typing import Any, Self
 
 from ...core.delays import Delays
 from ...core.errors import ConfigError, RefsysError, UsageError
+from ...core.time import date_of_mjd, gps_day
 from ...formats.delay_values import KnownDelays
 from ...formats.settings import parse_settings, settings_text
+from .archive.parts import list_parts
 from .delay_record import RECORD_NAME, DelayRecord
 from .layout import CONFIG_NAME, require_station
+from .ledger import has_days_before
 from .locks import holding
 from .settings.instruments import CounterSection, CounterSetup, ReceiverSection, ReceiverSetup
 from .settings.station import StationConfig
@@ -71,6 +74,13 @@ class Station:
         except FileNotFoundError:
             return DelayRecord.read(path) if path.is_symlink() else DelayRecord()
         return _record(self.folder, tuple(self._listed.items()), status.st_ino, status.st_size, status.st_mtime_ns)
+
+    @property
+    def receiver_archives(self) -> list[str]:
+        """Of those that have products, also if station.toml no longer lists them."""
+        tables = listings(self.folder)
+        former = (one.archive for table in tables for one in table.instruments.values() if one.receiver_id)
+        return list(dict.fromkeys([*map(self.archive_name, self.config.observing_receivers), *former]))
 
     def receiver_name(self, name: str | None) -> str:
         """The receiver that a command means: the one named, or the only one that gives observations."""
@@ -143,6 +153,27 @@ class Station:
 
     def is_calibrated(self, receiver: str, instant: int) -> bool:
         return self.history(receiver).is_calibrated(instant)
+
+    def beyond_remaking(self, receiver: str, start: int = 0) -> list[str]:
+        """A warning if a change from that instant on bears on days whose raw data were removed."""
+        archive = self.archive_name(receiver)
+        oldest = min((part.mjd for part in list_parts(self.raw / archive) if part.mjd), default=0)
+        if not (oldest and gps_day(start) < oldest and has_days_before(self.folder, archive, oldest)):
+            return []
+        return [
+            f"The raw data of {receiver} before {date_of_mjd(oldest)} were removed, so the CGGTTS files of those days "
+            "stay as they are. 'refsys cggtts edit' can give copies of them other delays."
+        ]
+
+    def unreached_by_delays(self, receiver: str, start: int = 0) -> list[str]:
+        """A warning for each thing that will not follow delays which are new from that instant on."""
+        warnings, steering = self.beyond_remaking(receiver, start), self.config.steering
+        if steering and (steering.source, steering.receiver) == ("pulse", receiver):
+            warnings.append(
+                f"Steering by the pulse goes by its own receiver_delay_ns, which is {steering.receiver_delay_ns:g}. "
+                f"Unless that fits the new delays of {receiver}, the clock is steered to a wrong time."
+            )
+        return warnings
 
     def standing_warnings(self, instant: int) -> list[str]:
         """What limits the products until somebody edits the configuration."""

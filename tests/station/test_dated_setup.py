@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 
 from refsys import read_logged
+from refsys.core.errors import ConfigError
+from refsys.core.time import from_calendar
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.rinex.observations import read_observations
 from refsys.station.folder.gate import revisions
+from refsys.station.folder.station import Station
 from support.command import refsys
 from support.health import alarms
-from support.stations import COUNTER, DELAYS, ONE_TRACK_S, POSITION, RECEIVER, WIRED, product_files, scenario
+from support.stations import COUNTER, DELAYS, ONE_TRACK_S, POSITION, RECEIVER, UNWIRED, WIRED, product_files, scenario
 
 FILE = "GZXA0161.055"
 RINEX = "XA0100XXX_R_20260150000_01D_30S_MO.rnx"
@@ -29,7 +32,8 @@ def visit(folder, start, seconds, receiver=None, *, names=("rx", "tic"), unit="r
     clocks = {"reference": {"kind": "ideal", "offset_ns": TRUE_NS}}
     with scenario(folder, instruments, start=start, clocks=clocks, **tables) as lab:
         table = lab.connection(unit) | WIRED | {"counter": names[1], "delays": CALIBRATED, "codes": ["L3P"]}
-        receivers, counters = {names[0]: table | (receiver or {})}, {names[1]: lab.connection("tic")}
+        table = {key: value for key, value in (table | (receiver or {})).items() if value is not None}
+        receivers, counters = {names[0]: table}, {names[1]: lab.connection("tic")}
         station = lab.station("a", receivers=receivers, counters=counters, delivery=SEND)
         if boot:
             boot(lab)
@@ -387,3 +391,103 @@ def test_delivery_carries_a_whole_backup(finished):
         "state/products/rx/2026-01-15.json",
     ):
         assert (finished / "new" / file).read_bytes() == (station / file).read_bytes()
+
+
+LATER, LATEST = "2026-01-17T06:00:00", "2026-01-18T06:00:00"
+LONGER_CABLE = {"delays": CALIBRATED | {"cab_dly_ns": 140.0}}
+
+
+@pytest.mark.parametrize("along", [{"position": None}, {"antenna_serial": "The first that is stated"}])
+def test_a_new_antennas_delays_do_not_reach_back_though_no_stated_fact_is_contradicted(finished, along):
+    before = finished_files(finished)
+    station = visit(finished, LATER, 100, along | LONGER_CABLE)
+    assert (finished_files(finished), list(revisions(station.folder))) == (before, [])
+    assert Station.load(station.folder).known_delays("rx", None).cable.value == 140
+
+
+@pytest.mark.parametrize(("along", "step_ns"), [({}, -40), (LONGER_CABLE, 0)])
+def test_after_a_better_survey_edited_delays_reach_past_it_unless_they_changed_with_it(finished, along, step_ns):
+    surveyed, path = {"position": (POSITION[0] + 0.3, *POSITION[1:])}, finished / "a" / "cggtts" / FILE
+    visit(finished, LATER, 40, surveyed | along)
+    refsys("setup", "correct", finished / "a", "--from", "2020-01-01", "--only", "position")
+    (before,) = means_ns(path)
+    assert before == pytest.approx(TRUE_NS, abs=1.5)
+    visit(finished, LATEST, 100, surveyed | LONGER_CABLE)
+    assert means_ns(path)[0] - before == pytest.approx(step_ns, abs=0.01)
+
+
+def test_an_antenna_that_is_dated_back_gets_its_later_delays_from_then_on(tmp_path):
+    (tmp_path / "share").mkdir()
+    days = ("2026-01-15T06:00:00", NEXT_DAY, LATER)
+    for start, antenna in zip(days, "AAB", strict=True):
+        visit(tmp_path, start, 10, {"antenna_serial": antenna})
+    refsys("setup", "correct", tmp_path / "a", "--from", "2026-01-16", "--only", "antenna_serial")
+    visit(tmp_path, LATEST, 10, {"antenna_serial": "B"} | LONGER_CABLE)
+    history, instants = Station.load(tmp_path / "a").history("rx"), [from_calendar(2026, 1, n, 6) for n in (15, 16, 17)]
+    assert [history.known_delays(one).cable.value for one in instants] == [100, 140, 140]
+    # Only the cable's delay was edited: the internal ones are still those of the first antenna.
+    assert list(map(history.is_calibrated, instants)) == [True, False, False]
+
+
+def test_a_receiver_that_is_only_listened_to_does_not_pass_for_the_one_before(tmp_path):
+    with scenario(tmp_path, {"rx": RECEIVER}) as lab:
+        station = lab.station("a", receivers={"rx": UNWIRED}).start()
+        lab.run(10)
+        for serial, lapses in ((station.daemon.instruments["rx"].identity.serial, False), ("NEW1", True)):
+            station.configure(receivers={"rx": UNWIRED | {"listen_only": True, "serial": serial}})
+            station.reload()
+            lab.run(50)
+            assert ("calibration-lapsed:rx" in alarms(station)) == lapses
+    assert Station.load(station.folder).history("rx").periods[-1].identity.serial == "NEW1"
+
+
+def test_a_withdrawn_file_is_named_and_does_not_come_back_with_a_restore(finished):
+    station, copy = finished / "a", finished / "copy"
+    refsys("archive", "backup", station, "--to", copy)
+    visit(finished, LATER, 10, {"receiver_id": "07"})
+    told = refsys("setup", "correct", station, "--from", "2026-01-01", "--only", "receiver_id").stderr
+    assert f"cggtts/{FILE} was withdrawn" in told
+    refsys("archive", "backup", station, "--to", copy)
+    refsys("archive", "restore", copy, "--to", finished / "new")
+    assert product_files(finished / "new") == product_files(station)
+    assert (copy / "cggtts" / FILE).exists()
+
+
+def test_no_receiver_takes_the_file_names_that_another_had_that_day(tmp_path):
+    both = {"rx": RECEIVER, "spare": RECEIVER}
+    with scenario(tmp_path, both) as lab:
+        station = lab.station("a", receivers={"rx": UNWIRED, "spare": UNWIRED | {"receiver_id": "02"}}).start()
+        lab.run(40)
+        station.configure(receivers={"spare": UNWIRED})
+        with pytest.raises(ConfigError, match="rx has had the new receiver_id or marker of spare today"):
+            station.reload()
+    restarted = shutil.copytree(tmp_path / "a", tmp_path / "restarted" / "a").parent
+    for folder, start, clashes in ((restarted, NOON, True), (tmp_path, NEXT_DAY, False)):
+        with scenario(folder, both, start=start) as lab:
+            station = lab.station("a", receivers={"spare": UNWIRED}).start()
+            lab.run(40)
+        assert any("the same receiver_id" in text for text in station.told("product-warning")) == clashes
+    before = product_files(station.folder)
+    assert (
+        "On 2026-01-15, rx had" in refsys("setup", "correct", station.folder, "--from", "2026-01-01", status=1).stderr
+    )
+    assert product_files(station.folder) == before
+
+
+def test_each_request_says_which_days_it_cannot_reach_for_want_of_raw_data(finished):
+    station, warning = finished / "a", "The raw data of rx before 2026-01-16 were removed"
+    for path in station.glob("raw/*/*_2026-01-15.*"):
+        path.unlink()
+    for start, warns in (("2026-01-01", True), ("2026-01-16", False)):
+        assert (warning in refsys("calibrate", "apply", station, "--from", start, "--ref-dly", 40).stderr) == warns
+    assert warning in refsys("archive", "remake", station, "--from", "2026-01-01", "--reason", "A.").stderr
+
+
+def test_a_file_says_when_its_own_signals_had_no_delays_though_others_had(tmp_path):
+    (tmp_path / "share").mkdir()
+    folder = visit(tmp_path, "2026-01-15T06:00:00", 5, {"delays": {"uncalibrated": True}, "codes": []}).folder
+    refsys("calibrate", "apply", folder, "--from", "2026-01-01", "--tot-dly", "GAL:E1=90", "--tot-dly", "GAL:E5b=87")
+    gps = "--tot-dly", "GPS:C1=90", "--tot-dly", "GPS:C2=87"
+    refsys("calibrate", "apply", folder, "--from", "2026-01-15T06:32", *gps)
+    visit(tmp_path, "2026-01-15T06:17:00", 1860, {"delays": {"uncalibrated": True}, "codes": []})
+    assert "NO CALIBRATION" in " ".join(read_cggtts(folder / "cggtts" / FILE).header.comments)

@@ -5,12 +5,13 @@ import gzip
 import json
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from refsys.core.errors import ConfigError, DataError, UsageError
-from refsys.core.time import from_calendar
+from refsys.core.time import DAY, from_calendar
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.rinex.observations import read_observations
 from refsys.formats.toml_text import toml_text
@@ -333,3 +334,53 @@ def test_check_refuses_what_cannot_work(tmp_path, table, cause):
     with pytest.raises(ConfigError, match=cause) as refusal:
         check_addresses(configured(tmp_path, **table))
     assert "pony" not in str(refusal.value)
+
+
+def test_with_no_receiver_on_a_cable_a_sure_date_is_used_at_once(tmp_path, card):
+    with scenario(tmp_path, {"room": {"model": "vaisala"}}, start=AFTERWARDS) as lab:
+        station = lab.station("a", receivers={"rx": file_table(card)}, sensors={"room": {}}).start()
+        lab.run(5)
+        assert {path.stem for path in station.folder.glob("raw/room/*")} == {"room_2026-01-16"}
+
+
+@pytest.mark.parametrize("error_days", [400, -400])
+def test_an_edit_under_a_wrong_date_holds_from_its_true_time(tmp_path, card, pieces, error_days):
+    offer(card, pieces, [len(pieces) - 1])
+    with by_files(tmp_path, AFTERWARDS, card, files=QUICK) as (lab, station):
+        lab.run(70)
+        lab.host.wall_error_ns, edited = error_days * DAY, lab.bench.now
+        with mock.patch.object(type(lab.host), "vouches_for_date", return_value=True):  # as after a day of it
+            station.configure(receivers={"rx": file_table(card, files=QUICK, antenna_serial="B")})
+            station.reload()
+            lab.run(300)
+            lab.host.wall_error_ns = 0
+            lab.run(70)
+    _, new = declared_times(Station.load(station.folder), "rx")
+    assert new.first == pytest.approx(edited, abs=2e9)
+
+
+def test_data_from_before_the_first_day_leave_the_later_days_in_peace(tmp_path, card, pieces):
+    offer(card, pieces, [len(pieces) - 1])
+    with by_files(tmp_path, "2026-01-18T00:00:00", card, files=QUICK) as (lab, station):
+        lab.run(800)
+        assert read_day(station.folder, "rx", MJD + 1).final
+        offer(card, pieces, [0])
+        lab.run(200)
+    assert read_day(station.folder, "rx", MJD)
+    assert not [text for text in station.told("product-warning") if "would come out otherwise" in text]
+
+
+def test_an_outage_of_the_first_release_across_a_move_gets_the_set_up_that_is_named(tmp_path, card):
+    """Its journals are made from today's by taking the set-up out."""
+    moved, folder = (POSITION[0] + 2, *POSITION[1:]), tmp_path / "a"
+    (card / "log.sbf").write_bytes(archived(by_cable(tmp_path / "own", "2026-01-16T06:00:00", 90), "rx"))
+    for start, position, seconds in (("2026-01-15T06:17:00", POSITION, 900), ("2026-01-17T06:00:00", moved, 10)):
+        with (
+            mock.patch.object(Station, "setup_note", return_value=None),
+            scenario(tmp_path, {"rx": EMULATED}, start=start) as lab,
+        ):
+            lab.station("a", receivers={"rx": TABLE | {"position": position}}).start()
+            lab.run(seconds)
+    assert "--setup earlier" in fill_outages(Station.load(folder), [card], trust=True).warnings[0]
+    ((first, _),) = fill_outages(Station.load(folder), [card], setup="earlier", trust=True).filled
+    assert Station.load(folder).history("rx").period_at(first).setup.receiver.position == POSITION

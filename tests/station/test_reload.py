@@ -1,6 +1,7 @@
 """An edit, a pause or a manual steer changes what it names, and costs nothing else a sample."""
 
 import json
+import shutil
 import socket
 
 import numpy as np
@@ -337,3 +338,40 @@ def test_commands_to_a_receiver_and_a_counter_cost_no_sample(tmp_path):
         lab.run(30)
     assert_unbroken(lab, station, 45)
     assert [note.content["command"] for note in notes(station, "tic", "command")] == ["read", "send"]
+
+
+def test_what_was_said_of_an_alarm_follows_its_instrument_through_a_rename_and_a_restore(tmp_path):
+    with scenario(tmp_path, OTHERS) as lab:
+        health = {"room_c": [40, 50], "limits": {"room": {"humidity": [80, 90]}}}
+        station = lab.station("a", sensors={"room": {}}, health=health).start()
+        lab.run(130)
+        refsys("alarm", "acknowledge", station.folder, "room-temperature:room")
+        refsys("alarm", "put-off", station.folder, "limit:room.humidity", "--until", "2h")
+        health["limits"] = {"hall": health["limits"]["room"]}
+        station.configure(sensors={"hall": lab.connection("room")}, health=health)
+        station.reload()
+        lab.run(70)
+        station.stop()
+        refsys("archive", "backup", station.folder, "--to", tmp_path / "copy")
+        shutil.rmtree(station.folder)
+        refsys("archive", "restore", tmp_path / "copy", "--to", station.folder)
+        station.start()
+        lab.run(70)
+        refsys("alarm", "resume", station.folder, "limit:hall.humidity")
+        lab.run(15)
+        quiet = {key: bool(one.quiet) for key, one in station.daemon.context.live.alarms.items()}
+    assert quiet == {"room-temperature:hall": True, "limit:hall.humidity": False}
+    assert (len(station.told("alarm")), station.told("cleared")) == (2, [])
+
+
+def test_steering_by_the_pulse_goes_on_through_a_rename_and_is_named_with_new_delays(tmp_path):
+    with disciplined(tmp_path) as (lab, station):
+        lab.run(420)
+        path = station.folder / "station.toml"
+        path.write_text(path.read_text().replace("receivers.rx", "receivers.main").replace('"rx"', '"main"'))
+        assert ("main", "renamed") in changes(station.reload())
+        lab.run(25)
+        assert steering(station).status.state == "steering"
+        path.write_text(path.read_text().replace("cab_dly_ns = 100.0", "cab_dly_ns = 140.0"))
+        assert "its own receiver_delay_ns, which is 90" in station.reload().warnings[0]
+    assert "receiver_delay_ns" in refsys("calibrate", "apply", station.folder, "--from", "now", "--cab-dly", 9).stderr

@@ -44,7 +44,7 @@ def earlier_terms(file: CggttsFile) -> str:
     """What some of its tracks used in place of what the header states, such as NO CALIBRATION."""
     comments, first_s = " ".join(" ".join(file.header.comments).upper().split()), int(file.tracks["start_s"].min())
     found = _EARLIER.findall(comments)
-    return " ".join(used for hour, minute, used in found if first_s < 3600 * int(hour) + 60 * int(minute))
+    return ", ".join(used for hour, minute, used in found if first_s < 3600 * int(hour) + 60 * int(minute))
 
 
 def station_folder(path: Path) -> Path | None:

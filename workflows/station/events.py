@@ -20,8 +20,8 @@ from ...station.folder.alarms import Event, utc_text
 from ...station.folder.events import read_events
 from ...station.folder.gate import revisions
 from ...station.folder.layout import require_station
-from ...station.folder.logbook import LogEntry, add_to_logbook, read_logbook
-from ...station.folder.setup.names import last_names, names_of_the_same
+from ...station.folder.logbook import LogEntry, add_to_logbook, read_logbook, said_of_alarms
+from ...station.folder.setup.names import former_names, last_names, names_of_the_same
 from ...station.folder.setup.record import Request, read_setup_record
 from ...station.folder.status_file import OF_THE_READER, read_status
 from ..links.days import Days
@@ -129,7 +129,8 @@ def resume(folder: Path, key: str, *, by: str | None = None) -> Event:
     """Take back an acknowledgement or a putting off."""
     status = _status(folder)
     kind = key.partition(":")[0]
-    if not any(one.key in (key, kind) or one.key.startswith(f"{key}:") for one in read_logbook(folder)):
+    said = said_of_alarms(folder, former_names(folder))
+    if not any(one.key in (key, kind) or one.key.startswith(f"{key}:") for one in said):
         raise UsageError(f"'{key}' was never acknowledged or put off at {folder}.")
     return _enter(folder, _now(status), by, kind="resumed", text="", key=key)
 
@@ -194,7 +195,8 @@ def _changes(folder: Path) -> Iterator[Event]:
     names = last_names(folder)
     for line in read_setup_record(folder):
         if isinstance(line, Request):
-            span = f"from {utc_text(line.start)} " + ("on" if line.open_ended else f"to {utc_text(line.end)}")
+            is_open = line.open_ended or line.kind == "confirmed"
+            span = f"from {utc_text(line.start)} " + ("on" if is_open else f"to {utc_text(line.end)}")
             asked = _ASKED.get(line.kind, "The products were asked for again")
             text = f"{asked} {span}. {line.reason.removeprefix(f'{asked}.').strip()}".strip()
             with contextlib.suppress(ValueError):

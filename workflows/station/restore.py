@@ -12,6 +12,7 @@ from ...formats.files import sha256_of, write_file, writing
 from ...formats.stored import DamagedFileError
 from ...station.folder.archive.parts import instrument_folders, instrument_of, list_parts
 from ...station.folder.archive.verify import damage_of
+from ...station.folder.gate import revisions
 from ...station.folder.layout import CONFIG_NAME, is_station
 from ...station.folder.ledger import day_records
 from ..delivery.packing import unpack_rinex
@@ -38,6 +39,8 @@ def restore(copy: Path, folder: Path, progress: Callable[[float], None] = lambda
     if not places.keys() - {CONFIG_NAME}:
         raise DataError.at(copy, None, "it holds no file of a station.")
     result.damaged += [f"{copy / file}: the file is missing." for file in listed if file not in places]
+    for file in _withdrawn(copy):
+        places.pop(file, None)
     for done, (file, source) in enumerate(places.items(), 1):
         if (folder / file).exists():
             if sha256_of(folder / file) != sha256_of(source):
@@ -52,6 +55,12 @@ def restore(copy: Path, folder: Path, progress: Callable[[float], None] = lambda
     if not is_station(folder):
         result.warnings.append(f"The copy has no {CONFIG_NAME}; put the station's into {folder}, with its delays.toml.")
     return result
+
+
+def _withdrawn(copy: Path) -> set[str]:
+    """A copy keeps the products that a remade day no longer gives. They are wrong, and superseded/ has them."""
+    removed = {one.file for one in revisions(copy) if one.action == "removed"}
+    return removed and removed - {file for record in day_records(copy) for file in record.files}
 
 
 def _files(folder: Path) -> list[Path]:

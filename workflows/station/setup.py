@@ -8,7 +8,7 @@ that record, and makes the affected days again. A running daemon does so by itse
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Final, Literal
 
@@ -21,7 +21,7 @@ from ...station.folder.gate import now_text
 from ...station.folder.layout import CONFIG_NAME
 from ...station.folder.settings.instruments import ReceiverSetup
 from ...station.folder.setup.history import SetupHistory
-from ...station.folder.setup.model import Period, changed
+from ...station.folder.setup.model import Period, changed, shared_name_days
 from ...station.folder.setup.periods import FOR_EVER, PeriodFinder
 from ...station.folder.setup.record import SETUP_RECORD, Request, add_to_setup_record, read_setup_record
 from ...station.folder.station import DaemonRunningError, Station
@@ -29,7 +29,7 @@ from ...timing.survey import check_position
 from ...timing.tracks.agreement import offset_text
 from ..links.days import Days
 from .logged import logged_between
-from .products.maker import Maker, receiver_archives
+from .products.maker import Maker
 
 _NOTHING_LOGGED: Final = "nothing was logged in that span; 'refsys setup history' lists the periods."
 _LOOK: Final = 20 * MINUTE
@@ -68,7 +68,7 @@ def list_periods(
     read_setup_record(station.folder, damaged)
     if damaged and warnings is not None:
         warnings.append(f"{station.folder / SETUP_RECORD}, line {damaged[0]}: the line is damaged, and does not count.")
-    archives = [station.archive_name(station.receiver_name(receiver))] if receiver else receiver_archives(station)
+    archives = [station.archive_name(station.receiver_name(receiver))] if receiver else station.receiver_archives
     listed = []
     for history in (_recorded(station, archive) for archive in archives):
         runs = [list(run) for _, run in itertools.groupby(_with_data(history), lambda period: period.facts)]
@@ -132,7 +132,9 @@ def correct_setup(
                 sentences.append(f"{name}, {_span_text(period)}: {what or 'the assumed set-up is confirmed'}.")
                 outcome.warnings += _doubts(name, differences, keys)
                 moved += [(before.setup.receiver.position, period)] * ("position" in differences)
-        _check_positions(station, name, moved)
+        outcome.warnings += _check_positions(station, name, moved)
+        _check_names(station, name, history.periods, periods)
+        outcome.warnings += station.beyond_remaking(name, start) if sentences else ()
         requests += [request] * bool(sentences and not dry_run)
         outcome.changes += sentences
     if not has_data:
@@ -162,6 +164,7 @@ def confirm_delays(
         request = _request(
             station, "confirmed", history, start, FOR_EVER, f"The delays were confirmed. {reason}".strip()
         )
+        outcome.warnings += station.beyond_remaking(name, start)
         entries = (entry.start for entry in history.record.in_force(name, instant))
         add_to_setup_record(station.folder, request.model_copy(update={"latest": max([instant, *entries])}))
         outcome.changes.append(
@@ -192,6 +195,7 @@ def remake_days(
         periods = _with_data(_recorded(station, station.archive_name(name)))
         if any(start <= period.last and period.first < (end or FOR_EVER) for period in periods):
             request_remake(station, name, start, end, reason)
+            outcome.warnings += station.beyond_remaking(name, start)
             outcome.changes.append(f"{name}: its finished days of that span are to be made again.")
     if not outcome.changes:
         raise DataError.at(station.folder, None, _NOTHING_LOGGED)
@@ -259,7 +263,7 @@ def _differences(before: Period, after: Period) -> dict[str, tuple[Any, Any]]:
     return {key: (before.facts.get(key), after.facts.get(key)) for key in changed(before.facts, after.facts)}
 
 
-def _check_positions(station: Station, name: str, moved: Sequence[tuple[Position | None, Period]]) -> None:
+def _check_positions(station: Station, name: str, moved: Sequence[tuple[Position | None, Period]]) -> Iterator[str]:
     """Refuse a position that the ranges of the span contradict: it was mistyped, or the antenna stood elsewhere then.
 
     The days would be made again and delivered at once, and no alarm watches the past. `moved` has each period as it
@@ -275,6 +279,22 @@ def _check_positions(station: Station, name: str, moved: Sequence[tuple[Position
                 f"{name} did not stand at {worded(new)} on {utc_text(period.last)}: its own ranges put the antenna "
                 f"{offset_text(found.offset_m)}. Nothing was changed. Check position in {CONFIG_NAME}, and that the "
                 "span does not reach across a move of the antenna."
+            )
+        if old:  # the ranges of some minutes cannot tell
+            yield (
+                f"{name}: the position changes by {math.dist(old, new):.1f} m, which is much for a better survey. If "
+                "the antenna was moved, the days before that need their old position."
+            )
+
+
+def _check_names(station: Station, name: str, before: Sequence[Period], after: Sequence[Period]) -> None:
+    """Refuse to give a span the file names that another receiver had then: its finished files would be replaced."""
+    for archive in (one for one in station.receiver_archives if one != station.archive_name(name)):
+        other = _recorded(station, archive)
+        if days := shared_name_days(after, other.periods) - shared_name_days(before, other.periods):
+            raise DataError(
+                f"On {date_of_mjd(min(days))}, {other.name} had the receiver_id or marker that {name} would get, and "
+                "its files would be replaced. Nothing was changed. Name the keys to correct with --only."
             )
 
 

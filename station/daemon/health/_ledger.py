@@ -47,9 +47,9 @@ class AlarmLedger:
         self.alarms, self._lingering = alarms, alarms.keys() - found.keys()
         return raised, cleared
 
-    def explain(self, config: StationConfig, logbook: Sequence[LogEntry], now: int) -> None:
+    def explain(self, config: StationConfig, said: Sequence[LogEntry], now: int) -> None:
         """Give each alarm its cause, and say which are quiet. What is quiet keeps its consequences quiet too."""
-        alarms, said = {}, [entry for entry in logbook if entry.key] if self.alarms else []
+        alarms = {}
         for key, cause in root_causes(self.alarms, config).items():
             alarm = self.alarms[key]
             entry = quieting(said, alarm, now)

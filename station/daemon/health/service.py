@@ -21,8 +21,9 @@ from ...folder.archive.journal import Stamp
 from ...folder.events import add_events
 from ...folder.history import Sample
 from ...folder.ledger import Product, read_day
-from ...folder.logbook import read_logbook
+from ...folder.logbook import renamed_key, said_of_alarms
 from ...folder.settings.health import HealthSettings
+from ...folder.setup.names import former_names
 from ...folder.status_file import StatusWriter
 from ..context import Context
 from ..live import Notice, Stamped
@@ -55,7 +56,9 @@ class Health(Service):
         wired = {receiver.counter: name for name, receiver in config.receivers.items()}
         limit_s = settings.clock_step_ns / 1e9
         self._counters = {name: CounterWatch(name, wired.get(name), limit_s) for name in config.counters}
-        self._ledger = AlarmLedger((one for one in self.store.alarms() if self._heeds(one.key)), context.started)
+        self._former = former_names(context.station.folder)
+        standing = (one._replace(key=renamed_key(one.key, self._former)) for one in self.store.alarms())
+        self._ledger = AlarmLedger((one for one in standing if self._heeds(one.key)), context.started)
         self._unreadable: str | None = None
         self._publish(context.started)
         self._unfiled: list[Event] = []
@@ -119,7 +122,9 @@ class Health(Service):
         new_minute = now.instant // MINUTE != self._minute
         if new_minute:
             self._begin_minute(now)
-        raised, cleared = self._ledger.update((one for one in self._findings(now) if self._heeds(one.key)), now)
+        # What was found before a rename still has the old name.
+        findings = (one._replace(key=renamed_key(one.key, self._former)) for one in self._findings(now))
+        raised, cleared = self._ledger.update((one for one in findings if self._heeds(one.key)), now)
         changed = self._publish(now)
         for alarm in (self.alarms[one.key] for one in raised):
             advice = f"It follows from {alarm.cause}." if alarm.cause else alarm.remedy
@@ -138,9 +143,9 @@ class Health(Service):
     def _publish(self, now: Stamp) -> bool:
         """Give the alarms to the other services. Returns whether the set of quiet alarms has changed."""
         try:
-            logbook, self._unreadable = read_logbook(self._context.station.folder), None
+            logbook, self._unreadable = said_of_alarms(self._context.station.folder, self._former), None
         except (DataError, OSError) as error:
-            logbook, self._unreadable = (), str(error)
+            logbook, self._unreadable = [], str(error)
         self._ledger.explain(self._config, logbook, now.instant)
         before, self._context.live.alarms = self._context.live.alarms, self.alarms
         return quiet_alarms(before) != quiet_alarms(self.alarms)

@@ -33,7 +33,8 @@ def snapshot(context: Context) -> dict[str, Any]:
         "host_clock_error_s": round(host_clock[0], 1) if host_clock else None,
         "alarms": [alarm_json(alarm, now.instant) for alarm in ordered],
         "instruments": {
-            name: _instrument(state, now) | {"status": _level(state, ordered)}
+            name: _instrument(state, now)
+            | {"track_due": _track_due(context, state, now.instant), "status": _level(state, ordered)}
             for name, state in context.instruments.items()
         },
     }
@@ -90,13 +91,15 @@ def _instrument(state: InstrumentState, now: Stamp) -> dict[str, Any]:
         "outages": state.outages,
         "received_bytes": state.received_bytes,
         "values": values,
-        "track_due": _track_due(state, now.instant),
     }
 
 
-def _track_due(state: InstrumentState, now: int) -> str | None:
+def _track_due(context: Context, state: InstrumentState, now: int) -> str | None:
     """For a receiver that has no recent track: when the first one that it can observe whole should be made."""
     if not (state.connected and state.observed_since) or state.has_track_since(now):
+        return None
+    receiver = context.station.config.receivers.get(state.name)
+    if receiver and (counter := context.instruments.get(receiver.counter or "")) and counter.paused:
         return None
     first = max(state.observed_since, now - TRACK_LENGTH - _MAKING)
     return utc_text(int(scheduled_starts(first, first + HOUR, installed_leap_table())[0]) + TRACK_LENGTH + _MAKING)

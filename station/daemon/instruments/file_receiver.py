@@ -24,7 +24,8 @@ _NO_FILES: Final = "Check that the receiver is logging and has room, and that fi
 
 class FileReceiver(Supervisor):
     _section: ReceiverSection
-    _is_declared = False
+    _declared: int | None = None
+    """When it was begun, by the date under which its set-up was declared."""
     _looks = 0
 
     def run(self) -> None:
@@ -64,9 +65,11 @@ class FileReceiver(Supervisor):
             wanted = lambda: not context.stop.requested  # noqa: E731
             return worker.run(f"{_JOBS}.{name}", state.name, *arguments, limit_s=_LONGEST_LOOK_S, wanted=wanted)
 
-        if not self._is_declared and (sentence := job("taking:declare_setup", now if is_sure else None)):
-            self._notify("configuration", sentence)
-        self._is_declared = True
+        begun = now - (stamp.monotonic_ns - context.started.monotonic_ns)
+        if self._declared is None or abs(begun - self._declared) > HOUR:
+            if sentence := job("taking:declare_setup", begun if is_sure else None):
+                self._notify("configuration", sentence)
+            self._declared = begun
         look = job("collecting:look", stamp, now, is_sure)
         self._looks += 1
         self._tell_once("driver-warning", look["remarks"])

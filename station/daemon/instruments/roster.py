@@ -117,7 +117,7 @@ class Roster:
             states[name], state.name = state, name
         context.live.station, context.live.instruments = station, states
         self._states = {archives[name]: state for name, state in states.items()}
-        context.clock.follow([states[name] for name in station.config.receivers])
+        context.clock.follow([states[name] for name in station.config.cable_receivers])
         for name, state in states.items():
             if pause := self._pauses.get(archive := archives[name]):
                 state.paused, state.outage = Stamped(pause.reason, self._stamp_of(pause.since)), None

@@ -148,7 +148,8 @@ class SteeringService(Service):
         except DataError as error:
             self._unusable = f"What was done to the clock is not known. {error} Restore it, and restart the station."
             return Memory()
-        source = self._settings.model_dump_json(include=_OF_MEASUREMENTS)
+        archive = self._settings.receiver and self._context.station.archive_name(self._settings.receiver)
+        source = self._settings.model_copy(update={"receiver": archive}).model_dump_json(include=_OF_MEASUREMENTS)
         if memory.source != source:
             # For bulletins, measured_until is the last change that could not be dated.
             of_receiver = memory.source and "bulletins" not in memory.source and self._settings.source == "bulletins"

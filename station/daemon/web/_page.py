@@ -89,6 +89,7 @@ def render_status_page(context: Context, span: str) -> str:
         marks=plotter.notes,
         reference=one_line(config.laboratory.reference) or "Reference",
         unwired=[name for name, receiver in config.receivers.items() if receiver.wiring == "none"],
+        pauses={name: state.paused for name, state in context.instruments.items() if state.paused},
         notes=_standing_warnings(context, now.instant),
         spans=SPANS_H,
         span=span,

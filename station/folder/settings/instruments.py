@@ -321,6 +321,11 @@ class Equipment(Section):
         """Those that log by themselves."""
         return {name: receiver for name, receiver in self.receivers.items() if receiver.log_files}
 
+    @property
+    def cable_receivers(self) -> list[str]:
+        """Those that can tell the time. A file says nothing of when it is now."""
+        return [name for name, receiver in self.receivers.items() if not receiver.log_files]
+
     def _listed(self) -> Iterator[tuple[str, InstrumentSection]]:
         for sections in (self.receivers, self.counters, self.standards, self.sensors, self.switches):
             yield from sections.items()

@@ -1,11 +1,13 @@
 """A receiver's set-up as station.toml declares it, and what it means when a fact of it changes."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Final, Self, cast
 
 from ....core.readings import Identity
+from ....core.time import gps_day
 from ....drivers.registry import find_driver
 from ....drivers.roles import Receiver
 from ....formats.settings import Section
@@ -17,6 +19,7 @@ SETTING: Final = "setting "
 _OF_A_CALIBRATION: Final = {"driver", "model", "serial", "antenna_type", "antenna_serial", "wiring"}
 _OF_THE_COUNTER: Final = {"counter model", "counter serial"}
 _MOVES: Final = {"position", "counter", "counter_start"}
+_OPTIONAL: Final = ("serial", "antenna_type", "antenna_serial")
 _FIRMWARE: Final = {"firmware", "counter firmware"}
 _UNKNOWN: Final = (None, "")
 
@@ -87,6 +90,17 @@ class Period:
         return {key: value for key, value in facts.items() if value not in _UNKNOWN}
 
 
+def shared_name_days(ours: Sequence[Period], theirs: Sequence[Period]) -> set[int]:
+    """The MJDs on which two receivers' periods give files of the same name."""
+    return {
+        mjd
+        for one, other in itertools.product(ours, theirs)
+        if one.first <= one.last and other.first <= other.last
+        if one.setup.cggtts_name == other.setup.cggtts_name or one.setup.marker == other.setup.marker
+        for mjd in range(gps_day(max(one.first, other.first)), gps_day(min(one.last, other.last)) + 1)
+    }
+
+
 def changed(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[str]:
     """The names of the facts that differ, also of those that only one side has."""
     return [key for key in {**before, **after} if before.get(key) != after.get(key)]
@@ -105,6 +119,21 @@ def bears_on_calibration(key: str) -> bool:
 def is_equipment(key: str) -> bool:
     """A new position counts too: the antenna may have moved, and have another cable."""
     return bears_on_calibration(key) or key in _MOVES
+
+
+def is_other_equipment(before: Mapping[str, Any], after: Mapping[str, Any]) -> bool:
+    """Whether the delays of the later facts must be kept from the data of the earlier ones.
+
+    A position is taken out to survey a new place. An antenna's number that comes for the first time along with
+    other delays is most likely that of a new antenna.
+    """
+    stated = before.get("delays")
+    new_delays = stated and not stated.uncalibrated and stated != after["delays"]
+    return (
+        any(map(is_equipment, contradicted(before, after)))
+        or ("position" in before and "position" not in after)
+        or bool(new_delays and any(key in after and key not in before for key in _OPTIONAL))
+    )
 
 
 def is_firmware(key: str) -> bool:

@@ -102,6 +102,11 @@ def names_of_the_same(folder: Path, name: str) -> set[str]:
     return {name} | (own - {key for key, its in pairs if its != archive})
 
 
+def former_names(folder: Path) -> dict[str, str]:
+    """Under each name that only one instrument has had, and has no longer, its last one."""
+    return {old: name for name in last_names(folder).values() for old in names_of_the_same(folder, name) - {name}}
+
+
 def _known(folder: Path, today: Mapping[str, Listed]) -> dict[str, _Known]:
     tables = listings(folder)
     known = {

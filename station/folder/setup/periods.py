@@ -17,7 +17,7 @@ from ..archive.parts import Part
 from ..settings.instruments import CounterSetup
 from .assumed import assume
 from .connections import Connections, Said, Span
-from .model import SETTING, Period, Setup, changed, contradicted, is_equipment
+from .model import SETTING, Period, Setup, changed, contradicted, is_equipment, is_other_equipment
 from .record import Assumption, Request, add_to_setup_record, lines_of
 
 FOR_EVER: Final = 2**62
@@ -78,7 +78,8 @@ class PeriodFinder:
         periods: list[Period] = []
         for first, last, setup, said in runs:
             start = _boundary(periods[-1].last, first) if periods else 0
-            found = _updated(periods[-1].found if periods else {}, connections.said[said].found)
+            before = periods[-1].found if periods and not _names_another(setup, periods[-1]) else {}
+            found = _updated(before, connections.said[said].found)
             periods.append(Period(start, first, last, setup, found, assumed=not setups[said]))
         return periods
 
@@ -129,6 +130,11 @@ def _boundary(last: int, first: int) -> int:
     return min(last + 3 * _HALF_SECOND, first - _HALF_SECOND)
 
 
+def _names_another(setup: Setup, before: Period) -> bool:
+    """A receiver that is only listened to says nothing of itself, and must not pass for the one before it."""
+    return setup.driver != before.setup.driver or setup.serial not in ("", before.setup.serial, before.identity.serial)
+
+
 def _updated(before: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, Any]:
     """What could not be read this time is taken to be as it was, unless the instrument is another."""
     return dict(now) if {"model", "serial"} & set(contradicted(before, now)) else {**before, **now}
@@ -165,7 +171,8 @@ def _marked(periods: Sequence[Period]) -> list[Period]:
     result, known = list[Period](), dict[str, Any]()
     for period in periods:
         is_same = result and not set(changed(result[-1].facts, period.facts)) - {"delays"}
-        new_equipment = any(map(is_equipment, contradicted(known, period.facts)))
+        new_equipment = bool(result) and is_other_equipment(result[-1].facts, period.facts)
+        new_equipment |= any(map(is_equipment, contradicted(known, period.facts)))
         result.append(
             replace(period, new_equipment=new_equipment, revised=result[-1].revised if is_same else period.first)
         )
@@ -200,10 +207,14 @@ def _corrected(periods: Sequence[Period], correction: Request) -> list[Period]:
         assumed = piece.assumed and bool(correction.keys)
         revised = piece.revised if new == piece.setup else piece.first
         pieces[index] = replace(piece, setup=new, assumed=assumed, revised=revised)
-    for index in range(1, len(pieces)) if not correction.keys else ():
+    # A correction of some keys must move no delays, so it removes a change only where both sides had the same ones.
+    alike = True
+    for index in reversed(range(1, len(pieces))):
+        before, piece = pieces[index - 1], pieces[index]
+        alike &= piece.first > correction.latest or before.delays == correction.setup.receiver.delays
         if within[index - 1] or within[index]:
-            differs = any(map(is_equipment, contradicted(pieces[index - 1].facts, pieces[index].facts)))
-            pieces[index] = replace(pieces[index], new_equipment=differs)
+            stays = bool(correction.keys) and piece.new_equipment and not alike
+            pieces[index] = replace(piece, new_equipment=stays or is_other_equipment(before.facts, piece.facts))
     return pieces
 
 

@@ -19,7 +19,7 @@ from refsys.station.daemon.web._page import _label
 from support.command import refsys
 from support.health import Troubled, alarms, fetch, page_url, quiet_station
 from support.outside import peer, peer_module
-from support.stations import COUNTER, ONE_TRACK_S, RECEIVER, WIRED, scenario
+from support.stations import COUNTER, ONE_TRACK_S, RECEIVER, WIRED, running_station, scenario
 
 NAME = "<script>window.ran=1</script>\"'&\\\nNEXT"
 FLAT = NAME.replace("\n", " ")
@@ -103,6 +103,25 @@ def test_the_value_and_its_age_are_on_the_first_screen(station, browser, width):
     assert (float(value), unit, rest) == (pytest.approx(250, abs=3), "ns", ["min", "ago"])
     assert 7 <= int(age) <= 12
     assert figure.bounding_box()["y"] < 400
+
+
+def test_a_pause_and_its_reason_are_on_the_first_screen(tmp_path, browser):
+    with running_station(tmp_path, config={"status_page": {"port": 0}}) as (lab, station):
+        lab.run(70)
+        assert "track is due" in fetch(station, "/")[1]
+        station.pause("tic", NAME + "x" * 80)
+        for width in (1280, 360):
+            page = opened(browser, station, width)
+            note = page.locator(".pause")
+            said = f"tic is paused, and is not logged. {FLAT}{'x' * 80} Since 2026-01-15 06:17 UTC"
+            assert (note.inner_text(), page.evaluate("window.ran")) == (said, None)
+            assert note.bounding_box()["y"] < 400
+            assert page.evaluate("document.documentElement.scrollWidth") <= width
+            assert page.locator("#instrument-tic .dot").get_attribute("aria-label") == "paused"
+            assert "track is due" not in page.locator("#now").inner_text()
+        station.resume("tic")
+        page.evaluate("renew()")
+        assert note.count() == 0
 
 
 def test_a_renewal_keeps_the_focus_the_selection_and_each_scroll(station, browser):

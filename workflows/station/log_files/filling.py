@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Final, Literal
+from typing import Any, Final, Literal
 
 import numpy as np
 
@@ -109,7 +109,9 @@ class _Filling:
         if not (spans := connections.spans()):
             raise DataError.at(station.folder, None, f"nothing has been logged from {name}, so it has no outage.")
         self._outages = gaps_in(spans, 0, FOR_EVER, _SHORTEST_OUTAGE)
-        runs = [(connections.said[said], list(own)) for said, own in itertools.groupby(spans, lambda one: one.said)]
+        # The first release's connections all say the same, whatever was changed between them.
+        alike = itertools.groupby(spans, lambda one: (one.said, self.history.period_at(one.first).start))
+        runs = [(connections.said[said], list(own)) for (said, _), own in alike]
         known = [Coverage(own[0].first, max(one.last for one in own), said.as_note()) for said, own in runs]
         today = Said(station.setup(name).stored(), runs[-1][0].found).as_note()
         self._times, self._open = list(known), list[tuple[int, int]]()
@@ -118,10 +120,10 @@ class _Filling:
             first, last = before.last + SECOND if before else 0, after.first - SECOND if after else FOR_EVER
             then, later = (self.history.period_at(one).facts for one in (first - SECOND, last + SECOND))
             if before and not any(map(is_equipment, contradicted(then, later))):
-                self._times.append(Coverage(first, last, (after or before).connection))
+                self._times.append(Coverage(first, last, self._as_in(after or before)))
             elif side == "later" or (side and before):
                 chosen = before if side == "earlier" else after
-                self._times.append(Coverage(first, last, chosen.connection if chosen else today))
+                self._times.append(Coverage(first, last, self._as_in(chosen) if chosen else today))
             else:
                 self._open.append((first, last))
         self._gained: dict[tuple[int, int], list[int]] = {}
@@ -186,6 +188,11 @@ class _Filling:
                 )
             return True
         return bool(serial)
+
+    def _as_in(self, known: Coverage) -> dict[str, Any]:
+        """A day without a recorded set-up would be assumed to have today's."""
+        setup = known.connection["setup"] or self.history.period_at(known.first).setup.stored()
+        return {**known.connection, "setup": setup}
 
     def _archived(self, edge: int) -> Observations:
         with closing(ReceiverStream(self._station.archive(self._name), edge - MINUTE, [edge + MINUTE])) as stream:

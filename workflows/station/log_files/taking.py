@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any, Final
 
 from ....core.errors import DataError, RefsysError
-from ....core.time import MINUTE, SECOND, date_of_mjd, day_start, gps_day, mjd_of_date
+from ....core.time import DAY, HOUR, MINUTE, SECOND, date_of_mjd, day_start, gps_day, mjd_of_date
 from ....station.folder.alarms import utc_text
 from ....station.folder.archive.journal import Stamp
 from ....station.folder.archive.parts import list_parts
@@ -30,18 +30,24 @@ _SLIVER: Final = MINUTE
 """A file that is cut at midnight UTC reaches that far into another day of GPS time, and is not kept twice for it."""
 
 
-def declare_setup(station: Station, receiver: str, now: int | None) -> str | None:
-    """Returns a sentence if the set-up has changed. `now` is None while the date is in doubt."""
+def declare_setup(station: Station, receiver: str, applied: int | None) -> str | None:
+    """Returns a sentence if the set-up has changed. It was `applied` at a start or reload; None if that is in doubt.
+
+    A wrong date is accepted after a day. So one before the newest file's day still counts as in doubt, and a
+    declaration that turns out to lie in the future is made again.
+    """
     archive, setup = station.archive_name(receiver), station.setup(receiver)
     lines, after = lines_of(station.folder, archive, Declaration), last_by_cable(station.archive(receiver))
     last = lines[-1] if lines else None
-    if last and last.setup == setup and last.after >= after:
+    newest = max((part.mjd or 0 for part in list_parts(station.archive(receiver)) if part.taken), default=0)
+    applied = applied if applied and gps_day(applied + DAY) >= newest else None
+    if last and last.setup == setup and last.after >= after and last.start <= (applied or FOR_EVER) + HOUR:
         return None
     # Until a file has been taken, an edit only corrects the first attempt.
-    is_first = not last or after > last.after or not any(part.taken for part in list_parts(station.archive(receiver)))
-    if not is_first and now is None:
+    is_first = not last or after > last.after or not newest
+    if not is_first and applied is None:
         raise RefsysError("The set-up has changed, and that cannot be dated while the computer's date is in doubt.")
-    start = 0 if is_first else (now or 0) // SECOND * SECOND
+    start = 0 if is_first else (applied or 0) // SECOND * SECOND
     add_to_setup_record(station.folder, Declaration(archive=archive, start=start, after=after, setup=setup))
     if is_first:
         return None

@@ -39,6 +39,7 @@ def data_span(spans: Sequence[Span], mjd: int) -> tuple[int, int]:
 def basis_of(history: SetupHistory, first: int, last: int) -> Basis:
     setups: list[object] = []
     delays: list[object] = []
+    values: list[object] = []
     for instant in history.changes(first, last):
         period, applied, lapsed = history.terms(instant)
         # Defaults are left out, so that a key which a later release adds has no day made again.
@@ -51,9 +52,11 @@ def basis_of(history: SetupHistory, first: int, last: int) -> Basis:
             applied.cal_id,
         ]
         _add_change(setups, instant * (instant > first), [setup, period.found])
-        stated += [applied.glonass_channel_ns, bool(lapsed), history.revised(instant) // DAY]
-        _add_change(delays, instant * (instant > first), stated)
-    return Basis(setup=digest(setups), delays=digest(delays), reasons=tuple(history.reasons(first, last)))
+        stated += [applied.glonass_channel_ns, bool(lapsed)]
+        _add_change(values, instant * (instant > first), stated)
+        _add_change(delays, instant * (instant > first), [*stated, history.revised(instant) // DAY])
+    reasons = tuple(history.reasons(first, last))
+    return Basis(setup=digest(setups), delays=digest(delays), reasons=reasons, values=digest(values))
 
 
 def _add_change(changes: list[object], instant: int, facts: object) -> None:

@@ -16,7 +16,7 @@ from ....core.time import MINUTE, SECOND
 from ....core.utc import LeapTable, installed_leap_table
 from ....station.folder.setup.history import SetupHistory, Terms
 from ....station.folder.setup.model import changed
-from ....timing.tracks.codes import TrackCode, choose_codes
+from ....timing.tracks.codes import TrackCode, choose_codes, delays_for
 from ....timing.tracks.compute import Reason, TrackSet, compute_tracks
 from ....timing.tracks.schedule import TRACK_LENGTH
 from ...tracks.files import FileFacts, cggtts_files
@@ -115,7 +115,7 @@ class CggttsDay:
             codes = tuple({code.frc * (not dual): code for code in own}.values())
             period, delays, _ = parts[-1][0].terms
             assert period.setup.receiver.position
-            facts = _facts([segment for segment, _ in parts])
+            facts = _facts([_as_in_file(segment, system, dual) for segment, _ in parts])
             files = cggtts_files(replace(tracks, codes=codes), period.setup.receiver.position, delays, facts)
             warnings += files.warnings
             contents |= files.contents
@@ -159,6 +159,13 @@ def _compute(segment: _Segment, track: _OpenTrack, navigation: Navigation) -> bo
     segment.codes |= {(code.system, code.frc): code for code in codes}
     track.tracks = replace(new, codes=tuple(codes))
     return bool(made)
+
+
+def _as_in_file(segment: _Segment, system: str, dual: bool) -> _Segment:
+    """A receiver can be calibrated for some signals, while zero is used for those of this file."""
+    own = (code for code in segment.codes.values() if (code.system, code.ionosphere_free) == (system, dual))
+    whole = all(len(delays_for([code], segment.terms.delays).per_code_ns) == len(code.signals) for code in own)
+    return replace(segment, calibrated=segment.calibrated and whole)
 
 
 def _facts(segments: Sequence[_Segment]) -> FileFacts:

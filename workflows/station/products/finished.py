@@ -53,7 +53,7 @@ class FinishedDay:
         if self._has_other_data(record):
             self._check_sources(record)
             self._leave("has data that its products were not made from" if not self.damage else "")
-        elif outdated:
+        elif outdated and (then.setup, then.values) != (basis.setup, basis.values):
             self._leave("would come out otherwise now, though nothing new was entered for it; is delays.toml whole?")
         return None
 
@@ -113,6 +113,8 @@ class FinishedDay:
                 gate.replace(file, aside / file)
         for file in old.files.keys() - made.keys() - untouched.keys():
             gate.remove(file)
+            if self.station.config.delivery:
+                self.warnings.append(f"{file} was withdrawn. If it was delivered, have it removed there too.")
         record.files = made | untouched
         checksums = {file: old.checksums.get(file) for file in untouched} | {one: record.checksums[one] for one in made}
         record.checksums = {file: checksum for file, checksum in checksums.items() if checksum}

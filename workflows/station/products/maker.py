@@ -6,20 +6,20 @@ changed. A day that is not finished is made as often as needed. A finished one b
 """
 
 import bisect
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Final
 
 from ....core.errors import describe, traceback_of
-from ....core.time import date_of_mjd
+from ....core.time import date_of_mjd, gps_day
 from ....station.folder.archive.parts import Part, list_parts
 from ....station.folder.archive.sealing import seal_days_before
 from ....station.folder.gate import Gate
 from ....station.folder.ledger import DayRecord, read_day
 from ....station.folder.setup.history import SetupHistory
-from ....station.folder.setup.model import changed, is_firmware
-from ....station.folder.setup.names import listings
+from ....station.folder.setup.model import changed, is_firmware, shared_name_days
 from ....station.folder.setup.periods import PeriodFinder
 from ....station.folder.station import Station
 from ._basis import basis_of, data_span
@@ -32,14 +32,6 @@ _STEPS_BEFORE_RETRY: Final = 20
 _STEPS_BEFORE_SEALING_AGAIN: Final = 120
 
 _News = Iterator[dict[str, Any]]
-
-
-def receiver_archives(station: Station) -> list[str]:
-    """Of those that have products, also if station.toml no longer lists them."""
-    former = (
-        one.archive for table in listings(station.folder) for one in table.instruments.values() if one.receiver_id
-    )
-    return list(dict.fromkeys([*map(station.archive_name, station.config.observing_receivers), *former]))
 
 
 def parts_by_day(station: Station, archive: str) -> dict[int, list[Part]]:
@@ -74,7 +66,7 @@ class Maker:
     def __init__(self, station: Station) -> None:
         self._station = station
         self._finder = PeriodFinder(station.folder, may_write=True)
-        self._receivers = [_Receiver(archive) for archive in receiver_archives(station)]
+        self._receivers = [_Receiver(archive) for archive in station.receiver_archives]
         self._warnings: list[str] = []
         self._failures: list[tuple[str, str]] = []
         self._resting: dict[object, int] = {}
@@ -114,6 +106,7 @@ class Maker:
             self._attempt("Sealing", self._seal(first_open_day))
         if days:
             release_free_memory()
+        self._warnings += _clashes(self._receivers)
         receivers = {one.archive: _standing(one) for one in self._receivers if one.history}
         reply = {"days": days, "receivers": receivers, "failures": self._failures, "warnings": self._warnings}
         return reply | {"more": bool(backlog)}
@@ -268,6 +261,17 @@ class Maker:
 
 def _work_on(receiver: _Receiver, mjd: int) -> str:
     return f"The products of {receiver.archive} for {date_of_mjd(mjd)}"
+
+
+def _clashes(receivers: list[_Receiver]) -> Iterator[str]:
+    """Of the latest day. A reload refuses such an edit, but a start must log."""
+    for one, other in itertools.combinations([one.history for one in receivers if one.history], 2):
+        mjd = gps_day(max(one.periods[-1].last, other.periods[-1].last))
+        if mjd in shared_name_days(one.periods, other.periods):
+            yield (
+                f"{one.name} and {other.name} have both had the same receiver_id or marker on {date_of_mjd(mjd)}, so "
+                "that day's files of that name hold the data of only one. The archive has those of both."
+            )
 
 
 def _standing(receiver: _Receiver) -> dict[str, Any]:

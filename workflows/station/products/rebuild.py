@@ -14,7 +14,7 @@ from ....station.folder.setup.model import Period, changed
 from ....station.folder.setup.periods import PeriodFinder
 from ....station.folder.station import Station
 from .day import DayProducts
-from .maker import parts_by_day, receiver_archives
+from .maker import parts_by_day
 
 
 @dataclass
@@ -29,7 +29,7 @@ def rebuild_products(station: Station, out: Path, progress: Callable[[float], No
     if out.resolve() == station.folder.resolve():
         raise UsageError("Rebuild into another folder than the station's own; 'refsys archive remake' replaces a day.")
     rebuilt, finder, histories = Rebuilt(), PeriodFinder(station.folder), {}
-    for archive in receiver_archives(station):
+    for archive in station.receiver_archives:
         name = station.name_of(archive)
         today = station.setup(name) if name else None
         if periods := finder.periods(archive, today, pending=True):
