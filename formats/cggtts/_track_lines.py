@@ -1,4 +1,7 @@
-"""Read the lines of tracks by column, all at once."""
+"""Read the lines of tracks by column, all at once.
+
+The text is turned so that a row holds one column of every line. Each test and sum then runs along whole rows.
+"""
 
 import functools
 import re
@@ -16,24 +19,23 @@ from ...core.tracks import blank_tracks
 from ._columns import CLOCK_MODULUS, SATURATED, Layout
 from .codes import standard_frc
 
-_BLANK, _SIGN, _DIGIT, _STAR, _OTHER = range(5)
 _UNKNOWN_IOE: Final = 999
 _ALL_SATELLITES: Final = 99  # a receiver's own mean over its satellites, with 99 as elevation and azimuth too
-_GLONASS_OFFSET: Final = 100  # version 02 has no system letter
 _BATCH: Final = 20_000  # lines: each takes 2 kB while it is parsed
 _LEADING: Final = 10**7
 _WORD: Final = re.compile(rb"[+-]?[^\s+-]+")
 
 
-def _lookup(default: int, values: dict[str, int]) -> Bytes:
-    table = np.full(256, default, np.uint8)
+def _lookup(default: int, values: dict[str, int]) -> NDArray[np.int32]:
+    table = np.full(256, default, np.int32)
     table[[ord(letter) for letter in values]] = list(values.values())
     return table
 
 
-_KINDS: Final = _lookup(_OTHER, {" ": _BLANK, "+": _SIGN, "-": _SIGN, "*": _STAR} | dict.fromkeys("0123456789", _DIGIT))
-_HEX: Final = _lookup(255, {digit: int(digit, 16) for digit in "0123456789ABCDEFabcdef"} | {" ": 0})
-_SYSTEMS: Final = _lookup(0, {letter: ord(system) for system in SYSTEM_NAMES for letter in (system, system.lower())})
+_HEX: Final = _lookup(-256, {digit: int(digit, 16) for digit in "0123456789ABCDEFabcdef"} | {" ": 0})
+_TENS: Final = _lookup(-256, {digit: 10 * int(digit) for digit in "0123456789"} | {" ": 0})
+_UNLETTERED: Final = {" ": ord("G"), "0": ord("G"), "1": ord("R")}  # version 02 numbers GLONASS from 101
+_SYSTEMS: Final = _lookup(0, {one: ord(name) for name in SYSTEM_NAMES for one in (name, name.lower())} | _UNLETTERED)
 
 
 @dataclass
@@ -100,38 +102,42 @@ class _Plan:
         self.long = np.flatnonzero(places.max(axis=1) >= _LEADING)
         leading = (places // _LEADING)[self.long]
         self.places = np.vstack([places * (places < _LEADING), leading]).astype(np.float32)
-        self.owners = np.where(places.any(axis=0), places.argmax(axis=0), len(numbers))
-        self.inner, self.last = (places > 1).any(axis=0), (places == 1).any(axis=0)
+        self.signs = [slice(span.start - 1, span.stop - 1) for span in spans]
+        self.inner = np.flatnonzero((places > 1).any(axis=0))
+        self.last = np.array([span.stop - 1 for span in spans])
+        self.all_names = [column.name for column in numbers]
         self.measured = np.array([index for index, column in enumerate(numbers) if column.unit])
         measured = [numbers[index] for index in self.measured]
         self.names = [column.name for column in measured]
         self.starts = np.array([span.start for span in spans])[self.measured]
         self.units = np.array([[column.unit] for column in measured])
         self.nines = np.array([[10.0**column.width - 1] for column in measured])
+        self.fewer_nines = self.nines // 10
         self.signed = np.array([[column.signed] for column in measured])
-        self.clocks = [self.names.index(name) for name in ("refsv", "refsys")]
+        self.clocks = slice(self.names.index("refsv"), self.names.index("refsys") + 1, 2)
 
 
 _plan: Final = functools.cache(_Plan)
 
 
 def _parse_columns(lines: Sequence[bytes], layout: Layout) -> ParsedLines:
-    text = np.array(lines, f"S{layout.width}").view(np.uint8).reshape(len(lines), layout.width)
-    plan = _plan(layout)
+    text = np.array(lines, f"S{layout.width}").view(np.uint8).reshape(len(lines), layout.width).T.copy()
+    plan, spans = _plan(layout), layout.spans
     values, readable = _numbers(text, plan)
-    numbers = dict(zip((column.name for column in layout.numbers), values, strict=True))
+    numbers = dict(zip(plan.all_names, values, strict=True))
     tracks = blank_tracks(len(lines))
-    readable &= _fill_satellites(tracks, text[:, :4]) & _fill_times(tracks, numbers)
-    _fill_measurements(tracks, values[plan.measured], _KINDS.take(text.T[plan.starts]) == _SIGN, plan)
-    mean_of_sky = (tracks["number"] == _ALL_SATELLITES) & (numbers["elevation"] == 99) & (numbers["azimuth"] == 99)
-    tracks["elevation"][mean_of_sky] = tracks["azimuth"][mean_of_sky] = np.nan
-    tracks["common_view_class"] = _hexadecimal(text[:, layout.spans["common_view_class"]]) % 256
-    tracks["code"] = _codes(text[:, layout.spans["code"]]) if layout.names_signal else "L1C"
-    span = layout.spans["checksum"]
-    written = _hexadecimal(text[:, span])
-    readable &= (written >= 0) & (text[:, span.start - 1] == ord(" ")) & (text[:, -1] != ord(" "))
-    shortfalls = (text[:, : span.start].sum(axis=1, dtype=np.uint8) - written) % 256
-    return ParsedLines(tracks, readable, shortfalls, text[:, 1] == ord("0"), np.zeros(len(lines), bool))
+    readable &= _fill_satellites(tracks, text) & _fill_times(tracks, numbers)
+    firsts = text[plan.starts]
+    _fill_measurements(tracks, values[plan.measured], (firsts == ord("+")) | (firsts == ord("-")), plan)
+    if (mean_of_sky := (numbers["elevation"] == 99) & (numbers["azimuth"] == 99)).any():
+        mean_of_sky &= tracks["number"] == _ALL_SATELLITES
+        tracks["elevation"][mean_of_sky] = tracks["azimuth"][mean_of_sky] = np.nan
+    tracks["common_view_class"] = _hexadecimal(*text[spans["common_view_class"]])
+    tracks["code"] = _codes(text[spans["code"]]) if layout.names_signal else "L1C"
+    written = _hexadecimal(*text[spans["checksum"]])
+    readable &= (written >= 0) & (text[-3] == ord(" ")) & (text[-1] != ord(" "))
+    shortfalls = (text[:-2].sum(axis=0, dtype=np.uint8) - written) & 255
+    return ParsedLines(tracks, readable, shortfalls, text[1] == ord("0"), np.zeros(len(lines), bool))
 
 
 def _numbers(text: Bytes, plan: _Plan) -> tuple[Floats, Flags]:
@@ -139,54 +145,44 @@ def _numbers(text: Bytes, plan: _Plan) -> tuple[Floats, Flags]:
 
     A number is blanks, then at most one sign, then digits or asterisks up to its last column.
     """
-    letters = text.ravel()
-    digits = letters - np.uint8(ord("0"))
-    digit, star, minus = digits < 10, letters == ord("*"), letters == ord("-")
-    sign, follows = minus | (letters == ord("+")), letters == ord(" ")
-    follows[:-1] |= ((digit | sign)[:-1] & digit[1:]) | ((star | sign)[:-1] & star[1:])
-    faulty = (~follows.reshape(text.shape) & plan.inner) | (~(digit | star).reshape(text.shape) & plan.last)
+    digits = text - np.uint8(ord("0"))
+    digit, star, minus = digits < 10, text == ord("*"), text == ord("-")
+    sign, follows = minus | (text == ord("+")), text == ord(" ")
+    follows[:-1] |= (digit | sign)[:-1] & digit[1:]
     digits *= digit.view(np.uint8)
-    sums = (digits.reshape(text.shape).astype(np.float32) @ plan.places.T).T.astype(np.float64, order="C")
-    count = len(sums) - len(plan.long)
+    sums = (plan.places @ digits.astype(np.float32)).astype(np.float64)
+    count, ended = len(plan.last), digit[plan.last]
     sums[plan.long] += sums[count:] * _LEADING
-    # What belongs to no number lands in the row after the last, which is spent by now.
-    lines, columns = np.divmod(np.flatnonzero(minus), text.shape[1])
-    sums[plan.owners[columns], lines] *= -1
+    values = sums[:count]
+    values *= 1 - 2 * np.array([np.logical_or.reduce(minus[span]) for span in plan.signs]).view(np.int8)
     if star.any():
-        lines, columns = np.nonzero(star.reshape(text.shape) & plan.last)
-        sums[plan.owners[columns], lines] = np.nan
-    return sums[:count], ~faulty.any(axis=1) if faulty.any() else np.ones(len(text), bool)
+        follows[:-1] |= (star | sign)[:-1] & star[1:]
+        ended |= star[plan.last]
+        values[star[plan.last]] = np.nan
+    return values, follows[plan.inner].all(axis=0) & ended.all(axis=0)
 
 
-def _hexadecimal(pairs: Bytes) -> Integers:
+def _hexadecimal(high: Bytes, low: Bytes) -> Integers:
     """−1 where the two characters are no hexadecimal number."""
-    high, low = _HEX.take(pairs).astype(np.int64).T
-    return np.where((high < 16) & (low < 16), 16 * high + low, -1)
+    return np.asarray(np.maximum(16 * _HEX.take(high) + _HEX.take(low), -1))
 
 
 def _codes(text: Bytes) -> NDArray[np.str_]:
-    packed = text.astype(np.int32) @ np.array([1 << 16, 1 << 8, 1], np.int32)
-    alike = (packed == packed[:1]).all()
-    distinct, which = (packed[:1], slice(None)) if alike else np.unique(packed, return_inverse=True)
-    return np.array([standard_frc(int(code).to_bytes(3).decode("ascii", "replace")) for code in distinct], "U3")[which]
+    alike = (text == text[:, :1]).all()
+    distinct, which = (text.T[:1], slice(None)) if alike else np.unique(text.T, axis=0, return_inverse=True)
+    return np.array([standard_frc(code.tobytes().decode("ascii", "replace")) for code in distinct], "U3")[which]
 
 
 def _fill_satellites(tracks: Table, text: Bytes) -> Flags:
-    kinds = _KINDS.take(text)
-    digits = (text - np.uint8(ord("0"))) * (kinds == _DIGIT)
-    letters = _SYSTEMS.take(text[:, 0])
-    glonass = text[:, 0] == ord("1")
-    unlettered = np.where(glonass, ord("R"), ord("G"))
-    tracks["system"] = np.where(letters > 0, letters, unlettered).astype(np.uint32).view("U1")
-    tracks["number"] = (digits[:, :3] @ np.array([100, 10, 1])) % _GLONASS_OFFSET
-    known = (letters > 0) | glonass | (text[:, 0] == ord("0")) | (kinds[:, 0] == _BLANK)
-    tens = (kinds[:, 1] == _BLANK) | (kinds[:, 1] == _DIGIT)
-    return np.asarray(known & tens & (kinds[:, 2] == _DIGIT) & (kinds[:, 3] == _BLANK))
+    systems, tens, units = _SYSTEMS.take(text[0]), _TENS.take(text[1]), text[2] - np.uint8(ord("0"))
+    tracks["system"] = np.where(systems > 0, systems, ord("G")).view("U1")
+    tracks["number"] = tens + units
+    return np.asarray((systems > 0) & (tens >= 0) & (units < 10) & (text[3] == ord(" ")))
 
 
 def _fill_times(tracks: Table, numbers: dict[str, Floats]) -> Flags:
-    def whole(name: str, missing: int) -> Integers:
-        return np.where(np.isnan(numbers[name]), missing, numbers[name]).astype(np.int64)
+    def whole(name: str, missing: int) -> NDArray[np.int32]:
+        return np.where(np.isnan(numbers[name]), missing, numbers[name]).astype(np.int32)
 
     mjd, hhmmss, length_s = whole("mjd", -1), whole("hhmmss", -1), whole("length_s", -1)
     hours, minutes, seconds = hhmmss // 10_000, hhmmss // 100 % 100, hhmmss % 100
@@ -202,10 +198,10 @@ def _fill_times(tracks: Table, numbers: dict[str, Floats]) -> Flags:
 def _fill_measurements(tracks: Table, values: Floats, signs: Flags, plan: _Plan) -> None:
     sizes = np.abs(values)
     # The filler is nines across the whole column, the first of which may be a sign.
-    missing = (sizes == plan.nines) | ((signs | plan.signed) & (sizes == plan.nines // 10))
-    for row in plan.clocks:
-        missing[row] |= (sizes[row] == SATURATED[0]) | (sizes[row] == SATURATED[1])
-        values[row] -= CLOCK_MODULUS * np.rint(values[row] / CLOCK_MODULUS)
+    missing = (sizes == plan.nines) | ((signs | plan.signed) & (sizes == plan.fewer_nines))
+    if (sizes[plan.clocks] >= SATURATED[0]).any():
+        missing[plan.clocks] |= np.isin(sizes[plan.clocks], SATURATED)
+        values[plan.clocks] -= CLOCK_MODULUS * np.rint(values[plan.clocks] / CLOCK_MODULUS)
     values *= plan.units
     values[missing] = np.nan
     for name, measured in zip(plan.names, values, strict=True):

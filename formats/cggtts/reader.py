@@ -119,8 +119,8 @@ def signals_of(tracks: Table) -> list[tuple[str, str]]:
 
 def _titles(content: bytes) -> list[re.Match[bytes]]:
     """Those that start a header, and not one that a header's value quotes."""
-    # A plain search is many times faster than the pattern, and nearly every file has one title.
-    first, *others = _TITLE.finditer(content, 0, _TITLE_REACH if content.find(b"GGTTS", 3000) < 0 else len(content))
+    # A track has no "=", so the slow pattern need not go far beyond the last one.
+    first, *others = _TITLE.finditer(content, 0, content.rfind(b"=") + _TITLE_REACH)
     return [first, *(one for one in others if b"=" not in content[content.rfind(b"\n", 0, one.start()) : one.start()])]
 
 

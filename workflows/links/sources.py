@@ -79,9 +79,12 @@ class TrackFiles:
         system, frc = signal
         name = signal_name(signal)
         files = sorted(self._signals[signal], key=lambda file: (int(file.tracks["mjd"][0]), file.path))
-        parts = [_rows(file.tracks, (file.tracks["system"] == system) & (file.tracks["code"] == frc)) for file in files]
-        tracks = np.concatenate([part.view(_WHOLE_ROWS) for part in parts]).view(TRACK)
-        origins = np.repeat(np.arange(len(files)), [len(part) for part in parts])
+        chosen = [_in_order(file.tracks, system, frc) for file in files]
+        tracks = np.empty(sum(map(len, chosen)), TRACK)
+        parts = np.split(tracks.view(_WHOLE_ROWS), np.cumsum([len(rows) for rows in chosen[:-1]], dtype=int))
+        for file, rows, part in zip(files, chosen, parts, strict=True):
+            file.tracks.view(_WHOLE_ROWS).take(rows, out=part, mode="clip")
+        origins = np.repeat(np.arange(len(files)), [len(rows) for rows in chosen])
         warnings = [f"{file.path}: its delays are not calibrated." for file in files if file.header.delays.uncalibrated]
         warnings = warnings[:1] + condensed(problem for file in files for problem in file.problems)
         warnings += [
@@ -89,7 +92,7 @@ class TrackFiles:
             for before, after in itertools.pairwise(files)
             if (changes := describe_changes(before.header, after.header))
         ]
-        tracks = _rows(tracks, _distinct(tracks, origins, files, name, warnings))
+        tracks = _distinct(tracks, origins, files, name, warnings)
         return StationSignal(SignalTracks(name, tracks, is_ionosphere_free(frc)), tuple(files), tuple(warnings))
 
 
@@ -182,11 +185,21 @@ def _rows(tracks: Table, rows: Flags | Integers) -> Table:
     return tracks.view(_WHOLE_ROWS).take(np.flatnonzero(rows) if rows.dtype == bool else rows).view(TRACK)
 
 
-def _distinct(
-    tracks: Table, origins: Integers, files: Sequence[CggttsFile], name: str, warnings: list[str]
-) -> Integers:
-    """The rows in order of time and satellite. Of a repeated track the longest is kept, and then the first."""
-    keys = (tracks["mjd"].astype(np.int64) * 86_400 + tracks["start_s"]) * 100 + tracks["number"]
+def _keys(tracks: Table) -> Integers:
+    return np.asarray((tracks["mjd"].astype(np.int64) * 86_400 + tracks["start_s"]) * 100 + tracks["number"])
+
+
+def _in_order(tracks: Table, system: str, frc: str) -> Integers:
+    """The rows of one signal. Put in order file by file, a year's tracks are usually copied only once."""
+    rows = np.flatnonzero((tracks["system"] == system) & (tracks["code"] == frc))
+    return rows[np.argsort(_keys(tracks)[rows], kind="stable")]
+
+
+def _distinct(tracks: Table, origins: Integers, files: Sequence[CggttsFile], name: str, warnings: list[str]) -> Table:
+    """In order of time and satellite. Of a repeated track the longest is kept, and then the first."""
+    keys = _keys(tracks)
+    if (np.diff(keys) > 0).all():
+        return tracks
     order = np.argsort(keys * 10_000 - tracks["length_s"], kind="stable")
     fresh = np.append(True, np.diff(keys[order]) != 0)
     repeats, kept = order[~fresh], order[fresh][np.cumsum(fresh) - 1][~fresh]
@@ -206,4 +219,4 @@ def _distinct(
             f"{place}: {count} {name} tracks are repeated, {different} with another value; each counts once."
         )
     warnings += condensed(overlaps)
-    return np.asarray(order[fresh])
+    return _rows(tracks, order[fresh])

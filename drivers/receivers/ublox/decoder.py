@@ -1,9 +1,12 @@
 """UBX bytes in, records out."""
 
 import functools
+import itertools
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Final, Literal, TypeAlias
+
+import numpy as np
 
 from ....core.readings import Identity, ReceiverOutput, ReceiverStatus
 from ....core.time import MILLISECOND, SECOND, WEEK, from_calendar, nearest_in_cycle
@@ -18,7 +21,7 @@ from ._raw import RawEpochs
 from ._timekeeper import Timekeeper
 from .frames import CHECKSUM_SIZE, HEADER_SIZE, UbxFramer
 from .layouts import Message
-from .pages import join_words, page_source, unpack_page
+from .pages import join_words, page_source, unpack_page, unpack_pages
 
 _Span: TypeAlias = tuple[int, int]
 
@@ -27,6 +30,7 @@ _ANTENNA: Final[dict[int, Literal["ok", "open", "short"]]] = {
     layouts.ANTENNA_SHORT: "short",
     layouts.ANTENNA_OPEN: "open",
 }
+_MANY_FRAMES: Final = 1000
 _JAMMED: Final = {1: False, 2: True, 3: True}
 _PAGE_START: Final = layouts.RXM_SFRBX.size + 3  # the top byte of a little-endian word
 _TIME_VALID: Final = layouts.TIME_TOW_VALID | layouts.TIME_WEEK_VALID
@@ -104,7 +108,10 @@ class UbxDecoder:
     def _decode(self, frames: Frames, final: bool) -> ReceiverOutput:
         output = self._time.output = ReceiverOutput(frames=len(frames.spans), skipped_bytes=frames.skipped_bytes)
         data, position, handlers = frames.data, frames.position, self._handlers
-        for start, end in frames.spans:
+        spans: Iterable[_Span] = frames.spans
+        if self._measurements and len(frames.spans) > _MANY_FRAMES:
+            spans = self._less_usual_pages(frames)
+        for start, end in spans:
             if handler := handlers.get(data[start + 2] << 8 | data[start + 3]):
                 try:
                     handler(data[start + HEADER_SIZE : end - CHECKSUM_SIZE], (position + start, position + end))
@@ -118,6 +125,29 @@ class UbxDecoder:
             output.left_out = self._epochs.builder.take_left_out()
             output.navigation, output.sbas_messages = self._pages.take()
         return output
+
+    def _less_usual_pages(self, frames: Frames) -> Iterator[_Span]:
+        """Most frames are pages of GPS or GLONASS. They are unpacked together, and each is added here in its turn."""
+        time, done = self._time, 0
+        while done < len(frames.spans) and (time.second is None or self._pages.waiting):
+            yield frames.spans[done]
+            done += 1
+        spans = frames.spans[done:]
+        starts, ends = np.fromiter(itertools.chain.from_iterable(spans), np.int64, 2 * len(spans)).reshape(-1, 2).T
+        content = np.frombuffer(frames.data, np.uint8)
+        messages = content[starts + 2].astype(np.int64) << 8 | content[starts + 3]
+        sizes = np.where(messages == Message.RXM_SFRBX, ends - starts - HEADER_SIZE - CHECKSUM_SIZE, 0)
+        wanted, pages = np.isin(messages, list(self._handlers)), dict[int, Any]()
+        for many in unpack_pages(content, starts + HEADER_SIZE, sizes):
+            wanted[many.useless] = False
+            pages.update(zip(many.useful.tolist(), many.pages, strict=True))
+        add = self._pages.assembler.add
+        for index in np.flatnonzero(wanted).tolist():
+            if page := pages.get(index):
+                (kind, system, number, channel, _), bits = page
+                add(kind, system, number, bits, time.second or 0, channel)
+            else:
+                yield spans[index]
 
     def _rawx(self, payload: bytes, span: _Span) -> None:
         head = layouts.RXM_RAWX.unpack(payload)

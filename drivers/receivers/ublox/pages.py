@@ -3,9 +3,12 @@
 import functools
 import struct
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Final, NamedTuple
 
+import numpy as np
+
+from ....core.arrays import Bytes, Integers
 from ....gnss.messages.assembler import useless_first_bytes
 from ....gnss.messages.catalogue import Kind, beidou_kind
 from ....gnss.messages.checks import lnav_words
@@ -27,6 +30,8 @@ _KINDS: Final[dict[tuple[str, int], Kind | ModernKind]] = {
 }
 _SENT_SIG_IDS: Final = {Kind.INAV: 1, Kind.FNAV: 3, Kind.D2: 1}
 _CNAV_PREAMBLE: Final = 0x8B
+_LNAV_UTC_PAGE: Final = 56
+_USUAL_SIZES: Final = {Kind.LNAV: 40, Kind.GLONASS: 16}
 _TEN_WORDS: Final = struct.Struct("<10I").unpack_from
 _LNAV, _INAV, _BEIDOU = Kind.LNAV, Kind.INAV, (Kind.D1, Kind.D2)  # an enum's members are slow to look up
 
@@ -38,6 +43,13 @@ class PageSource(NamedTuple):
     channel: int
     useless: frozenset[int]
     """First bytes of pages that tell nothing."""
+
+
+class ManyPages(NamedTuple):
+    useless: Integers
+    """Indices of payloads, as is `useful`."""
+    useful: Integers
+    pages: list[tuple[PageSource | None, int]]
 
 
 @functools.lru_cache(maxsize=1024)
@@ -69,6 +81,32 @@ def unpack_page(kind: Kind | ModernKind, words: bytes) -> int | None:
         bits >>= 8 * len(words) - 256
         return bits >> 142 << 120 | bits >> 8 & (1 << 120) - 1
     return bits >> spare
+
+
+def unpack_pages(content: Bytes, starts: Integers, sizes: Integers) -> Iterator[ManyPages]:
+    """What `page_source` and `unpack_page` give for many payloads, where they are of the usual sizes and kinds."""
+    for kind, size in _USUAL_SIZES.items():
+        rows = np.flatnonzero(sizes == layouts.RXM_SFRBX.size + size)
+        if not len(rows):
+            continue
+        payloads = np.lib.stride_tricks.sliding_window_view(content, layouts.RXM_SFRBX.size + size)[starts[rows]]
+        words = payloads.view("<u4")
+        heads, which = np.unique(words[:, 0], return_inverse=True)
+        sources = [page_source(head.to_bytes(4, "little")) for head in heads.tolist()]
+        own = np.array([source is not None and source.kind is kind for source in sources])[which]
+        rows, which, words = rows[own], which[own], words[own, 2:]
+        if kind is _LNAV:
+            # Of subframes 4 and 5 only one page is read.
+            useful = (words[:, 1] >> 8 & 7 <= 3) | (words[:, 2] >> 22 & 63 == _LNAV_UTC_PAGE)
+            useful &= words[:, 0] >> 24 != _CNAV_PREAMBLE
+            octets = (words[useful] >> 6).astype(">u4").view(np.uint8).reshape(-1, 10, 4)[:, :, 1:].reshape(-1, 30)
+        else:
+            useful = ~np.isin(words[:, 0] >> 24, list(useless_first_bytes(kind)))
+            octets = words[useful].astype(">u4").view(np.uint8)
+        spare = 8 * octets.shape[1] - kind.size
+        numbers = map(int.from_bytes, np.ascontiguousarray(octets).view(f"V{octets.shape[1]}").ravel().tolist())
+        pages = [(sources[index], bits >> spare) for index, bits in zip(which[useful].tolist(), numbers, strict=True)]
+        yield ManyPages(rows[~useful], rows[useful], pages)
 
 
 def join_words(words: Sequence[int], length: int, shift: int = 0) -> int:

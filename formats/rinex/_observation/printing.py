@@ -1,6 +1,11 @@
-"""Epochs as text, a block at a time."""
+"""Epochs as text, a block at a time.
+
+Each line is a row of one array of blanks. Values are put in a column at a time, and the rows are then cut to their
+lengths and joined. In version 3 the epochs' own lines are rows too; in version 2 they are put in afterwards.
+"""
 
 import functools
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Final, TypeAlias
 
@@ -18,6 +23,7 @@ Layout: TypeAlias = Mapping[str, Sequence[str | None]]
 
 _ZERO: Final = ord("0")
 _FIELD: Final = np.dtype((np.void, FIELD_WIDTH))
+_EPOCH_WIDTH_3: Final = 35
 _FURTHER_DIGITS: Final = 10 ** np.arange(4, 13)  # thousandths from which a number is one digit longer
 
 
@@ -29,42 +35,62 @@ def epoch_text(block: Observations, layout: Layout, version_2: bool) -> bytes:
     epoch = np.concatenate([table.epoch for table in tables.values()])
     number = np.concatenate([table.number for table in tables.values()])
     rank = np.repeat(np.arange(len(tables)), [len(table) for table in tables.values()])
-    order = np.lexsort((number, rank, epoch))
+    order = np.argsort((epoch.astype(np.int64) * len(tables) + rank) << 16 | number, kind="stable")
     letters = np.frombuffer("".join(tables).encode(), np.uint8)[rank]
-    names = np.column_stack([letters, number // 10 + _ZERO, number % 10 + _ZERO]).astype(np.uint8)[order]
+    names = np.column_stack([letters, number // 10 + _ZERO, number % 10 + _ZERO]).astype(np.uint8)
+    counts = np.bincount(epoch, minlength=len(block))
+    times, counts, heads_so_far = block.times[counts > 0], counts[counts > 0], np.cumsum(counts > 0)
+    first_rows = np.append(0, np.cumsum(counts))
 
     columns = max(len(layout[system]) for system in tables)
-    per_line = VALUES_PER_LINE_2 if version_2 else columns
+    per_line, indent = (VALUES_PER_LINE_2, 0) if version_2 else (columns, 3)
     lines_each = -(-columns // per_line)
-    fields = np.full((len(order), lines_each * per_line, FIELD_WIDTH), BLANK, np.uint8)
-    place, whole_fields = np.argsort(order), fields.view(_FIELD)[..., 0]
+    place = np.empty(len(order), np.int64)
+    place[order] = np.arange(len(order)) * lines_each
+    if not version_2:
+        place += heads_so_far[epoch]
+    end = indent + per_line * FIELD_WIDTH
+    height = len(order) * lines_each + (0 if version_2 else len(times))
+    lines = np.full((height, max(end, _EPOCH_WIDTH_3) + 1), BLANK, np.uint8)
+    lengths, fields = np.full(height, indent, np.int16), lines[:, indent:end].view(_FIELD)
     for index, (system, table) in enumerate(tables.items()):
-        rows = place[rank == index]
+        first_lines = place[rank == index]
         for column, code in enumerate(layout[system]):
             if code and code in table.values:
                 present = np.flatnonzero(~np.isnan(table.values[code]))
-                whole_fields[:, column][rows[present]] = _fields(table, code, present).view(_FIELD)[:, 0]
-    text, lengths = _trimmed(fields.reshape(-1, per_line, FIELD_WIDTH), None if version_2 else names)
+                line, field = divmod(column, per_line)
+                rows, text = first_lines[present] + line, _fields(table, code, present)
+                fields[:, field][rows] = text.view(_FIELD)[:, 0]
+                width = np.where(text[:, 15] != BLANK, 16, 14 + (text[:, 14] != BLANK)) if code[0] == "L" else 14
+                lengths[rows] = indent + field * FIELD_WIDTH + width
+    if version_2:
+        joined, listed, pieces = _joined(lines, lengths), names[order].tobytes(), []
+        offsets = np.append(0, np.cumsum(lengths + 1))[first_rows * lines_each].tolist()
+        for index, (start, stop) in enumerate(itertools.pairwise(first_rows.tolist())):
+            head = _epoch_line_2(times.item(index), listed[3 * start : 3 * stop])
+            pieces += [head, joined[offsets[index] : offsets[index + 1]]]
+        return b"".join(pieces)
+    heads = first_rows[:-1] + np.arange(len(times))
+    lines[:, :indent].view("V3")[place] = names.view("V3")
+    lines[heads, :_EPOCH_WIDTH_3], lengths[heads] = _epoch_lines_3(times, counts), _EPOCH_WIDTH_3
+    return _joined(lines, lengths)
 
-    first_rows = np.searchsorted(epoch[order], np.arange(len(block) + 1))
-    offsets = np.append(0, np.cumsum(lengths))[first_rows * lines_each].tolist()
-    rows_at, listed = first_rows.tolist(), names.tobytes()
-    pieces = []
-    for index, time in enumerate(block.times.tolist()):
-        if satellites := listed[3 * rows_at[index] : 3 * rows_at[index + 1]]:
-            pieces += [_epoch_line(time, satellites, version_2), text[offsets[index] : offsets[index + 1]]]
-    return b"".join(pieces)
+
+def _epoch_lines_3(times: Integers, counts: Integers) -> Bytes:
+    minutes, which = np.unique(times // MINUTE, return_inverse=True)
+    blank_lines = b"".join(_minute(minute, False) + b"   .         0   " for minute in minutes.tolist())
+    lines = np.frombuffer(blank_lines, np.uint8).reshape(-1, _EPOCH_WIDTH_3)[which]
+    lines[:, 22:29] = times[:, None] % SECOND // 10 ** np.arange(8, 1, -1) % 10 + _ZERO
+    for start, numbers in ((18, times % MINUTE // SECOND), (32, counts)):
+        leading = numbers[:, None] // [100, 10, 1]
+        lines[:, start : start + 3] = np.where(leading >= [1, 1, 0], leading % 10 + _ZERO, BLANK)
+    return lines
 
 
-def _epoch_line(time: int, satellites: bytes, version_2: bool) -> bytes:
+def _epoch_line_2(time: int, satellites: bytes) -> bytes:
     minute, rest = divmod(time, MINUTE)
-    line = b"%b%3d.%07d  0%3d" % (
-        _minute(minute, version_2),
-        rest // SECOND,
-        rest % SECOND // 100,
-        len(satellites) // 3,
-    )
-    return line + (b"\n".ljust(33).join(_in_lines(satellites)) if version_2 else b"") + b"\n"
+    line = b"%b%3d.%07d  0%3d" % (_minute(minute, True), rest // SECOND, rest % SECOND // 100, len(satellites) // 3)
+    return line + b"\n".ljust(33).join(_in_lines(satellites)) + b"\n"
 
 
 def _in_lines(satellites: bytes) -> Iterator[bytes]:
@@ -81,20 +107,11 @@ def _minute(minute: int, version_2: bool) -> bytes:
     return b"> %04d %02d %02d %02d %02d" % (date.year, date.month, date.day, *divmod(minute_of_day, 60))
 
 
-def _trimmed(fields: Bytes, names: Bytes | None) -> tuple[bytes, Integers]:
-    """Lines of fields with no trailing blank, each after its satellite's name if given, and their lengths."""
-    count, per_line, _ = fields.shape
-    indent = 0 if names is None else 3
-    # A field's strength is given only beside a value, so it ends at one of its last three columns.
-    tail = fields[:, :, 13:] != BLANK
-    ends = (np.arange(per_line) * FIELD_WIDTH + np.where(tail[..., 2], 16, 14 + tail[..., 1])) * tail[..., 0]
-    lengths = indent + ends.max(1) + 1
-    lines = np.empty((count, indent + per_line * FIELD_WIDTH + 1), np.uint8)
-    if names is not None:
-        lines[:, :indent] = names
-    lines[:, indent:-1] = fields.reshape(count, -1)
-    lines[np.arange(count), lengths - 1] = ord("\n")
-    return lines[np.arange(lines.shape[1], dtype=np.int16) < lengths.astype(np.int16)[:, None]].tobytes(), lengths
+def _joined(lines: Bytes, lengths: NDArray[np.int16]) -> bytes:
+    """Each line up to its length, and a line feed."""
+    lines[np.arange(len(lines)), lengths] = ord("\n")
+    kept = np.tri(lines.shape[1], dtype=bool).take(lengths, axis=0)
+    return np.asarray(lines[kept]).tobytes()
 
 
 def _fields(table: SystemObservations, code: str, rows: Integers) -> Bytes:
