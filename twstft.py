@@ -26,9 +26,8 @@ from .workflows.links.twoway.calibrate import (
     from_travelling_station,
     from_triangle,
 )
-from .workflows.links.twoway.files import read_description
 from .workflows.links.twoway.link import TwoWayLink, TwoWayOptions, close_triangle, two_way_link
-from .workflows.links.twoway.reduce import Reduction, reduce_files
+from .workflows.links.twoway.reduce import Reduction, read_description, reduce_files
 
 __all__ = [
     "budget",

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import pkgutil
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,7 @@ from typing import Final, NamedTuple, cast
 
 from ...core.errors import DataError
 from ...core.readings import ReceiverOutput
-from ...drivers.registry import driver_models, find_driver
+from ...drivers import receivers
 from ...drivers.roles import LooksAhead, Receiver, ReceiverDecoder
 from ...formats.dialogue import captured_chunks
 
@@ -20,8 +21,8 @@ _CHUNK_SIZE: Final = 1 << 21
 _SEARCH_IN_FOLDER: Final = 1 << 20  # a folder also holds large files of other kinds
 _CONVINCING_FRAMES: Final = 5
 _GLANCE_SIZE: Final = 1 << 15
-_USUAL: Final = {b"\xb5\x62": "m8t", b"$@": "mosaic-t"}
-"""Sync words, and a model that speaks each protocol."""
+_USUAL: Final = {b"\xb5\x62": "ublox.driver:M8t", b"$@": "septentrio.driver:MosaicT"}
+"""Sync words, and a driver of each protocol. They are named outright, since a search for plug-ins is slow."""
 _NOT_CAPTURES: Final = {
     rb"\A.{0,200}(?:RINEX VERSION / TYPE|CRINEX VERS)": "this is RINEX already.",
     rb"[#<]\w{3,20}[, ]\w{3,8}[, ]\d+[, ]\d+\.\d[, ][A-Z]+[, ]": "NovAtel's ASCII logs are not read; log in binary.",
@@ -75,13 +76,19 @@ def decoded(
 @functools.cache
 def _observing_receivers() -> list[type[Receiver]]:
     """One for each protocol."""
-    receivers: dict[type, type[Receiver]] = {}
-    for model in (*_USUAL.values(), *driver_models()):
+    from ...drivers.registry import driver_models, find_driver
+
+    found = {type(driver.decoder(measurements=False)): driver for driver in map(_usual_driver, _USUAL)}
+    for model in driver_models():
         with suppress(ImportError):  # another instrument's driver may lack its library
             driver = find_driver(model)
             if issubclass(driver, Receiver) and driver.observes:
-                receivers.setdefault(type(driver.decoder(measurements=False)), driver)
-    return list(receivers.values())
+                found.setdefault(type(driver.decoder(measurements=False)), driver)
+    return list(found.values())
+
+
+def _usual_driver(sync: bytes) -> type[Receiver]:
+    return cast(type[Receiver], pkgutil.resolve_name(f"{receivers.__name__}.{_USUAL[sync]}"))
 
 
 def _captures_at(path: Path, reference: int | None) -> list[Capture]:
@@ -116,9 +123,9 @@ def _recognise(path: Path, reference: int | None, limit: int | None) -> Capture 
 def _usual_protocol(path: Path, reference: int | None) -> type[Receiver] | None:
     """One that fills the file's start and has observations there. To load every driver takes longer than most files."""
     start = b"".join(itertools.islice(_samples(path), 2))[:_GLANCE_SIZE]  # the first may be short
-    for sync, model in _USUAL.items():
+    for sync in _USUAL:
         if start.count(sync) >= _CONVINCING_FRAMES:
-            receiver = cast(type[Receiver], find_driver(model))
+            receiver = _usual_driver(sync)
             output = receiver.decoder(reference).feed(start)
             if len(output.observations) and output.skipped_bytes < len(start) // 2:
                 return receiver

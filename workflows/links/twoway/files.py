@@ -6,14 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Final
 
-from pydantic import ConfigDict
-
 from ....core.errors import DataError
-from ....formats.settings import Section, read_settings
 from ....formats.text import read_utf8
 from ....formats.twoway.reader import is_daily_file
-from ....station.folder.layout import config_path
-from ....station.folder.settings.earth_station import EarthStationDescription
 
 FOLDER: Final = "twoway"
 """In a station's folder."""
@@ -55,14 +50,3 @@ def files_of(source: Path, name: re.Pattern[str], kind: str) -> list[Path]:
     if found := _matching(source):
         return found
     raise DataError.at(source, None, "no file matches this pattern.")
-
-
-class _AnyFile(Section):
-    model_config = ConfigDict(extra="ignore")
-
-    twoway: EarthStationDescription
-
-
-def read_description(path: Path) -> EarthStationDescription:
-    """From a station's folder, its station.toml, or any TOML file with a [twoway] table."""
-    return read_settings(config_path(path) if path.is_dir() else path, _AnyFile).twoway

@@ -6,14 +6,18 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Final
 
+from pydantic import ConfigDict
+
 from ....core.display import readable
 from ....core.errors import DataError
 from ....core.time import SECOND, date_of_mjd, seconds_between
 from ....core.utc import installed_leap_table
+from ....formats.settings import Section, read_settings
 from ....formats.twoway.reader import read_daily
 from ....formats.twoway.readings import NAME, Readings, read_readings
 from ....formats.twoway.records import NO_CALIBRATION, CalibrationEntry, EarthStation, Header, SatelliteLink, Session
 from ....formats.twoway.writer import daily_name, write_daily
+from ....station.folder.layout import config_path
 from ....station.folder.settings.earth_station import EarthStationDescription
 from ....timing.twoway.fit import fit_session
 from ..sources import condensed
@@ -154,3 +158,14 @@ def _header(description: EarthStationDescription, mjd: int) -> Header:
 
 def _or_nan(value: float | None) -> float:
     return math.nan if value is None else value
+
+
+class _AnyFile(Section):
+    model_config = ConfigDict(extra="ignore")
+
+    twoway: EarthStationDescription
+
+
+def read_description(path: Path) -> EarthStationDescription:
+    """From a station's folder, its station.toml, or any TOML file with a [twoway] table."""
+    return read_settings(config_path(path) if path.is_dir() else path, _AnyFile).twoway
