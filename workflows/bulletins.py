@@ -1,6 +1,8 @@
 """The record of one UTC(k), or of one broadcast UTC, from any number of issues of Circular T and rapid UTC."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -56,9 +58,8 @@ def _read(sources: Sequence[Path], acronym: str, broadcast: bool) -> PublishedRe
     issues: dict[str, tuple[Path, Entry]] = {}
     final: dict[int, Published] = {}
     rapid: dict[int, Published] = {}
-    for bulletin in map(read_bulletin, paths):
-        if broadcast and bulletin.rapid:
-            continue
+    bulletins = [one for one in map(read_bulletin, paths) if not (broadcast and one.rapid)]
+    for bulletin in bulletins if broadcast else _since_joining(bulletins, acronym, warnings):
         entry = bulletin.broadcast(acronym) if broadcast else bulletin.entry(acronym)
         first_path, first = issues.setdefault(bulletin.title, (bulletin.path, entry))
         if first is not entry:
@@ -69,6 +70,8 @@ def _read(sources: Sequence[Path], acronym: str, broadcast: bool) -> PublishedRe
         if not entry.values_ns:
             warnings.append(f"{bulletin.path}: {bulletin.title} has no value for {acronym}.")
         _merge(rapid if bulletin.rapid else final, bulletin, entry)
+    for bulletin in () if broadcast else sorted(bulletins, key=lambda one: one.number):
+        _correct(rapid if bulletin.rapid else final, bulletin, acronym, warnings)
     last_final = max(final, default=0)
     first_final = min(final, default=0)
     values = final | {mjd: value for mjd, value in rapid.items() if not first_final <= mjd <= last_final}
@@ -76,6 +79,31 @@ def _read(sources: Sequence[Path], acronym: str, broadcast: bool) -> PublishedRe
         raise DataError(f"{', '.join(map(str, sources))}: there is no published value for {acronym}.")
     entries = {title: entry for title, (_, entry) in issues.items()}
     return PublishedRecord(acronym, dict(sorted(values.items())), tuple(paths), tuple(warnings), entries)
+
+
+def _since_joining(bulletins: Sequence[Bulletin], acronym: str, warnings: list[str]) -> Iterator[Bulletin]:
+    """A laboratory has no row in the issues before it joined. In a later one, a missing row is damage."""
+    for bulletin in bulletins:
+        listing = [one for one in bulletins if one.rapid == bulletin.rapid and acronym in (*one.entries, *one.damaged)]
+        if listing and bulletin.number < min(one.number for one in listing):
+            warnings.append(f"{bulletin.path}: {bulletin.title} has no row for {acronym}.")
+        else:
+            yield bulletin
+
+
+def _correct(values: dict[int, Published], bulletin: Bulletin, acronym: str, warnings: list[str]) -> None:
+    """Apply an issue's erratum to the earlier ones. One that cannot be read is passed on as it stands."""
+    corrected = Counter[str]()
+    for mjd, value_ns in bulletin.errata_ns.get(acronym, {}).items():
+        if (old := values.get(mjd)) and old.bulletin.number < bulletin.number and old.value_ns != value_ns:
+            values[mjd] = old._replace(value_ns=value_ns)
+            corrected[old.bulletin.title] += 1
+    warnings += [
+        f"An erratum in {bulletin.title} corrects {count} of the values for {acronym} in {title}."
+        for title, count in corrected.items()
+    ]
+    errata = [note for note in bulletin.notes.get(acronym, ()) if re.search("errat|correct", note, re.IGNORECASE)]
+    warnings += [f"{bulletin.title} notes of {acronym}: {note}" for note in errata]
 
 
 def _merge(values: dict[int, Published], bulletin: Bulletin, entry: Entry) -> None:

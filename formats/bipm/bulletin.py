@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Final, NamedTuple
@@ -18,8 +18,14 @@ _DECIMAL_COMMA: Final = re.compile(r"(?<=\d),(?=\d\d?\b)")  # before three digit
 _VALUE: Final = re.compile(r"[+-]?\d{1,9}(\.\d+)?", re.ASCII)
 _NOTES: Final = re.compile(r"(\s*\(\d+\),?)+\s*$")
 _NOTE: Final = re.compile(r"\s*\(\d+\)\s*([A-Z][A-Z0-9]{0,4})\s*:\s*(.*\S)\s*", re.IGNORECASE | re.ASCII)
+_MORE_OF_A_NOTE: Final = re.compile(r"\s*+(?!\(\d+\)|[2-9] ?- |DATE )\S", re.IGNORECASE)
 _TIME_STEP: Final = re.compile(
-    r"time step of UTC\(\w+\) of ([+-]?\d{1,9}(?:\.\d+)?) ns on MJD (\d{5}(?:\.\d+)?)\.?", re.IGNORECASE | re.ASCII
+    r"(?P<apparent>apparent )?time step of UTC\(\w+\) of (?P<about>about )?(?P<ns>[+-]?\d{1,9}(?:\.\d+)?) ns "
+    r"on MJD (?P<mjd>\d{5}(?:\.\d+)?)(?P<cause> due to [a-z ]+)?\.?",
+    re.IGNORECASE | re.ASCII,
+)
+_ERRATUM: Final = re.compile(
+    r"erratum.* MJD UTC-UTC\(\w+\) ?/ns((?: \d{5} [+-]?\d{1,9}\.\d)+)", re.IGNORECASE | re.ASCII
 )
 _BROADCAST_SECTION: Final = re.compile(r"^ *4 ?- .*GNSS.*\n((?:(?! *[5-9] ?- ).*\n)*)", re.IGNORECASE | re.MULTILINE)
 _SIGMA: Final = re.compile(r"SIGMA_([A-Z]{3})\s*=\s*(\d{1,4}(?:\.\d+)?)\s*NS", re.ASCII)
@@ -40,6 +46,14 @@ class Entry(NamedTuple):
     """None for a link that is not calibrated. Section 4 gives one uncertainty, which stands here."""
 
 
+class NotedStep(NamedTuple):
+    mjd: float
+    size_ns: float
+    """A positive one lowers UTC − UTC(k)."""
+    doubt: str
+    """The note, if the step is only apparent, is not known exactly, or comes from the BIPM's calibration."""
+
+
 @dataclass(frozen=True)
 class Bulletin:
     path: Path
@@ -49,8 +63,10 @@ class Bulletin:
     entries: dict[str, Entry] = field(default_factory=dict)
     damaged: dict[str, str] = field(default_factory=dict)
     """Why a laboratory's row cannot be read."""
-    steps_ns: dict[str, dict[float, float]] = field(default_factory=dict)
-    """The time steps of each UTC(k) that the notes name, by MJD. A positive one lowers UTC − UTC(k)."""
+    steps: dict[str, list[NotedStep]] = field(default_factory=dict)
+    """The time steps of each UTC(k) that the notes name."""
+    errata_ns: dict[str, dict[int, float]] = field(default_factory=dict)
+    """Each laboratory's corrected values for earlier issues, by MJD."""
     notes: dict[str, list[str]] = field(default_factory=dict)
     """Each laboratory's other notes."""
     section_4: str = field(default="", repr=False)
@@ -102,7 +118,7 @@ def read_bulletin(path: Path) -> Bulletin:
         path, title[2] is not None, int(title[1] or title[2]), section_4=section_4[1] if section_4 else ""
     )
     dates, days, uncertainties = "", list[int](), False
-    for number, line in enumerate(lines, 1):
+    for number, line in _less_notes(lines, bulletin):
         words = line.upper().split()
         if days and _LATER_SECTION.match(line):
             break
@@ -116,11 +132,21 @@ def read_bulletin(path: Path) -> Bulletin:
                 _add(bulletin, name, _entry(row[2], cells, days, uncertainties))
             except ValueError as error:
                 bulletin.damaged[name] = str(DataError.at(path, number, f"the row of {name} is damaged: {error}."))
-        elif note := _NOTE.fullmatch(line):
-            _add_note(bulletin, note[1].upper(), " ".join(note[2].split()))
     if not bulletin.entries:
         raise DataError.at(path, None, f"{bulletin.title} has no table of UTC − UTC(k) that can be read.")
     return bulletin
+
+
+def _less_notes(lines: list[str], bulletin: Bulletin) -> Iterator[tuple[int, str]]:
+    """The other lines, with their numbers. A note may go on, even with a table under a heading MJD."""
+    end = 0
+    for index, line in enumerate(lines):
+        if note := _NOTE.fullmatch(line):
+            more = list(itertools.takewhile(_MORE_OF_A_NOTE.match, lines[index + 1 : index + 100]))
+            end = index + 1 + len(more)
+            _add_note(bulletin, note[1].upper(), " ".join(" ".join([note[2], *more]).split()))
+        elif index >= end:
+            yield index + 1, line
 
 
 def _days(words: list[str], dates: str, bulletin: Bulletin, line: int) -> list[int]:
@@ -152,7 +178,13 @@ def _entry(city: str, cells: list[str], days: list[int], uncertainties: bool) ->
 
 def _add_note(bulletin: Bulletin, acronym: str, note: str) -> None:
     if step := _TIME_STEP.fullmatch(_DECIMAL_COMMA.sub(".", note)):
-        bulletin.steps_ns.setdefault(acronym, {})[float(step[2])] = float(step[1])
+        doubt = note if any(step.group("apparent", "about", "cause")) else ""
+        bulletin.steps.setdefault(acronym, []).append(NotedStep(float(step["mjd"]), float(step["ns"]), doubt))
+    elif erratum := _ERRATUM.fullmatch(_DECIMAL_COMMA.sub(".", note)):
+        cells = erratum[1].split()
+        bulletin.errata_ns.setdefault(acronym, {}).update(
+            zip(map(int, cells[::2]), map(float, cells[1::2]), strict=True)
+        )
     else:
         bulletin.notes.setdefault(acronym, []).append(note)
 

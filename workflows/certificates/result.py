@@ -15,7 +15,7 @@ import numpy as np
 from ...core.arrays import Floats, Instants
 from ...core.errors import DataError, UsageError
 from ...core.series import Series, Term
-from ...core.steps import Disturbances
+from ...core.steps import Disturbances, Step
 from ...core.time import DAY, MINUTE, SECOND, seconds_between
 from ...core.utc import installed_leap_table
 from ...reports.links.certificate import ChainLink, Measured, Quantity, Result
@@ -56,7 +56,7 @@ def evaluate(
     series = replace(series, name=about.name, description=about)
     series = to_utc.applied_to(series) if to_utc else series
     link = _with_series(comparison.link, series)
-    steps = _explained(link, explanations or {})
+    steps = _explained(link, explanations or {}, to_utc.breaks(series.times) if to_utc else {})
     if quantity == "time" and steps:
         link = _with_series(link, _part(series, series.times >= steps[-1][0]))
     series, found = link.series, link.disturbances
@@ -198,9 +198,12 @@ def _part(series: Series, rows: np.ndarray | slice) -> Series:
     return replace(series, times=series.times[rows], values=series.values[rows], sigmas=None)
 
 
-def _explained(link: Link, explanations: Mapping[str, str]) -> tuple[tuple[int, float, str], ...]:
-    """An explanation serves the one step nearest to its time."""
-    steps, causes = link.disturbances.steps, dict[int, str]()
+def _explained(
+    link: Link, explanations: Mapping[str, str], noted: Mapping[Step, str]
+) -> tuple[tuple[int, float, str], ...]:
+    """An explanation serves the one step nearest to its time. `noted` are those that the BIPM explains."""
+    steps = link.disturbances.steps
+    causes = {n: note for n, step in enumerate(steps) for one, note in noted.items() if one.time == step.time}
     for when, cause in explanations.items():
         day = Days.parse(when, None)
         instant = int(installed_leap_table().instants([day.first], [day.first_s * SECOND])[0])

@@ -13,8 +13,10 @@ import numpy as np
 from ...core.arrays import Floats, Instants
 from ...core.satellites import SYSTEM_NAMES
 from ...core.series import Series, Term
+from ...core.steps import Step
 from ...core.time import DAY
 from ...core.utc import installed_leap_table
+from ...formats.bipm.bulletin import NotedStep
 from ...gnss.codes import SYSTEM_WORDS
 from ...timing.links.budget import Budget
 from ...timing.links.published import FEWEST_VALUES, PublishedValues
@@ -59,9 +61,20 @@ class ToUtc:
         values, about = series.values - self.at(series.times), series.description
         # A step of UTC(k) that the BIPM names has gone from the difference.
         noted = np.array(list(self._values.steps))
-        steps = tuple(step for step in about.steps if not np.any(np.abs(noted - _days(np.array([step.time]))) < 0.03))
-        about, known = replace(about, reference="UTC", time_scale="UTC", steps=steps), np.isfinite(values)
+        steps = [step for step in about.steps if not np.any(np.abs(noted - _days(np.array([step.time]))) < 0.03)]
+        known = np.isfinite(values)
+        steps = sorted([*steps, *self.breaks(series.times[known])], key=lambda step: step.time)
+        about = replace(about, reference="UTC", time_scale="UTC", steps=tuple(steps))
         return Series(series.times[known], values[known], None, about.name, series.warnings, description=about)
+
+    def breaks(self, times: Instants) -> dict[Step, str]:
+        """The steps among these times that the reference itself may not have made, each with the BIPM's note."""
+        places = {int(np.searchsorted(_days(times), one.mjd)): one.doubt for one in self._steps if one.doubt}
+        return {
+            Step(int(times[after]), math.nan, int(times[after - 1])): f"Circular T: {note}"
+            for after, note in places.items()
+            if 0 < after < len(times)
+        }
 
     def is_rapid(self, times: Instants) -> bool:
         return any(title.startswith("UTCr") for title in self._titles(times))
@@ -112,11 +125,15 @@ class ToUtc:
         pairs = zip(self.record.values.values(), shares, strict=True)
         return list(dict.fromkeys(one.bulletin.title for one, share in pairs if share))
 
+    @property
+    def _steps(self) -> list[NotedStep]:
+        issues = {one.bulletin.title: one.bulletin for one in self.record.values.values()}.values()
+        return [step for one in issues for step in one.steps.get(self.record.laboratory, ())]
+
     @functools.cached_property
     def _values(self) -> PublishedValues:
         record = self.record
-        issues = {one.bulletin.title: one.bulletin for one in record.values.values()}.values()
-        steps = {day: ns / 1e9 for one in issues for day, ns in one.steps_ns.get(record.laboratory, {}).items()}
+        steps = {one.mjd: one.size_ns / 1e9 for one in self._steps}
         values = np.array([one.value_ns / 1e9 for one in record.values.values()])
         return PublishedValues(np.array(list(record.values), np.float64), values, steps)
 

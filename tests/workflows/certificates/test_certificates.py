@@ -126,6 +126,20 @@ def test_a_step_needs_its_cause_unless_the_bipm_names_it(certify, tmp_path):
     assert (named["time_offset_ns"], named["steps"]) == (pytest.approx(0, abs=0.1), [])
 
 
+@pytest.mark.parametrize("size_ns", [0.3, 40])
+def test_a_step_from_the_bipms_calibration_is_no_frequency(certify, tmp_path, size_ns):
+    """The laboratory's clock has not moved, so the link does not have the step."""
+    note = f"Time step of UTC(LAB) of {size_ns} ns on MJD {FIRST_MJD + 1} due to calibration."
+    values_ns = {mjd: -size_ns * (mjd > FIRST_MJD) for mjd in DATES}
+    (tmp_path / "cirt.433").write_text(bulletin_text(433, values_ns, note=note))
+    arguments = (*stations(tmp_path, lambda t: 0 * t), "--circular-t", tmp_path / "cirt.433")
+    found = certify(*arguments)
+    assert found["frequency_offset"] == pytest.approx(0, abs=1.5e-15)
+    assert [step["cause"] for step in found["steps"]] == [f"Circular T: {note}"]
+    assert note in (tmp_path / "c.html").read_text()
+    assert certify(*arguments, "--quantity", "time")["time_offset_ns"] == pytest.approx(size_ns, abs=0.1)
+
+
 @pytest.mark.parametrize(
     ("of_item", "uncertainties", "cause"),
     [

@@ -5,7 +5,7 @@ from refsys.core.errors import DataError
 from refsys.core.utc import installed_leap_table
 from refsys.formats.bipm.bulletin import read_bulletin
 from refsys.timing.links.published import PublishedValues
-from refsys.workflows.bulletins import read_broadcast
+from refsys.workflows.bulletins import read_broadcast, read_published
 from refsys.workflows.links.chain import ToUtc
 from support.bulletins import bulletin_text
 from support.outside import real
@@ -69,3 +69,62 @@ def test_utc_minus_broadcast_gps_is_bridged_within_its_stated_error_on_real_valu
     every_other = PublishedValues(days[::2], values[::2], {})
     sizes = [every_other.joining_error(np.array([day]), np.ones(1)) for day in days[1::2]]
     assert np.mean(np.abs(every_other.at(days[1::2]) - values[1::2]) <= 2 * np.array(sizes)) > 0.85
+
+
+def issue(folder, number, first_mjd, values_ns, **more):
+    """With a row of the BIPM's own issue of that number."""
+    by_mjd = dict(zip(range(first_mjd, first_mjd + 50, 5), values_ns, strict=False))
+    (folder / f"cirt.{number}").write_text(bulletin_text(number, by_mjd, **more))
+
+
+def test_an_erratum_replaces_the_values_of_the_issue_before(tmp_path):
+    """UTC(BIM), which Circular T 459 corrects by 241 ns."""
+    right = [6458.1, 6496.8, 6555.0, 6600.7, 6647.1, 6693.3, 6748.0]
+    table = "".join(f"\n\t  {61069 + 5 * row}  {value}    " for row, value in enumerate(right))
+    note = "ERRATUM, Corrected values of UTC-UTC(LAB) in Section 1 of the Circular T458:"
+    note += f"\n\t  MJD  UTC-UTC(LAB) /ns {table}"
+    issue(tmp_path, 458, 61069, [6458.1, 6255.8, 6314.0, 6359.7, 6406.1, 6452.3, 6507.0])
+    issue(tmp_path, 459, 61099, [6748.0, 6800.8], note=note)
+    record = read_published([tmp_path], "LAB")
+    assert [one.value_ns for one in record.values.values()] == [*right, 6800.8]
+    assert record.warnings == ("An erratum in Circular T 459 corrects 5 of the values for LAB in Circular T 458.",)
+    assert read_published([tmp_path], "ABC").warnings == ()
+    issue(tmp_path, 459, 61099, [6748.0, 6800.8], note=note.replace("6555.0", "6555.0 or so"))
+    assert "ERRATUM" in read_published([tmp_path], "LAB").warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("first_mjd", "values_ns", "step", "mjd", "expected_ns"),
+    [
+        (
+            60944,
+            [-6443.9, -6541.8, -6690.2],
+            "Time step of UTC(LAB) of -42.4 ns on MJD 60949 due to calibration.",
+            60946.5,
+            -6514.05,
+        ),
+        (
+            61139,
+            [4853.8, 4928.4, -92.0],
+            "Apparent time step of UTC(LAB) of about 5000 ns on MJD 61144.32.",
+            61146.5,
+            -81.8,
+        ),
+        (61229, [0.2, 3.5, 3.2], "Time step of UTC(LAB) of -3.56 ns on MJD 61233.94.", 61231.5, 0.07),
+    ],
+)
+def test_each_wording_of_a_step_keeps_it_out_of_the_interpolation(
+    tmp_path, first_mjd, values_ns, step, mjd, expected_ns
+):
+    """UAE in Circular T 454, NAO in 460 and NRC in 463."""
+    issue(tmp_path, 454, first_mjd, values_ns, note=step)
+    assert at_ns(ToUtc.read("UTC(LAB)", [tmp_path]), mjd) == pytest.approx([expected_ns])
+
+
+def test_issues_from_before_a_laboratory_joined_are_passed_over(tmp_path):
+    """As UTC(AZ) did with Circular T 454."""
+    (tmp_path / "cirt.453").write_text(bulletin_text(453, {60939: 1.0, 60944: 1.0}).replace("LAB ", "XYZ "))
+    issue(tmp_path, 454, 60944, [None, 239.9, 255.7])
+    assert list(read_published([tmp_path], "LAB").values) == [60949, 60954]
+    with pytest.raises(DataError, match="454 has no row for XYZ"):
+        read_published([tmp_path], "XYZ")
