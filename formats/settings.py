@@ -47,6 +47,17 @@ class Section(pydantic.BaseModel):
 _Model = TypeVar("_Model", bound=Section)
 
 
+def shaped(pattern: str, wanted: str) -> pydantic.AfterValidator:
+    """For text of a fixed form. pydantic's own message would only quote the pattern."""
+
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f"write {wanted} here, not {text[:60]!r}")
+        return text
+
+    return pydantic.AfterValidator(check)
+
+
 def read_settings(path: Path, model: type[_Model]) -> _Model:
     """Read and check a file. The `ConfigError` has a line for each mistake."""
     return parse_settings(settings_text(path), model, str(path))
@@ -107,7 +118,7 @@ def _kinds_in(annotation: object) -> Iterator[object]:
 
 
 def _explain(mistake: Mapping[str, Any], model: type[Section], text: str, source: str) -> str:
-    location = mistake["loc"]
+    location = tuple(part for part in mistake["loc"] if part != "[key]")  # pydantic's mark for a table's own name
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
     line = _line_of(location, text)
     place = source if line is None else f"{source}, line {line}"

@@ -13,7 +13,7 @@ from ...formats.delay_values import (
     refuse_newer,
     signal_key,
 )
-from ...formats.settings import Section
+from ...formats.settings import Section, shaped
 from ..budget import Allowances
 
 _VERSION: Final = 1
@@ -71,7 +71,7 @@ class Visit(Section):
 
 class Campaign(Section):
     version: Annotated[int, Field(ge=1)]
-    cal_id: Annotated[str, Field(pattern=r"^[ -~]{1,40}$")] = "NA"
+    cal_id: Annotated[str, shaped(r"[ -~]{1,40}", "up to 40 plain ASCII characters")] = "NA"
     reference: str
     codes: tuple[Annotated[str, AfterValidator(signal_key)], ...] = ()
     """By default, all that the receivers share."""

@@ -1,12 +1,12 @@
 """The TOML file that describes a laboratory and its wiring."""
 
 import datetime
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import pydantic
 from pydantic import Field
 
-from ...formats.settings import Section
+from ...formats.settings import Section, shaped
 from .clock import CLOCK_MODELS, ClockKind, ClockModel
 from .faults import CLOCK_FAULTS, FaultKind
 from .noise import NoiseLevels
@@ -72,7 +72,7 @@ class FaultDescription(Section):
     duration_s: pydantic.PositiveFloat | None = None
     size: float | None = None
     satellite: str | None = None
-    command: str | None = Field(None, pattern=r"^[ -~]+$")
+    command: Annotated[str, shaped(r"[ -~]+", "plain ASCII characters")] | None = None
     """A command, or some whole words of one, in any case."""
     terminator: Literal["\r", "\n", "\r\n"] | None = None
 

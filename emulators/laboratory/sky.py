@@ -4,11 +4,11 @@ import math
 from typing import Annotated, Final, Literal, TypeAlias
 
 import pydantic
-from pydantic import Field, NonNegativeFloat, StringConstraints
+from pydantic import Field, NonNegativeFloat
 
 from ...core.errors import DataError
 from ...core.observations import Position
-from ...formats.settings import Section
+from ...formats.settings import Section, shaped
 from ...gnss.signals import carrier_frequency
 
 
@@ -20,12 +20,15 @@ def _on_a_band(signal: str) -> str:
     return signal
 
 
-Systems: TypeAlias = Annotated[str, StringConstraints(pattern="^[GRECJIS]+$")]
+Systems: TypeAlias = Annotated[str, shaped("[GRECJIS]+", "letters of GRECJIS")]
 Signal: TypeAlias = Annotated[
-    str, StringConstraints(pattern="^[GRECJIS][1-9][A-Z]$"), pydantic.AfterValidator(_on_a_band)
+    str, shaped("[GRECJIS][1-9][A-Z]", "a signal such as G1C"), pydantic.AfterValidator(_on_a_band)
 ]
 """A system's letter with the band and attribute of RINEX 3: G1C, E5Q, I9A."""
-SignalDelays: TypeAlias = float | dict[Annotated[str, StringConstraints(pattern="^[GRECJIS]([1-9][A-Z]?)?$")], float]
+SignalDelays: TypeAlias = (
+    float
+    | dict[Annotated[str, shaped("[GRECJIS]([1-9][A-Z]?)?", "a system, band or signal such as G, G1 or G1C")], float]
+)
 """One delay for all signals, or a table by system (G), band (G1) or signal (G1C)."""
 
 _NEAR_THE_GROUND_M: Final = (6.35e6, 6.39e6)
@@ -51,7 +54,7 @@ class SkyDescription(Section):
         default_factory=dict
     )
     """A system's time − GPS time, whole seconds aside."""
-    transmit_delay_ns: dict[Annotated[str, StringConstraints(pattern=r"^[GRECJIS]\d\d$")], float] = Field(
+    transmit_delay_ns: dict[Annotated[str, shaped(r"[GRECJIS]\d\d", "a satellite such as G07")], float] = Field(
         default_factory=dict
     )
     """By satellite: a delay of all its signals that no message tells of."""

@@ -14,7 +14,7 @@ from ...core.errors import UsageError
 from ...core.time import DAY
 from ...formats.delay_values import BySignal, KnownDelays, Moment, StatedDelays, Value, instant_of, refuse_newer
 from ...formats.files import write_file
-from ...formats.settings import Section, parse_settings, settings_text, toml_string
+from ...formats.settings import Section, parse_settings, settings_text, shaped, toml_string
 from .locks import holding
 
 RECORD_NAME: Final = "delays.toml"
@@ -37,7 +37,7 @@ class Entry(StatedDelays):
     """If not at `valid_from`. A calibration ages from here."""
     recorded: Moment | None = None
     method: str = ""
-    cal_id: Annotated[str, Field(pattern=r"^[ -~]{1,40}$")] = "NA"
+    cal_id: Annotated[str, shaped(r"[ -~]{1,40}", "up to 40 plain ASCII characters")] = "NA"
     equipment: str = ""
     note: str = ""
     valid_days: Annotated[int, Field(gt=0, le=36_500)] | None = None

@@ -5,6 +5,7 @@ import lzma
 import random
 import tomllib
 import zipfile
+from typing import Annotated
 
 import ncompress
 import pytest
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 
 from refsys.core.errors import ConfigError, DataError
 from refsys.formats.files import read_bytes, writing
-from refsys.formats.settings import Section, parse_settings, toml_string
+from refsys.formats.settings import Section, parse_settings, shaped, toml_string
 from refsys.formats.text import header_text, read_text
 
 CONTENT = random.Random(1).randbytes(100_000).hex().encode()
@@ -89,3 +90,12 @@ def test_an_unknown_key_is_refused_with_its_line_and_a_suggestion():
     assert parse_settings("[[Antennas]]\nCABLE_NS = 1", Station, "s.toml").antennas[0].cable_ns == 1
     with pytest.raises(ConfigError, match=r"line 2: unknown key 'antennas\[1\].cabel_ns'; did you mean 'cable_ns'"):
         parse_settings("[[antennas]]\ncabel_ns = 1", Station, "s.toml")
+
+
+class Cables(Section):
+    lengths: dict[Annotated[str, shaped("[a-z]+", "small letters")], float]
+
+
+def test_text_of_a_wrong_form_is_refused_in_words():
+    with pytest.raises(ConfigError, match=r"line 2: lengths\.Roof: write small letters here, not 'Roof'\.$"):
+        parse_settings("[lengths]\nRoof = 1", Cables, "s.toml")

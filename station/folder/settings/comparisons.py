@@ -5,7 +5,7 @@ from typing import Annotated, Final, Literal, Self
 from pydantic import Field, model_validator
 
 from ....formats.bipm.clock_file import Step
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 from ....timing.scale.ensemble import Method
 from ....timing.scale.noise import ClockKind
 from .instruments import Equipment
@@ -40,13 +40,16 @@ class ComparisonSettings(Section):
     switch: str
     counter: str
     counter_start: Literal["reference", "switch"]
-    clocks: Annotated[dict[Annotated[str, Field(pattern=r"^\w[\w-]{0,31}$")], ClockSection], Field(min_length=1)]
+    clocks: Annotated[
+        dict[Annotated[str, shaped(r"\w[\w-]{0,31}", "up to 32 letters, digits, _ or -")], ClockSection],
+        Field(min_length=1),
+    ]
     interval_s: Annotated[int, Field(ge=10, le=86_400)] = 3600
     readings: Annotated[int, Field(ge=3, le=1000)] = 10
     method: Method = "kalman"
     reading_noise_ps: Annotated[float, Field(gt=0)] = 50.0
     bipm_code: Annotated[int, Field(ge=10_000, le=99_999)] | None = None
-    bipm_acronym: Annotated[str, Field(pattern=r"^[A-Za-z0-9]{0,4}$")] = ""
+    bipm_acronym: Annotated[str, shaped(r"[A-Za-z0-9]{0,4}", "up to four letters or digits")] = ""
 
     @property
     def members(self) -> dict[str, ClockSection]:

@@ -7,7 +7,7 @@ from typing import Annotated, Final, Literal, Self, TypeAlias
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ....core.time import GPS_EPOCH_MJD
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 from .login import ServerLogin
 from .urls import dated, split_url
 
@@ -65,7 +65,10 @@ class Destination(ServerLogin):
 
 
 class DeliverySettings(Section):
-    to: Annotated[dict[Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,32}$")], Destination], Field(min_length=1)]
+    to: Annotated[
+        dict[Annotated[str, shaped(r"[a-z0-9_-]{1,32}", "up to 32 small letters, digits, _ or -")], Destination],
+        Field(min_length=1),
+    ]
 
     @property
     def is_live(self) -> bool:

@@ -7,12 +7,12 @@ from typing import Annotated, Final, Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from ....core.errors import DataError
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 
 _DAY_S: Final = 86_400
 
-_StationName: TypeAlias = Annotated[str, Field(pattern=r"^[A-Z0-9]{1,6}$")]
-_Letter: TypeAlias = Annotated[str, Field(pattern=r"^[A-Za-z0-9]$")]
+_StationName: TypeAlias = Annotated[str, shaped(r"[A-Z0-9]{1,6}", "up to six capitals or digits")]
+_Letter: TypeAlias = Annotated[str, shaped(r"[A-Za-z0-9]", "one letter or digit")]
 _Longitude: TypeAlias = Annotated[float, Field(ge=-180, le=360)]
 _Delay: TypeAlias = Annotated[float, Field(gt=-9999.99, lt=99_999.99)]
 _Uncertainty: TypeAlias = Annotated[float, Field(ge=0, lt=9.99)]
@@ -59,7 +59,7 @@ class PartnerSection(Section):
 
 
 class EarthStationDescription(Section):
-    laboratory: Annotated[str, Field(pattern=r"^[A-Z0-9]{1,4}$")]
+    laboratory: Annotated[str, shaped(r"[A-Z0-9]{1,4}", "up to four capitals or digits")]
     station: _StationName
     letter: _Letter
     latitude_deg: Annotated[float, Field(ge=-90, le=90)]

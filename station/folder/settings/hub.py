@@ -5,18 +5,18 @@ from typing import Annotated, Final, Self, TypeAlias
 from pydantic import Field, PositiveFloat, model_validator
 
 from ....formats.cggtts.codes import system_word
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 from .links import Codes
 
 MEMBER_NAME: Final = r"[A-Za-z0-9_][A-Za-z0-9_-]{0,31}"
 
-_Name: TypeAlias = Annotated[str, Field(pattern=f"^{MEMBER_NAME}$")]
+_Name: TypeAlias = Annotated[str, shaped(MEMBER_NAME, "up to 32 letters, digits, _ or -")]
 
 
 class MemberSection(Section):
     """What is not given is as for the whole hub."""
 
-    receiver: Annotated[str, Field(pattern=r"^[A-Za-z0-9_]{4}$")] | None = None
+    receiver: Annotated[str, shaped(r"[A-Za-z0-9_]{4}", "four letters or digits")] | None = None
     """The third to sixth character of its files' names."""
     limit_ns: PositiveFloat | None = None
     expected_ns: float = 0.0

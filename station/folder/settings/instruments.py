@@ -17,7 +17,7 @@ from ....drivers.roles import CounterInput, CounterSettings, Driver, Receiver, R
 from ....drivers.transports.addresses import is_ntrip
 from ....drivers.transports.base import Line
 from ....formats.delay_values import KnownDelays, StatedDelays
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 from ....timing.tracks.codes import possible_codes
 from ..secrets import Secret
 from .log_files import FILE_SCHEMES, FilesSection, holds_files, scheme_of
@@ -51,7 +51,7 @@ def _on_earth(position: Position) -> Position:
 _Name = Annotated[str, AfterValidator(_file_name)]
 _Command = Annotated[str, AfterValidator(_one_command)]
 _Eccentricity = Annotated[float, Field(gt=-100, lt=100)]
-TwoCharacters = Annotated[str, Field(pattern=r"^[A-Za-z0-9_]{2}$")]
+TwoCharacters = Annotated[str, shaped(r"[A-Za-z0-9_]{2}", "two letters or digits")]
 
 
 class InstrumentSection(Section):
@@ -59,7 +59,7 @@ class InstrumentSection(Section):
     model: str
     address: Annotated[str, Field(min_length=1)]
     baud: Annotated[int, Field(gt=0)] | None = None
-    framing: Annotated[str, Field(pattern=r"^[78][NEO][12]$")] | None = None
+    framing: Annotated[str, shaped(r"[78][NEO][12]", "a framing such as 8N1")] | None = None
     serial: str = ""
     """If given, an instrument with another serial number is refused."""
     paused: bool = False
@@ -149,16 +149,16 @@ class ReceiverSetup(Section):
     listen_only: bool = False
     position: Annotated[Position, AfterValidator(_on_earth)] | None = None
     receiver_id: TwoCharacters = "01"
-    marker: Annotated[str, Field(pattern=r"^[A-Za-z0-9]{4}$")] | None = None
+    marker: Annotated[str, shaped(r"[A-Za-z0-9]{4}", "four letters or digits")] | None = None
     antenna_type: str = ""
     antenna_serial: str = ""
     antenna_height_m: _Eccentricity | None = None
     antenna_east_m: _Eccentricity | None = None
     antenna_north_m: _Eccentricity | None = None
     """From the marker to the antenna. They go into RINEX alone: `position` stays that of the phase centre."""
-    domes: Annotated[str, Field(pattern=r"^\d{5}[MS]\d{3}$")] | None = None
+    domes: Annotated[str, shaped(r"\d{5}[MS]\d{3}", "a number such as 10002M006")] | None = None
     observer: Annotated[str, Field(max_length=20)] = ""
-    frame: Annotated[str, Field(pattern=r"^[ -~]{1,60}$")] | None = None
+    frame: Annotated[str, shaped(r"[ -~]{1,60}", "up to 60 plain ASCII characters")] | None = None
     codes: tuple[str, ...] = ()
     delays: DelaysSection = Field(default_factory=DelaysSection)
     rinex: RinexSection = Field(default_factory=RinexSection)

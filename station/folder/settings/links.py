@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, fiel
 
 from ....core.time import GPS_EPOCH_MJD
 from ....formats.cggtts.codes import system_word
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 from .instruments import Equipment
 from .login import ServerLogin
 from .urls import DOWNLOAD_SCHEMES, dated, split_url
@@ -16,7 +16,7 @@ from .urls import DOWNLOAD_SCHEMES, dated, split_url
 LINKS_FOLDER: Final = "links"
 
 Technique: TypeAlias = Literal["common-view", "all-in-view", "fixed-ppp", "baseline"]
-LinkName: TypeAlias = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_-]{0,31}$")]
+LinkName: TypeAlias = Annotated[str, shaped(r"[A-Za-z0-9_][A-Za-z0-9_-]{0,31}", "up to 32 letters, digits, _ or -")]
 
 
 def _codes(text: str) -> str:
@@ -55,7 +55,7 @@ class LinkEndSection(_Fetched):
 
     receiver: str | None = None
     folder: Annotated[str, Field(min_length=1)] | None = None
-    files: Annotated[str, Field(pattern=r"^[^/]+$")] = "*"
+    files: Annotated[str, shaped(r"[^/]+", "a pattern of names with no /")] = "*"
     """A pattern for the names in that folder."""
     url: _Places = ()
     marker: str = ""

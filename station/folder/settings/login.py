@@ -6,7 +6,7 @@ from typing import Annotated, Any, Final
 
 from pydantic import AfterValidator, Field, field_validator
 
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 from ..secrets import Secret
 
 _ANY: Final = ("ftp", "ftps", "sftp", "http", "https")
@@ -27,7 +27,7 @@ def _fingerprint(text: str) -> str:
 
 
 class ServerLogin(Section):
-    user: Annotated[str, Field(pattern=r"^[^\x00-\x1f]+$")] | None = None
+    user: Annotated[str, shaped(r"[^\x00-\x1f]+", "a name on one line")] | None = None
     password: Secret | None = None
     key_file: str | None = None
     host_key: tuple[Annotated[str, AfterValidator(_fingerprint)], ...] = ()

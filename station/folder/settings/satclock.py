@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 from .instruments import Equipment
 
 
@@ -13,7 +13,7 @@ class SatclockSettings(Section):
     """By default all that give observations and have a position."""
     counters: tuple[str, ...] | None = None
     """By default all but one that visits several clocks through a switch."""
-    systems: Annotated[str, Field(pattern="^[GRECJIS]+$")] = "GRECJI"
+    systems: Annotated[str, shaped("[GRECJIS]+", "letters of GRECJIS")] = "GRECJI"
     mask_deg: Annotated[float, Field(ge=0, lt=90)] = 15.0
     method: Literal["default", "published"] = "default"
     alarm_ns: NonNegativeFloat = 0.3

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Final, Self
 
 from pydantic import Field, model_validator
 
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 from ....formats.stored import check_version
 from .alerts import AlertSettings
 from .chrony import ChronySettings
@@ -30,7 +30,7 @@ class LaboratorySection(Section):
     """The BIPM's two letters for it."""
     reference: str = ""
     """The reference clock's name, such as UTC(LAB)."""
-    country: Annotated[str, Field(pattern=r"^[A-Za-z]{3}$")] = "XXX"
+    country: Annotated[str, shaped(r"[A-Za-z]{3}", "three letters such as DEU")] = "XXX"
 
 
 class ArchiveSection(Section):

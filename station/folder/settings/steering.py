@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from ....core.errors import UsageError
 from ....drivers.roles import Standard
-from ....formats.settings import Section
+from ....formats.settings import Section, shaped
 from ....timing.scale.noise import ClockKind
 from ....timing.steering.laws import Law, LawName
 from ....timing.steering.loop import Limits
@@ -44,7 +44,7 @@ class SteeringSettings(Section):
     remote: str | None = None
     broadcast_utc: bool = False
     bulletins: str | None = None
-    acronym: Annotated[str, Field(pattern=r"^[A-Za-z0-9]{1,5}$")] | None = None
+    acronym: Annotated[str, shaped(r"[A-Za-z0-9]{1,5}", "up to five letters or digits")] | None = None
     ensemble: bool = False
     fewest_clocks: Annotated[int, Field(ge=2)] = 3
 
