@@ -54,7 +54,7 @@ def read_broadcast(sources: Sequence[Path], system: str) -> PublishedRecord:
 
 
 def _read(sources: Sequence[Path], acronym: str, broadcast: bool) -> PublishedRecord:
-    paths, warnings = [path for source in sources for path in bulletin_files(source)], []
+    paths, warnings = [path for source in sources for path in bulletin_files(source)], list[str]()
     issues: dict[str, tuple[Path, Entry]] = {}
     final: dict[int, Published] = {}
     rapid: dict[int, Published] = {}
