@@ -1,4 +1,3 @@
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, cast
 
@@ -13,7 +12,7 @@ if TYPE_CHECKING:
 
 EXAMPLE = "refsys stability demo/a --kind tdev --plot tdev.png"
 
-_Removal = StrEnum("_Removal", ["frequency", "drift", "steps", "outliers"])
+_Removal = Literal["frequency", "drift", "steps", "outliers"]
 _Kind = Literal[
     "adev",
     "oadev",

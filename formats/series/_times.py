@@ -22,6 +22,7 @@ _FORMS: Final = {
     r"(DATE|MJD) CLOCK": "{} {}",
     r"(DATE|MJD) (sttime|\w*hhmmss)": "{} {:0>6}",
     r"y(ea)?r mo(nth)? day( h(ou)?rs?( min(ute)?s?( sec(ond)?s?)?)?)?": "{}-{}-{} {}h{}m{}",
+    r"yyyy m[mo] dd( hh( m[mi]n?( ss(_s+)?)?)?)?": "{}-{}-{} {}h{}m{}",
     r"\w*hhmmss": "{:0>6}",
     r"MINUTES": "0h{}",
     r"DATE|CLOCK|STAMP": "{}",

@@ -142,6 +142,7 @@ def test_one_empty_cell_between_tabs_is_a_gap(saved):
         "MJD,UTC,x_ns\n60000.5,12:00:00,1\n60000.50069444,12:01:00,2\n60000.50138889,12:02:00,3\n",
         "mjd,sttime,x_ns\n60000,235900,1\n60001,0,2\n60001,100,3\n",
         "# year month day hour min sec x(ns)\n2024 2 29 23 59 5.0 1\n2024 3 1 0 0 5.0 2\n2024 3 1 0 1 5.0 3\n",
+        "YYYY MM DD hh mm ss x_ns\n2024 02 29 23 59 05 1\n2024 03 01 00 00 05 2\n2024 03 01 00 01 05 3\n",
         "time x_ns\n202402292359 1\n202403010000 2\n202403010001 3\n",
         "hhmmss,x_ns\n235900,1\n0,2\n100,3\n",
         "Time (mm:ss),x_ns\n7:30,1\n8:30,2\n9:30,3\n",
