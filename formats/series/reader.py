@@ -165,7 +165,9 @@ class Table:
         if chosen[0] in self.time_columns:
             self.time_columns, self.template = [], ""
         axis, numbers, units = self.read(chosen)
-        if not axis and 0 < (empty := self.text.count(b"\n\n", layout.offset, -9)) < len(numbers[chosen[0]]) / 3:
+        count = len(numbers[chosen[0]])
+        has_other_lines = not axis and self.text.count(b"\n", layout.offset, -1) >= count  # much the quicker search
+        if has_other_lines and 0 < (empty := self.text.count(b"\n\n", layout.offset, -9)) < count / 3:
             self.warnings.append(f"{path}: {empty} empty lines are passed over. If they stand for gaps, write NaN.")
         unused = [n for n, kind in enumerate(layout.kinds) if kind != "unit" and n not in (*self.time_columns, *chosen)]
         read_as = f"{layout}; " + (f"{layout.named(self.time_columns)} as {axis.read_as}" if axis else "no times")
