@@ -1,14 +1,26 @@
 """The third stage of `steps.py`: how far a series strays in a long gap, and how far noise would take it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats, Instants
+from ..core.arrays import Floats, Instants, Integers
 from ..core.robust import sd_about_zero
 from ..core.steps import LongGap
 from ._step_search import LONGEST_SHORT_GAP, Rules, Shape, across, student
+
+
+@dataclass(frozen=True)
+class _Computed:
+    """Stands for an array of which few elements are looked at. Whole, each would take 250 MB for a year at 1 s."""
+
+    at: Callable[[Integers], Floats]
+    length: int
+
+    def __getitem__(self, rows: Integers) -> Floats:
+        return self.at(rows)
 
 
 def judge_gaps(times: Instants, level: Floats, rules: Rules, least: float) -> Iterator[LongGap]:
@@ -16,15 +28,14 @@ def judge_gaps(times: Instants, level: Floats, rules: Rules, least: float) -> It
     rows = np.flatnonzero(np.diff(times) > LONGEST_SHORT_GAP * rules.usual) + 1
     if not len(rows):
         return
-    places = (times - times[0]) / rules.usual
+    places = _Computed(lambda at: (times[at] - times[0]) / rules.usual, len(times))
     edges = np.concatenate([[0], rows, [len(times)]])
     lengths, spans = np.diff(edges), places[rows] - places[rows - 1]
     # The record with its gaps closed up is where gaps are pretended.
     joints = np.zeros((2, len(rows) + 1))
     joints[:, 1:] = np.cumsum([spans, level[rows] - level[rows - 1]], axis=1)
-    closed_places, closed_level = np.repeat(-joints, lengths, axis=1)
-    closed_places += places
-    closed_level += level
+    closed_places = _Computed(lambda at: places[at] - joints[0, np.searchsorted(rows, at, "right")], len(times))
+    closed_level = _Computed(lambda at: level[at] - joints[1, np.searchsorted(rows, at, "right")], len(times))
     # Gaps are judged together that are about as long and have about as much data on each side.
     spans = np.ceil(2 ** (np.ceil(3 * np.log2(spans)) / 3))
     room = [2 ** np.floor(np.log2(np.minimum(side, 16 * spans))) for side in (lengths[:-1], lengths[1:])]
@@ -57,7 +68,7 @@ def _gap_shapes(span: int, back: int, ahead: int) -> set[Shape]:
     }
 
 
-def _stray(places: Floats, level: Floats, span: int, shape: Shape, sigmas: float) -> tuple[float, float]:
+def _stray(places: _Computed, level: _Computed, span: int, shape: Shape, sigmas: float) -> tuple[float, float]:
     """How far noise takes this estimate across `span` samples: at most, and as a rule.
 
     A record holds few independent gaps that are long, or none. A shorter gap then gives the better bound. It is scaled
@@ -67,11 +78,11 @@ def _stray(places: Floats, level: Floats, span: int, shape: Shape, sigmas: float
     for scale in (1 << power for power in range(span.bit_length() if shape.back + shape.ahead else 0)):
         skip = math.ceil(span / scale)
         model = Shape(shape.width, *(max(math.ceil(side / scale), min(side, skip)) for side in shape[1:]))
-        start, end = model.back + model.width - 1, len(level) - skip - model.ahead - model.width
+        start, end = model.back + model.width - 1, level.length - skip - model.ahead - model.width
         freedom = (end - start) / (skip + (model.back + model.ahead) / 4)
         if freedom > 2:
             before = np.linspace(start, end, min(end - start, 500)).astype(np.int64)
-            errors = across(places, level, before, before + skip, np.array(0), np.array(len(level) - 1), model)[0]
+            errors = across(places, level, before, before + skip, np.array(0), np.array(level.length - 1), model)[0]
             trials.append((skip, math.sqrt(np.mean(errors**2)), max(freedom, _independent(errors) / 2 - 2)))
         if freedom > 30:
             break

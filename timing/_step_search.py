@@ -1,7 +1,7 @@
 """The first two stages of `steps.py`: outliers, and the steps outside long gaps."""
 
 import math
-from typing import Final, NamedTuple
+from typing import Final, NamedTuple, Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -287,8 +287,12 @@ def _highest(rows: Integers, heights: Floats, reach: int) -> Flags:
     return top
 
 
+class _Indexed(Protocol):
+    def __getitem__(self, rows: Integers, /) -> Floats: ...
+
+
 def across(
-    places: Floats, level: Floats, before: Integers, after: Integers, first: Integers, last: Integers, shape: Shape
+    places: _Indexed, level: _Indexed, before: Integers, after: Integers, first: Integers, last: Integers, shape: Shape
 ) -> tuple[Floats, Floats]:
     """The steps between the samples `before` and `after`, and how much of each a change of frequency could explain.
 

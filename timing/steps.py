@@ -128,7 +128,8 @@ def _found(times: Instants, values: Floats, breaks: Instants, least_s: float) ->
         return found, limit
     if found:
         good = ~is_outlier(times, found)
-        times, values = times[good], without(times, values, found)[good]
+        values = without(times, values, found)[good]
+        times = times[good]
     long_gaps = []
     for gap in _judged_together(times, values, list(judge_gaps(times, values, rules, limit)), rules, limit):
         if abs(gap.size_s) > gap.limit_s or np.any((gap.since < breaks) & (breaks <= gap.time)):
