@@ -44,7 +44,8 @@ def instant(label: str, time_system: str) -> int:
     """Year, month, day, hour, minute and seconds, separated by blanks. Raises ValueError for anything else."""
     *whole, seconds = label.split()
     year, month, day, hour, minute = map(int, whole)
-    if not (1980 <= year < 2200 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= float(seconds) < 61):
+    is_a_date = 1980 <= year < 2200 and 1 <= month <= 12 and 1 <= day <= 31
+    if not (is_a_date and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= float(seconds) < 61):
         raise ValueError(label)
     date = Calendar(year, month, day, hour, minute, 0, round(float(seconds) * SECOND))
     if time_system in _TO_GPS:

@@ -139,7 +139,8 @@ class _Body:
                 listing = self._take(lines, max(count - 1, 0) // SATELLITES_PER_LINE_2, number)
                 yield from (text for _, text in listing)
                 names = b"".join(text[32:68] for text in (line, *(text for _, text in listing)))
-                height = -(-self._header.width("G") // VALUES_PER_LINE_2)
+                if not (height := -(-self._header.width("G") // VALUES_PER_LINE_2)):
+                    raise DataError.at(self._path, number, "the header names no types of observation.")
                 records_of = [(names[at : at + 3], self._take(lines, height, number)) for at in range(0, 3 * count, 3)]
             for satellite, record in records_of:
                 # Flag 6 lists cycle slips in the form of observations.

@@ -1,9 +1,10 @@
 """The file that keeps a fixed solution's clock with its whole cycles, so that a link need not solve it again."""
 
 from pathlib import Path
-from typing import Final
+from typing import Annotated, Final
 
 import numpy as np
+from pydantic import Field
 
 from ...core.errors import DataError
 from ...core.series import Description, Series
@@ -20,7 +21,7 @@ class _IntegerFile(Stored):
     description: Description
     cycle_s: float = 0.0
     wide_cycle_s: float = 0.0
-    times: tuple[int, ...] = ()
+    times: tuple[Annotated[int, Field(ge=0, lt=2**63)], ...] = ()
     values_ns: tuple[float, ...] = ()
     sigmas_ns: tuple[float, ...] = ()
     stretches: tuple[Stretch, ...] = ()
