@@ -1,5 +1,6 @@
 """Ionosphere models, offsets between time scales and leap seconds: in the header, or in version 4's records."""
 
+import itertools
 from collections import Counter
 from typing import Final
 
@@ -130,7 +131,9 @@ def _gps_week(week: int, is_beidou: bool, near: int) -> int:
 def _leap(record: Record, middle: int, faults: Faults) -> LeapAnnouncement:
     edges = range(0, 25, 6)
     if not record.text(0, 6) or record.content[5:7].isdecimal():  # shifted, so that 18 would be 1 and 8
-        edges = edges[: 1 + sum(word.isdecimal() for word in record.content.split())]
+        if not (count := sum(1 for _ in itertools.takewhile(str.isdecimal, record.content.split()))):
+            raise ValueError(record.content)
+        edges = edges[: 1 + count]
     current, future, week, day = map(int, [*record.numbers(edges, faults), 0, 0, 0, 0][:4])
     is_beidou = record.text(22, 30).upper().strip("0123456789 ") in ("BDS", "BDT")
     ahead = GPS_MINUS_BEIDOU // SECOND if is_beidou else 0

@@ -1,3 +1,4 @@
+import random
 from dataclasses import fields
 
 import numpy as np
@@ -9,7 +10,7 @@ from refsys.core.observations import HALF_CYCLE_UNRESOLVED, LOST_LOCK
 from refsys.core.time import MILLISECOND, SECOND, WEEK, from_calendar
 from refsys.drivers.receivers.layout import Layout
 from refsys.drivers.receivers.ublox import layouts
-from refsys.drivers.receivers.ublox.frames import frame
+from refsys.drivers.receivers.ublox.frames import UbxFramer, frame, messages
 from refsys.drivers.receivers.ublox.layouts import Message
 from refsys.formats.files import read_bytes
 from refsys.timing.survey import receiver_clock, survey
@@ -48,6 +49,20 @@ def test_a_capture_gives_the_same_records_however_it_is_split(name):
     assert len(whole.observations)
     for chunk in (997, 4096, 70_001):
         assert_same(whole, decode(data, chunk))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_spoilt_pages_give_the_same_records_in_bulk_as_one_by_one(seed):
+    """Their checksums are right, so the damage reaches both ways of unpacking."""
+    chance, frames = random.Random(seed), []
+    name = "f9t_l2_5min.ubx.gz" if seed % 2 else "m8_base_20181015_61min.ubx.gz"
+    for number, payload in messages(UbxFramer().feed(capture(name)[:600_000])):
+        spoilt = bytearray(payload)
+        if number == Message.RXM_SFRBX and chance.random() < 0.1:
+            spoilt[chance.randrange(20)] = chance.randrange(256)
+        frames.append(frame(number, bytes(spoilt)))
+    assert len(frames) > 1000
+    assert_same(decode(data := b"".join(frames)), decode(data, 4096))
 
 
 def test_a_false_header_swallows_nothing_at_any_chunk_size():

@@ -63,6 +63,14 @@ def test_shifted_header_numbers_are_read_in_their_order(tmp_path, shift):
     assert read(shift) == read(0)
 
 
+def test_leap_seconds_that_are_no_whole_number_are_left_out(tmp_path):
+    record = ephemeris("G01 2024 05 06 00 00 00", [*orbit(), 1, 2313, 0, 2, 0, 0, 17, 80000, 4])
+    (tmp_path / "nav").write_text(navigation_header(line("      .45e+06 -2185     7GPS", "LEAP SECONDS")) + record)
+    found = read_navigation(tmp_path / "nav")
+    assert (len(found), found.leaps) == (1, ())
+    assert "LEAP SECONDS is unreadable" in found.warnings[0]
+
+
 def test_a_real_file_without_its_last_empty_line_is_whole(tmp_path):
     path = real("ordinary-files/real_rovn_last_blank_line.21o")
     found, whole = read_observations(path), observations(tmp_path, path.read_text() + "\n")
