@@ -2,15 +2,26 @@
 
 import re
 
+import numpy as np
 import pytest
 
 from refsys.core.errors import ConfigError
+from refsys.drivers.registry import find_driver
 from refsys.formats.cggtts.reader import read_cggtts
 from refsys.formats.rinex.observations import read_observations
 from refsys.scenarios.kit import ScenarioStation
 from refsys.station.folder.station import Station
 from refsys.workflows.station.first_day import create_station_from
-from support.stations import COUNTER, ONE_TRACK_S, POSITION, RECEIVER, UNWIRED, refsys_error_ns, scenario
+from support.stations import (
+    COUNTER,
+    ONE_TRACK_S,
+    POSITION,
+    RECEIVER,
+    UNWIRED,
+    archived,
+    refsys_error_ns,
+    scenario,
+)
 
 PASSWORD = "s3cret,w0rd"
 ON_REFERENCE = {"reference": "reference", "reference_delay_ns": 30.0, "reference_width_us": 100}
@@ -119,3 +130,20 @@ def test_a_login_that_cannot_work_is_refused(tmp_path, keys, cause):
     with pytest.raises(ConfigError, match=cause) as error:
         Station.parse(tmp_path, text)
     assert "s3cret" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("model", "refused", "ignored"),
+    [("mosaic-t", "getMultipathMitigation", "getCalibCommonDelay"), ("oem7", "UNDULATIONA", "DLLTIMECONSTA")],
+)
+def test_a_refused_and_an_ignored_command_cost_no_second(tmp_path, model, refused, ignored):
+    kinds = {"unknown_command": refused, "ignored_command": ignored}
+    faults = [{"kind": kind, "target": "rx", "command": command} for kind, command in kinds.items()]
+    with scenario(tmp_path, {"rx": RECEIVER | {"model": model}}, faults=faults) as lab:
+        station = lab.station("a", receivers={"rx": UNWIRED}).start()
+        lab.run(600)
+    seconds = find_driver(model).decoder().feed(archived(station, "rx")).observations.times / 1e9
+    assert len(seconds) > 570
+    assert set(np.diff(seconds).round()) == {1}
+    said = " ".join(notice.text for notice in station.notices)
+    assert (refused in said, ignored.removesuffix("A") in said, station.told("outage")) == (True, True, [])
