@@ -83,9 +83,10 @@ def _read(sources: Sequence[Path], acronym: str, broadcast: bool) -> PublishedRe
 
 def _since_joining(bulletins: Sequence[Bulletin], acronym: str, warnings: list[str]) -> Iterator[Bulletin]:
     """A laboratory has no row in the issues before it joined. In a later one, a missing row is damage."""
+    listing = [one for one in bulletins if acronym in one.entries or acronym in one.damaged]
+    first = {rapid: min((one.number for one in listing if one.rapid == rapid), default=0) for rapid in (False, True)}
     for bulletin in bulletins:
-        listing = [one for one in bulletins if one.rapid == bulletin.rapid and acronym in (*one.entries, *one.damaged)]
-        if listing and bulletin.number < min(one.number for one in listing):
+        if bulletin.number < first[bulletin.rapid]:
             warnings.append(f"{bulletin.path}: {bulletin.title} has no row for {acronym}.")
         else:
             yield bulletin

@@ -69,9 +69,9 @@ def read_logbook(folder: Path, warnings: list[str] | None = None) -> Sequence[Lo
     return entries
 
 
-def said_of_alarms(folder: Path, former: Mapping[str, str]) -> list[LogEntry]:
+def said_of_alarms(logbook: Sequence[LogEntry], former: Mapping[str, str]) -> list[LogEntry]:
     """The entries that bear on alarms, with their keys as `renamed_key` gives them."""
-    keys = ((one, renamed_key(one.key, former)) for one in read_logbook(folder) if one.key)
+    keys = ((one, renamed_key(one.key, former)) for one in logbook if one.key)
     return [one if key == one.key else one.model_copy(update={"key": key}) for one, key in keys]
 
 

@@ -129,7 +129,7 @@ def resume(folder: Path, key: str, *, by: str | None = None) -> Event:
     """Take back an acknowledgement or a putting off."""
     status = _status(folder)
     kind = key.partition(":")[0]
-    said = said_of_alarms(folder, former_names(folder))
+    said = said_of_alarms(read_logbook(folder), former_names(folder))
     if not any(one.key in (key, kind) or one.key.startswith(f"{key}:") for one in said):
         raise UsageError(f"'{key}' was never acknowledged or put off at {folder}.")
     return _enter(folder, _now(status), by, kind="resumed", text="", key=key)

@@ -21,7 +21,7 @@ from ...folder.archive.journal import Stamp
 from ...folder.events import add_events
 from ...folder.history import Sample
 from ...folder.ledger import Product, read_day
-from ...folder.logbook import renamed_key, said_of_alarms
+from ...folder.logbook import read_logbook, renamed_key, said_of_alarms
 from ...folder.settings.health import HealthSettings
 from ...folder.setup.names import former_names
 from ...folder.status_file import StatusWriter
@@ -143,10 +143,11 @@ class Health(Service):
     def _publish(self, now: Stamp) -> bool:
         """Give the alarms to the other services. Returns whether the set of quiet alarms has changed."""
         try:
-            logbook, self._unreadable = said_of_alarms(self._context.station.folder, self._former), None
+            logbook, self._unreadable = read_logbook(self._context.station.folder), None
         except (DataError, OSError) as error:
-            logbook, self._unreadable = [], str(error)
-        self._ledger.explain(self._config, logbook, now.instant)
+            logbook, self._unreadable = (), str(error)
+        said = said_of_alarms(logbook, self._former) if self._ledger.alarms else []
+        self._ledger.explain(self._config, said, now.instant)
         before, self._context.live.alarms = self._context.live.alarms, self.alarms
         return quiet_alarms(before) != quiet_alarms(self.alarms)
 

@@ -267,7 +267,8 @@ def _clashes(receivers: list[_Receiver]) -> Iterator[str]:
     """Of the latest day. A reload refuses such an edit, but a start must log."""
     for one, other in itertools.combinations([one.history for one in receivers if one.history], 2):
         mjd = gps_day(max(one.periods[-1].last, other.periods[-1].last))
-        if mjd in shared_name_days(one.periods, other.periods):
+        latest = ([period for period in own.periods if gps_day(period.last) >= mjd] for own in (one, other))
+        if mjd in shared_name_days(*latest):
             yield (
                 f"{one.name} and {other.name} have both had the same receiver_id or marker on {date_of_mjd(mjd)}, so "
                 "that day's files of that name hold the data of only one. The archive has those of both."
