@@ -107,8 +107,7 @@ def add_entry(station: Station, entry: Entry) -> tuple[Change, list[str]]:
                 f"{name} still has no {' and no '.join(lacking)}, so its tracks stay marked as uncalibrated."
             )
         warnings += _still_lapsed(station, entry)
-        meant = station.record.entries[entry.withdraws - 1] if entry.withdraws else entry
-        warnings += station.unreached_by_delays(name, meant.start)
+        warnings += station.unreached_by_delays(name, station.record.meant_by(entry).start)
     return changes(station)[number - 1], warnings
 
 

@@ -17,11 +17,12 @@ from ..core.time import SECOND
 from ..core.utc import installed_leap_table
 from ..gnss.codes import SIGNALS
 from .cggtts.codes import delay_key
-from .settings import Section
+from .settings import Section, shaped
 from .stored import check_version
 
 Nanoseconds: TypeAlias = Annotated[float, Field(strict=True)]
 Uncertainty: TypeAlias = Annotated[float, Field(strict=True, ge=0, lt=1e9)]
+CalId: TypeAlias = Annotated[str, shaped(r"[ -~]{1,40}", "up to 40 plain ASCII characters")]
 
 _POSIX_EPOCH: Final = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 

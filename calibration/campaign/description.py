@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...core.observations import Position
 from ...formats.delay_values import (
+    CalId,
     Delay,
     DelayBySignal,
     Moment,
@@ -13,7 +14,7 @@ from ...formats.delay_values import (
     refuse_newer,
     signal_key,
 )
-from ...formats.settings import Section, shaped
+from ...formats.settings import Section
 from ..budget import Allowances
 
 _VERSION: Final = 1
@@ -71,7 +72,7 @@ class Visit(Section):
 
 class Campaign(Section):
     version: Annotated[int, Field(ge=1)]
-    cal_id: Annotated[str, shaped(r"[ -~]{1,40}", "up to 40 plain ASCII characters")] = "NA"
+    cal_id: CalId = "NA"
     reference: str
     codes: tuple[Annotated[str, AfterValidator(signal_key)], ...] = ()
     """By default, all that the receivers share."""

@@ -15,7 +15,8 @@ from ...core.host import Deadline
 from ...core.time import gps_day
 from ...workflows.network.state import MemberNews
 from ..folder.alarms import LEVELS, Problem
-from ..folder.settings.hub import MEMBER_NAME, HubSettings
+from ..folder.settings.hub import HubSettings
+from ..folder.settings.links import NAME_PATTERN
 from .context import Context
 from .members import Member, Network
 from .service import Gauge, Service
@@ -93,7 +94,7 @@ class Hub(Service):
         except OSError as error:
             text = f"The members' folder {self._folder} cannot be read: {error.strerror}."
             return sorted(listed | self._known.keys()), [Problem("hub", "critical", text, "Make it, or mount it.")]
-        names = {name for name in folders if re.fullmatch(MEMBER_NAME, name)}
+        names = {name for name in folders if re.fullmatch(NAME_PATTERN, name)}
         text = f"These folders are passed over: {', '.join(map(ascii, sorted({*folders} - names - {'lost+found'})))}."
         remedy = "Name a member's folder with up to 32 letters, digits, '-' and '_'."
         return sorted(listed | names), [Problem("hub", "warning", text, remedy)] * ("'" in text)

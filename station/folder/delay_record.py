@@ -12,9 +12,9 @@ from pydantic import Field, model_validator
 from ...core.delays import ageing_ns, delay_fault
 from ...core.errors import UsageError
 from ...core.time import DAY
-from ...formats.delay_values import BySignal, KnownDelays, Moment, StatedDelays, Value, instant_of, refuse_newer
+from ...formats.delay_values import BySignal, CalId, KnownDelays, Moment, StatedDelays, Value, instant_of, refuse_newer
 from ...formats.files import write_file
-from ...formats.settings import Section, parse_settings, settings_text, shaped, toml_string
+from ...formats.settings import Section, parse_settings, settings_text, toml_string
 from .locks import holding
 
 RECORD_NAME: Final = "delays.toml"
@@ -37,7 +37,7 @@ class Entry(StatedDelays):
     """If not at `valid_from`. A calibration ages from here."""
     recorded: Moment | None = None
     method: str = ""
-    cal_id: Annotated[str, shaped(r"[ -~]{1,40}", "up to 40 plain ASCII characters")] = "NA"
+    cal_id: CalId = "NA"
     equipment: str = ""
     note: str = ""
     valid_days: Annotated[int, Field(gt=0, le=36_500)] | None = None
@@ -118,6 +118,10 @@ class DelayRecord:
             and (instant is None or entry.start <= instant)
         ]
         return sorted(own, key=lambda entry: entry.valid_from)
+
+    def meant_by(self, entry: Entry) -> Entry:
+        """The one that it withdraws, or else itself."""
+        return self.entries[entry.withdraws - 1] if entry.withdraws else entry
 
     def known(self, receiver: str, instant: int | None, before: KnownDelays) -> KnownDelays:
         """`before` is what holds where no entry says otherwise."""

@@ -132,6 +132,11 @@ def delays_for(codes: Iterable[TrackCode], delays: Delays) -> Delays:
     return replace(delays, per_code_ns={name: given[key] for name, key in keys.items() if key in given})
 
 
+def has_delays(code: TrackCode, delays: Delays) -> bool:
+    """For each of its signals."""
+    return len(delays_for([code], delays).per_code_ns) == len(code.signals)
+
+
 def channel_delays_for(code: TrackCode, delays: Delays) -> list[Mapping[int, float]]:
     """For each signal by GLONASS channel, in ns. Empty unless all have them: a pair would magnify half a correction."""
     tables = [delays.glonass_channel_ns.get(signal.name, {}) for signal in code.signals]
@@ -139,7 +144,7 @@ def channel_delays_for(code: TrackCode, delays: Delays) -> list[Mapping[int, flo
 
 
 def _best(codes: list[TrackCode], delays: Delays, warnings: list[str]) -> list[TrackCode]:
-    calibrated = [code for code in codes if len(delays_for([code], delays).per_code_ns) == len(code.signals)]
+    calibrated = [code for code in codes if has_delays(code, delays)]
     alike = [code for code in calibrated if code.ionosphere_free == codes[0].ionosphere_free]
     if alike or delays.uncalibrated:
         return (alike or codes)[:1]

@@ -1,16 +1,12 @@
 """The [hub] table of station.toml."""
 
-from typing import Annotated, Final, Self, TypeAlias
+from typing import Annotated, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
 from ....formats.cggtts.codes import system_word
 from ....formats.settings import Section, shaped
-from .links import Codes
-
-MEMBER_NAME: Final = r"[A-Za-z0-9_][A-Za-z0-9_-]{0,31}"
-
-_Name: TypeAlias = Annotated[str, shaped(MEMBER_NAME, "up to 32 letters, digits, _ or -")]
+from .links import Codes, LinkName
 
 
 class MemberSection(Section):
@@ -26,14 +22,14 @@ class MemberSection(Section):
 
 class HubSettings(Section):
     folder: Annotated[str, Field(min_length=1)] = "members"
-    reference: _Name | None = None
+    reference: LinkName | None = None
     """The member against which limits hold and the others are plotted. Without one, that is GNSS time."""
     code: Codes = "GPS"
     silent_min: Annotated[float, Field(ge=1)] = 15.0
     old_h: PositiveFloat | None = None
     limit_ns: PositiveFloat | None = None
     step_ns: PositiveFloat = 10.0
-    members: dict[_Name, MemberSection] = Field(default_factory=dict)
+    members: dict[LinkName, MemberSection] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _has_one_time_scale(self) -> Self:

@@ -14,9 +14,11 @@ from .login import ServerLogin
 from .urls import DOWNLOAD_SCHEMES, dated, split_url
 
 LINKS_FOLDER: Final = "links"
+NAME_PATTERN: Final = r"[A-Za-z0-9_][A-Za-z0-9_-]{0,31}"
+"""Of a link, and of a hub's member."""
 
 Technique: TypeAlias = Literal["common-view", "all-in-view", "fixed-ppp", "baseline"]
-LinkName: TypeAlias = Annotated[str, shaped(r"[A-Za-z0-9_][A-Za-z0-9_-]{0,31}", "up to 32 letters, digits, _ or -")]
+LinkName: TypeAlias = Annotated[str, shaped(NAME_PATTERN, "up to 32 letters, digits, _ or -")]
 
 
 def _codes(text: str) -> str:

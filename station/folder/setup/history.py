@@ -15,7 +15,7 @@ from typing import Any, Final, NamedTuple
 from ....core.delays import Delays, delay_fault
 from ....core.time import MINUTE
 from ....formats.delay_values import KnownDelays, instant_of
-from ....timing.tracks.codes import delays_for, possible_codes
+from ....timing.tracks.codes import has_delays, possible_codes
 from ..delay_record import RECORD_NAME, DelayRecord, Entry, channel_values
 from ..layout import CONFIG_NAME
 from ..ledger import digest
@@ -136,7 +136,7 @@ class SetupHistory:
             said += [(period.delays.model_dump(exclude_defaults=True), f"The delays in {CONFIG_NAME} were edited.")]
             said += [("position", "A first position was given.")] * bool(period.setup.receiver.position)
         for number, entry in enumerate(self.record.entries, 1):
-            meant = self.record.entries[entry.withdraws - 1] if entry.withdraws else entry
+            meant = self.record.meant_by(entry)
             if meant.instrument == self.name and meant.start <= last:
                 facts = entry.model_dump(mode="json", exclude={"instrument"}, exclude_defaults=True)
                 said.append((facts, f"Entry {number} of {RECORD_NAME}. {entry.note}".strip()))
@@ -238,9 +238,7 @@ def missing_delay(delays: Delays, requests: Sequence[str]) -> str | None:
     if not delays.per_code_ns:
         return per_code
     for request in requests:
-        if not any(
-            len(delays_for([code], delays).per_code_ns) == len(code.signals) for code in possible_codes(request)
-        ):
+        if not any(has_delays(code, delays) for code in possible_codes(request)):
             return f"{per_code} for the signals of {request}"
     if delays.form == "INT" and delays.cable_ns is None:
         return "cab_dly_ns"

@@ -16,7 +16,7 @@ from ....core.time import MINUTE, SECOND
 from ....core.utc import LeapTable, installed_leap_table
 from ....station.folder.setup.history import SetupHistory, Terms
 from ....station.folder.setup.model import changed
-from ....timing.tracks.codes import TrackCode, choose_codes, delays_for
+from ....timing.tracks.codes import TrackCode, choose_codes, has_delays
 from ....timing.tracks.compute import Reason, TrackSet, compute_tracks
 from ....timing.tracks.schedule import TRACK_LENGTH
 from ...tracks.files import FileFacts, cggtts_files
@@ -164,7 +164,7 @@ def _compute(segment: _Segment, track: _OpenTrack, navigation: Navigation) -> bo
 def _as_in_file(segment: _Segment, system: str, dual: bool) -> _Segment:
     """A receiver can be calibrated for some signals, while zero is used for those of this file."""
     own = (code for code in segment.codes.values() if (code.system, code.ionosphere_free) == (system, dual))
-    whole = all(len(delays_for([code], segment.terms.delays).per_code_ns) == len(code.signals) for code in own)
+    whole = all(has_delays(code, segment.terms.delays) for code in own)
     return replace(segment, calibrated=segment.calibrated and whole)
 
 
